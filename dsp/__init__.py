@@ -1,0 +1,1 @@
+"""Arrays in, features out. No I/O and no clock."""

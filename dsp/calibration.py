@@ -1,0 +1,49 @@
+"""Bridge volts to newtons: heat compensation, then the cross-sensitivity matrix."""
+
+from dataclasses import dataclass
+
+Triple = tuple[float, float, float]  # always feed, cutting, radial
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A dynamometer's constants. The defaults are those of Oraby's rig (3.16 and 3.19)."""
+
+    newtons_per_volt: tuple[Triple, Triple, Triple] = (
+        (1008.2, 20.1, -45.4),
+        (12.57, 987.46, -6.48),
+        (-48.0, 16.69, 1059.8),
+    )
+    # The feed bridge's apparent voltage, by rising powers of the temperature rise in °C.
+    heat_volts: tuple[float, ...] = (3.01e-4, -2.08e-3, -4.48e-4, 3.43e-5, -9.03e-7, 8.02e-9)
+    # The polynomial means nothing outside the rises that it was fitted on.
+    max_rise_c: float = 40.0
+
+    def apparent_volts(self, rise_c: float) -> float:
+        held_c = min(max(rise_c, 0.0), self.max_rise_c)
+        volts = 0.0
+        for coefficient in reversed(self.heat_volts):
+            volts = volts * held_c + coefficient
+        return volts
+
+    def newtons(self, volts: Triple, rise_c: float | None = None) -> Triple:
+        """Forces for one set of bridge voltages; with no temperature, heat is left in."""
+        feed, cutting, radial = volts
+        if rise_c is not None:
+            feed -= self.apparent_volts(rise_c)
+        a, b, c = (r[0] * feed + r[1] * cutting + r[2] * radial for r in self.newtons_per_volt)
+        return a, b, c
+
+
+def estimated_rise_c(
+    cut_min: float, speed_m_min: float, feed_mm_rev: float, depth_mm: float, diameter_mm: float
+) -> float:
+    """Oraby's (3.18), for a rig with no thermocouple. Negative for ordinary cuts: see the docs."""
+    return (
+        -25.38
+        + 0.271 * cut_min
+        + 4.13 * depth_mm
+        + 23.01 * feed_mm_rev
+        + 0.0044 * speed_m_min
+        + 0.013 * diameter_mm
+    )

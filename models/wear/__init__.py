@@ -1,0 +1,1 @@
+"""Wear and remaining life of one edge, on line."""

@@ -1,0 +1,1 @@
+"""Wires drivers, dsp and models into the daemon, its clients and its commands."""

@@ -1,0 +1,1 @@
+"""The `lathewatch` command: a module for each group of sub-commands."""
