@@ -1,0 +1,152 @@
+"""What every method remembers about an edge, and the rules that need no profile."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from models.errors import ModelError
+from models.wear import thesis
+from models.wear.interface import Observation, WearState
+from models.wear.signals import AMPLITUDE, CUTTING, FEED, RADIAL, EdgeSignals
+from models.wear.stored import check_version, rebuild
+
+_STATE_VERSION = 1
+_RANK = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
+_WARN_SHARE = 0.6  # of the force-rise limit
+_MINIMUM_FROM_M_MIN = 70.0  # the thesis claims the minimum only above this speed
+_REARM = 1.1  # a reading vouches for the forces up to this much above their level then
+
+
+class Verdict(NamedTuple):
+    state: WearState
+    reason: str
+
+
+def worst(*verdicts: Verdict) -> Verdict:
+    """The first of the gravest."""
+    return max(verdicts, key=lambda verdict: _RANK[verdict.state])
+
+
+@dataclass
+class Reading:
+    """The latest microscope reading, and what the signals showed when it was taken."""
+
+    time_min: float
+    wear_mm: float
+    force_rise: float = 0.0
+    minimum_at_min: float | None = None
+
+
+@dataclass
+class Edge:
+    signals: EdgeSignals = field(default_factory=EdgeSignals)
+    time_model_mm: float = 0.0  # (5.15), carried over changes of conditions by equivalent time
+    reading: Reading | None = None
+    held_state: WearState = "ok"
+    held_reason: str = ""
+    judged_by: str = ""  # the settings under which the held state was reached
+    offset_mm: float = 0.0  # a reading less the chosen thesis model
+
+    def update(self, observation: Observation) -> float:
+        """Returns the minutes that the observation covers."""
+        minutes = self.signals.update(observation)
+        conditions = self.signals.conditions()
+        if minutes and conditions:
+            known = self.time_model_mm > 0
+            before = thesis.time_to_wear_min(conditions, self.time_model_mm)
+            total = before + minutes if known else self.signals.time_min
+            self.time_model_mm = thesis.time_wear_mm(conditions, total)
+        return minutes
+
+    def measure(self, time_min: float, wear_mm: float) -> None:
+        if not 0 <= wear_mm <= 10:
+            raise ModelError(f"a wear reading must be from 0 to 10 mm, not {wear_mm}")
+        if not 0 <= time_min < 1e9:
+            raise ModelError(f"a reading's cutting time must be 0 or more, not {time_min}")
+        rise = self.signals.force_rise() or 0.0
+        self.reading = Reading(time_min, wear_mm, rise, self.signals.detector.minimum_at_min)
+        self.held_state = "ok"
+
+    def judge_by(self, settings: str) -> None:
+        """Under other settings the verdict is reached afresh; a broken edge stays broken."""
+        if settings != self.judged_by and self.held_state != "broken":
+            self.held_state = "ok"
+        self.judged_by = settings
+
+    def hold(self, verdict: Verdict) -> Verdict:
+        """Wear does not heal, so the state only rises, until a reading says otherwise."""
+        if _RANK[verdict.state] < _RANK[self.held_state]:
+            return Verdict(self.held_state, self.held_reason)
+        self.held_state, self.held_reason = verdict
+        return verdict
+
+    def signal_verdict(self, rise_limit: float) -> Verdict:
+        """The force-rise limit and the amplitude minimum."""
+        rise, reading = self.signals.force_rise() or 0.0, self.reading
+        words = f"Force has risen {rise:.0%} since the edge was new"
+        vouched = reading is not None and reading.time_min > 0
+        fresh = not (reading and vouched and 1 + rise < _REARM * (1 + reading.force_rise))
+        minimum = self.passed_minimum()
+        if fresh and rise >= rise_limit:
+            return Verdict("change", f"{words}; the limit is {rise_limit:.0%}.")
+        if fresh and rise >= _WARN_SHARE * rise_limit:
+            if minimum:
+                return Verdict("change", f"{words}, and vibration has passed its minimum.")
+            return Verdict("warn", f"{words}; the limit is {rise_limit:.0%}.")
+        if minimum:
+            return Verdict("warn", "Vibration has passed its minimum, a sign of late life.")
+        if self.signals.time_min == 0:
+            return Verdict("ok", "The edge has not cut yet.")
+        return Verdict("ok", f"Force is {rise:+.0%} on the new edge's.")
+
+    def passed_minimum(self) -> bool:
+        at_min, logs = self.signals.detector.minimum_at_min, self.signals.logs
+        if at_min is None or (self.reading and self.reading.minimum_at_min == at_min):
+            return False
+        return logs is None or logs[0] >= math.log(_MINIMUM_FROM_M_MIN)
+
+    def thesis_mm(self) -> dict[str, float | None]:
+        wear: dict[str, float | None] = dict.fromkeys(("average", "nose", "vibration", "time"))
+        signals, conditions = self.signals, self.signals.conditions()
+        if conditions is None:
+            return wear
+        wear["time"] = self.time_model_mm
+        feed, cutting, radial = map(signals.level, (FEED, CUTTING, RADIAL))
+        if radial and cutting:
+            wear["average"] = thesis.average_wear_mm(conditions, radial, cutting)
+            wear["nose"] = thesis.nose_wear_mm(conditions, radial, cutting)
+        if radial and feed and signals.has(AMPLITUDE):
+            time_min = thesis.time_to_wear_min(conditions, self.time_model_mm)
+            wear["vibration"] = thesis.vibration_wear_mm(
+                conditions, time_min, math.hypot(feed, radial), math.exp(signals.rise[AMPLITUDE])
+            )
+        return wear
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "version": _STATE_VERSION,
+            **vars(self),
+            "signals": self.signals.dump(),
+            "reading": self.reading and dict(vars(self.reading)),
+        }
+
+
+def restore_edge(state: object) -> Edge:
+    place = "the edge's stored state"
+    data = check_version(state, _STATE_VERSION, place)
+    if "signals" not in data:
+        raise ModelError(f"{place} lacks its signals")
+    edge = rebuild(Edge, data, place)
+    signals = edge.signals
+    channels: list[list[Any]] = [signals.rise, signals.seen_min]
+    channels += [v for o in signals.operations for v in (o.carried, o.new, o.taught_min)]
+    logs = [v for v in (signals.logs, *(o.logs for o in signals.operations)) if v is not None]
+    levels = [signals.rise, *logs, *(o.new for o in signals.operations)]
+    if (
+        any(len(values) != 4 for values in channels)
+        or any(len(values) != 3 for values in logs)
+        or any(abs(value) > 100 for values in levels for value in values)
+        or min(signals.time_min, edge.time_model_mm) < 0
+    ):
+        raise ModelError(f"{place} is damaged")
+    return edge

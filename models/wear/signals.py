@@ -1,0 +1,160 @@
+"""What an edge's signals have done since it was new, whatever the conditions were meanwhile.
+
+Nothing here depends on a profile, so an edge keeps its past when the profile is refitted.
+Every average is weighted by cutting time, so the rate of updates does not matter.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from models.conditions import Conditions
+from models.wear.amplitude import MinimumDetector
+from models.wear.interface import Observation
+
+FEED, CUTTING, RADIAL, AMPLITUDE = range(4)
+# Textbook powers of speed, feed and depth in each force (Kienzle's law).
+FORCE_POWERS = ((-0.1, 0.4, 1.0), (-0.1, 0.75, 1.0), (-0.1, 0.5, 0.7))
+
+_BASELINE_MIN = 0.15  # cutting time that sets a baseline
+_SAME_LOG = (0.15, 0.05, 0.05)  # speed, feed and depth this close are the same operation
+_MAX_OPERATIONS = 12
+_FLOORS = (1.0, 1.0, 1.0, 1e-3)  # N and mV: keeps the logarithm of a dead channel finite
+# Forces are smoothed over a sixtieth of the edge's age, and never over more than 6 s.
+_FORGETTING, _SMOOTHING_MIN = 60.0, 0.1
+
+
+def log_conditions(conditions: Conditions | None) -> list[float] | None:
+    """ln of speed, feed and depth; None unless all three make a cut."""
+    if conditions is None:
+        return None
+    values = (conditions.speed_m_min, conditions.feed_mm_rev, conditions.depth_mm)
+    return [math.log(v) for v in values] if all(1e-6 < v < 1e6 for v in values) else None
+
+
+@dataclass
+class Operation:
+    """One set of conditions that the edge has cut under."""
+
+    logs: list[float] | None  # ln of speed, feed and depth; None while they are unknown
+    carried: list[float]  # each channel's rise when the operation was first seen
+    new: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln level of a new edge
+    taught_min: list[float] = field(default_factory=lambda: [0.0] * 4)
+    minutes: float = 0.0
+
+
+@dataclass
+class EdgeSignals:
+    time_min: float = 0.0
+    logs: list[float] | None = None  # the last known conditions
+    operations: list[Operation] = field(default_factory=list)  # the latest is last
+    rise: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln(level / level when new)
+    seen_min: list[float | None] = field(default_factory=lambda: [None] * 4)
+    detector: MinimumDetector = field(default_factory=MinimumDetector)
+
+    def update(self, observation: Observation) -> float:
+        """Returns the minutes that it covers. One that covers none is ignored."""
+        start, end = self.time_min, observation.time_min
+        if not start < end < math.inf:
+            return 0.0
+        self.logs = log_conditions(observation.conditions) or self.logs
+        operation = self._enter()
+        operation.minutes += end - start
+        kept = math.pow(start / end, _FORGETTING) * math.exp((start - end) / _SMOOTHING_MIN)
+        values = (
+            observation.feed_force_n,
+            observation.cutting_force_n,
+            observation.radial_force_n,
+            observation.amplitude_mv,
+        )
+        for channel, value in enumerate(values):
+            if value is None or not abs(value) < 1e9 or (channel == AMPLITUDE and value <= 0):
+                continue
+            level = math.log(max(abs(value), _FLOORS[channel])) - self._shift(operation, channel)
+            taught = min(end - start, _BASELINE_MIN - operation.taught_min[channel])
+            if taught > 1e-12:
+                if operation.taught_min[channel] == 0:
+                    operation.carried[channel] = self.rise[channel]
+                operation.taught_min[channel] += taught
+                error = level - operation.carried[channel] - operation.new[channel]
+                operation.new[channel] += taught / operation.taught_min[channel] * error
+            rise = level - operation.new[channel]
+            self.rise[channel] = rise + kept * (self.rise[channel] - rise)
+            self.seen_min[channel] = end
+            if channel == AMPLITUDE:
+                self.detector.update(start, end, rise)
+        self.time_min = end
+        return end - start
+
+    def has(self, channel: int) -> bool:
+        """Whether the latest observation held this channel."""
+        return self.seen_min[channel] == self.time_min
+
+    def level(self, channel: int) -> float | None:
+        """The smoothed force (N) or amplitude (mV) now."""
+        new = self.log_new_level(channel) if self.has(channel) else None
+        return None if new is None else math.exp(new + self.rise[channel])
+
+    def log_new_level(self, channel: int) -> float | None:
+        """ln of what this edge, when new, would show under the present conditions."""
+        if not self.operations or self.operations[-1].taught_min[channel] == 0:
+            return None
+        return self.operations[-1].new[channel] + self._shift(self.operations[-1], channel)
+
+    def force_rise(self) -> float | None:
+        """The rise of thrust or of the cutting force, whichever is more; 0.5 is 50%."""
+        now = new = 0.0
+        for channel in (FEED, RADIAL):
+            level = self.level(channel)
+            if level is not None:
+                now += level**2
+                new += (level / math.exp(self.rise[channel])) ** 2
+        rises = [math.sqrt(now / new) - 1] if new else []
+        if self.has(CUTTING):
+            rises.append(math.expm1(self.rise[CUTTING]))
+        return max(rises, default=None)
+
+    def amplitude_min_mv(self) -> float | None:
+        new, low = self.log_new_level(AMPLITUDE), self.detector.low
+        return None if new is None or low is None else math.exp(new + low)
+
+    def conditions(self) -> Conditions | None:
+        return None if self.logs is None else Conditions(*map(math.exp, self.logs))
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            **_copied(self),
+            "operations": [_copied(operation) for operation in self.operations],
+            "detector": _copied(self.detector),
+        }
+
+    def _enter(self) -> Operation:
+        """The operation for the present conditions. A new one takes over the rise so far."""
+        for index in range(len(self.operations) - 1, -1, -1):
+            if _same(self.operations[index].logs, self.logs):
+                self.operations.append(self.operations.pop(index))
+                return self.operations[-1]
+        if len(self.operations) == _MAX_OPERATIONS:
+            least = min(self.operations, key=lambda operation: operation.minutes)
+            self.operations.remove(least)
+            self.operations[-1].minutes += least.minutes
+        self.operations.append(Operation(self.logs, list(self.rise)))
+        return self.operations[-1]
+
+    def _shift(self, operation: Operation, channel: int) -> float:
+        """What the small difference from the operation's own conditions adds to ln force."""
+        now, then = self.logs, operation.logs
+        if now is None or then is None or channel == AMPLITUDE:
+            return 0.0
+        speed, feed, depth = FORCE_POWERS[channel]
+        return speed * (now[0] - then[0]) + feed * (now[1] - then[1]) + depth * (now[2] - then[2])
+
+
+def _same(one: list[float] | None, other: list[float] | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return all(abs(a - b) <= near for a, b, near in zip(one, other, _SAME_LOG, strict=True))
+
+
+def _copied(record: object) -> dict[str, Any]:
+    return {k: list(v) if isinstance(v, list) else v for k, v in vars(record).items()}
