@@ -1,0 +1,95 @@
+"""The sheets of an xlsx workbook, as grids of text."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.utils.cell import range_boundaries
+
+from drivers.errors import DriverError
+from drivers.tables.grid import MAX_COLUMNS, MAX_ROWS, Grid, Line
+
+MAX_UNPACKED_BYTES = 100_000_000
+
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_UNCOMPUTED = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def read_sheets(path: Path, data: bytes) -> list[Grid]:
+    """The visible sheets, starting with the one that was open when the workbook was saved."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise DriverError(
+                    f"{path}: the workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB. "
+                    "Save the one sheet as CSV."
+                )
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            sheets.sort(key=lambda sheet: sheet is not book.active)
+            return [_grid(f"{path}, sheet {s.title!r}", s, archive) for s in sheets]
+    except DriverError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise DriverError(
+            f"{path}: this is a damaged workbook, or no xlsx at all ({error}). "
+            "Save it again as .xlsx or CSV."
+        ) from error
+
+
+def _grid(label: str, sheet: Any, archive: zipfile.ZipFile) -> Grid:
+    sheet.reset_dimensions()  # some programs state a wrong size
+    rows: dict[int, list[str]] = {}
+    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        cells = [_text(value) for value in values[:MAX_COLUMNS]]
+        if any(cells):
+            rows[number] = cells
+        if len(rows) > MAX_ROWS:
+            raise DriverError(f"{label}: a table may have at most {MAX_ROWS:,} rows. Split it.")
+    # The streaming reader shows neither merged cells nor formulas that were never computed.
+    xml = archive.read(sheet._worksheet_path)
+    for reference in _UNCOMPUTED.findall(xml):
+        _fill(rows, reference, "=formula")
+    for reference in _MERGED.findall(xml):
+        _fill(rows, reference, None)
+    lines: list[Line] = list(rows.items())
+    return Grid(label, partial(iter, lines))
+
+
+def _fill(rows: dict[int, list[str]], reference: bytes, text: str | None) -> None:
+    """Put text down a range's first column; by default, the text of its first cell."""
+    left, top, _, bottom = (bound or 1 for bound in range_boundaries(reference.decode()))
+    if left > MAX_COLUMNS:
+        return
+    if text is None:
+        text = "".join(rows.get(top, [])[left - 1 : left])
+    for number in range(top, min(bottom, top + len(rows)) + 1):
+        if number in rows:
+            rows[number] += [""] * (left - len(rows[number]))
+            rows[number][left - 1] = text
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return _unmistakable(value)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(value).strip()
+
+
+def _unmistakable(value: float) -> str:
+    """1.234 stored as a number must not be taken for 1234 beside text with decimal commas."""
+    text = repr(value).removesuffix(".0")
+    return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
