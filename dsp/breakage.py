@@ -1,0 +1,112 @@
+"""Breakage and overload, decided slice by slice so that the stop comes within milliseconds.
+
+A broken edge rubs: thrust (feed and radial force) jumps, and it jumps more than the cutting force
+does. Entry, a deeper cut and a faster feed raise all three together; exit and a feed hold lower
+the thrust. So both the thrust and its ratio to the cutting force must step up.
+"""
+
+import math
+from collections import deque
+
+from dsp.calibration import Triple
+from dsp.features import Sudden, Tick
+from dsp.options import SuddenOptions
+
+_CONFIRM_SLICES = 3
+_ENTRY_TICKS = 2  # left out of the baseline
+_BASELINE_TICKS = 6
+_MIN_BASELINE_TICKS = 3
+_ENVELOPE_TICKS = 20  # a whole revolution down to 60 rpm
+_OVER_ENVELOPE = 1.05
+_THRUST_SHARE = 0.6  # of the ratio's rise: a step may land in a dip of the force
+_GAP_SHARE = 0.4  # of the cutting force: below it the tool is in a slot or a keyway
+_RE_ENTRY_SLICES = 6  # the impact after such a gap is no breakage
+_CROSS_TALK = 0.1
+_OVERLOAD_ENDS = 0.8
+
+
+class BreakageDetector:
+    def __init__(self, options: SuddenOptions, least_step_n: float) -> None:
+        self._options = options
+        self._overload_n = options.overload_n
+        self._least_step_n = least_step_n
+        self._ticks: deque[Tick] = deque(maxlen=_BASELINE_TICKS)
+        self._peaks_n: deque[float] = deque(maxlen=_ENVELOPE_TICKS)
+        self._overloaded_slices = 0
+        self._overload_stands = False
+        self.forget()
+
+    def forget(self) -> None:
+        """Stand down until a new baseline has been learnt. Overload needs none."""
+        self._ticks.clear()
+        self._peaks_n.clear()
+        self._skipped_ticks = self._high_slices = self._masked_slices = 0
+        self._base_n: Triple = (0.0, 0.0, 0.0)
+        self._thrust_limit_n = self._ratio_limit = math.inf
+        self._gap_n = 0.0
+
+    def learn(self, tick: Tick) -> None:
+        if self._skipped_ticks < _ENTRY_TICKS:
+            self._skipped_ticks += 1
+            return
+        # The newest tick stays out of the baseline, as it may hold the start of the step.
+        if len(self._ticks) >= _MIN_BASELINE_TICKS:
+            feed_n = cutting_n = radial_n = 0.0
+            for earlier in self._ticks:
+                feed, cutting, radial = earlier.force_n
+                feed_n += feed
+                cutting_n += cutting
+                radial_n += radial
+            count = len(self._ticks)
+            self._set_limits(feed_n / count, cutting_n / count, radial_n / count)
+        self._ticks.append(tick)
+        self._peaks_n.append(tick.peak_thrust_n)
+
+    def is_alarming(self, thrust_n: float, cutting_n: float) -> bool:
+        """Takes one slice. True if `verdict` must look at it: this part has to be cheap."""
+        if cutting_n < self._gap_n and thrust_n < self._thrust_limit_n:
+            self._masked_slices = _RE_ENTRY_SLICES
+        elif self._masked_slices:
+            self._masked_slices -= 1
+        stepped = thrust_n > self._thrust_limit_n and thrust_n > self._ratio_limit * cutting_n
+        self._high_slices = self._high_slices + 1 if stepped and not self._masked_slices else 0
+        if thrust_n > self._overload_n or cutting_n > self._overload_n:
+            return True
+        self._overloaded_slices = 0
+        if self._overload_stands and max(thrust_n, cutting_n) < _OVERLOAD_ENDS * self._overload_n:
+            self._overload_stands = False
+        return self._high_slices >= _CONFIRM_SLICES
+
+    def verdict(self, force_n: Triple, at_s: float, at_rail: bool) -> list[Sudden]:
+        largest_n = max(map(abs, force_n))
+        self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self._overload_n else 0
+        if at_rail and self._only_one_moved(force_n):
+            self._high_slices = self._overloaded_slices = 0
+            return []  # a broken wire: a real load reaches more than one bridge
+        found = []
+        if self._high_slices >= _CONFIRM_SLICES:
+            before_n = math.hypot(self._base_n[0], self._base_n[2])
+            now_n = math.hypot(force_n[0], force_n[2])
+            reason = f"Feed and radial force together jumped from {before_n:.0f} to {now_n:.0f} N."
+            found.append(Sudden("breakage", at_s, reason))
+            self.forget()
+        if self._overloaded_slices >= _CONFIRM_SLICES and not self._overload_stands:
+            self._overload_stands = True
+            reason = f"Force reached {largest_n:.0f} N; the limit is {self._overload_n:.0f} N."
+            found.append(Sudden("overload", at_s, reason))
+        return found
+
+    def _set_limits(self, feed_n: float, cutting_n: float, radial_n: float) -> None:
+        self._base_n = feed_n, cutting_n, radial_n
+        thrust_n, rise = math.hypot(feed_n, radial_n), self._options.breakage_rise
+        self._thrust_limit_n = max(
+            thrust_n * (1 + _THRUST_SHARE * rise),
+            thrust_n + self._least_step_n,
+            max(self._peaks_n) * _OVER_ENVELOPE,
+        )
+        self._ratio_limit = (1 + rise) * thrust_n / max(abs(cutting_n), 1.0)
+        self._gap_n = _GAP_SHARE * abs(cutting_n)
+
+    def _only_one_moved(self, force_n: Triple) -> bool:
+        moves = sorted(abs(now - base) for now, base in zip(force_n, self._base_n, strict=True))
+        return moves[1] < _CROSS_TALK * moves[2]

@@ -1,0 +1,89 @@
+"""Chipping, by the two signs of Oraby's sections 5.3 and 6.4.3.
+
+Either feed and radial force step up and stay up, by less than in a breakage, or a burst of
+vibration comes with a drop in force. Both are judged about a second later, once it is clear that
+the tool is still in the cut.
+"""
+
+import math
+from collections import deque
+
+from dsp.features import Sudden, Tick
+from dsp.options import SuddenOptions
+from dsp.zero import mean_force
+
+_BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14
+_EVERY_TICKS = 4
+_RATIO_SHARE = 0.5  # of the rise, which the ratio must show in every single tick
+_DROP = 0.88
+_STILL_CUTTING = 0.5
+_BURST = 3.0  # times the largest swing of the second before
+_BURST_SPANS = 5
+_BURST_SLACK_S = 0.25
+
+
+def _ratio(tick: Tick) -> float:
+    feed_n, cutting_n, radial_n = tick.force_n
+    return math.hypot(feed_n, radial_n) / max(abs(cutting_n), 1.0)
+
+
+class ChippingDetector:
+    def __init__(self, options: SuddenOptions) -> None:
+        self._rise = options.chipping_rise
+        self._ticks: deque[Tick] = deque(maxlen=_BEFORE_TICKS + _CHANGE_TICKS + _AFTER_TICKS)
+        self._swings: deque[float] = deque(maxlen=_BURST_SPANS)
+        self._burst_at_s = -math.inf
+        self._count = 0
+
+    def forget(self) -> None:
+        self._ticks.clear()
+        self._swings.clear()
+        self._burst_at_s = -math.inf
+
+    def push_vibration(self, swing: float, at_s: float) -> None:
+        """Takes the peak-to-peak vibration of a stretch of steady cutting."""
+        if len(self._swings) >= _BURST_SPANS - 2 and swing > _BURST * max(self._swings):
+            self._burst_at_s = at_s
+        self._swings.append(swing)
+
+    def push(self, tick: Tick) -> list[Sudden]:
+        self._ticks.append(tick)
+        self._count += 1
+        if self._count % _EVERY_TICKS or len(self._ticks) != self._ticks.maxlen:
+            return []
+        began_s = self._ticks[_BEFORE_TICKS].start_s
+        reason = None
+        if _ratio(tick) > _ratio(self._ticks[0]) * (1 + _RATIO_SHARE * self._rise):
+            reason = self._step(list(self._ticks))
+        ended_s = self._ticks[_BEFORE_TICKS + _CHANGE_TICKS].start_s
+        if not reason and began_s - _BURST_SLACK_S <= self._burst_at_s <= ended_s + _BURST_SLACK_S:
+            reason = self._drop(list(self._ticks))
+        if not reason:
+            return []
+        self.forget()
+        return [Sudden("chipping", tick.end_s, reason)]
+
+    def _step(self, ticks: list[Tick]) -> str | None:
+        before, after = ticks[:_BEFORE_TICKS], ticks[-_AFTER_TICKS:]
+        if min(map(_ratio, after)) < max(map(_ratio, before)) * (1 + _RATIO_SHARE * self._rise):
+            return None
+        old_n = mean_force([tick.force_n for tick in before])
+        new_n = mean_force([tick.force_n for tick in after])
+        feed, cutting, radial = (
+            abs(new) / max(abs(old), 1.0) - 1 for old, new in zip(old_n, new_n, strict=True)
+        )
+        # A deeper cut also raises the ratio, but only by raising the cutting force a good deal.
+        if min(feed, radial) < self._rise or cutting > min(feed, radial) / 2:
+            return None
+        return f"Feed force stepped up by {feed:.0%} and radial force by {radial:.0%}."
+
+    @staticmethod
+    def _drop(ticks: list[Tick]) -> str | None:
+        loads_n = [abs(tick.force_n[1]) for tick in ticks]
+        before_n = sum(loads_n[:_BEFORE_TICKS]) / _BEFORE_TICKS
+        lowest_n = min(loads_n[_BEFORE_TICKS:])
+        interrupted = min(tick.least_cutting_n for tick in ticks) < _STILL_CUTTING * before_n
+        leaving = loads_n[-1] < 0.95 * loads_n[-_AFTER_TICKS // 2]
+        if interrupted or leaving or lowest_n > _DROP * min(loads_n[:_BEFORE_TICKS]):
+            return None
+        return f"A burst of vibration came with a {1 - lowest_n / before_n:.0%} drop in force."

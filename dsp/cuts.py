@@ -1,0 +1,170 @@
+"""Finds cuts, counts the time in them, and averages their forces without entry and exit."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from dsp.calibration import Triple
+from dsp.features import Cut, CuttingTime, Feature, Reading, Tick
+from dsp.options import CutOptions
+
+_MIN_CUT_S = 0.2  # anything shorter is a knock
+_READING_S = 1.0
+_MIN_READING_S = 0.2
+_HOLD_S = 1.0  # ticks wait this long, as an exit is known only once it is over
+_RUB_SHARE = 0.1  # of the cut's force: the tool still rubs about this much after it has left
+_RUB_S = 2.0
+_LEVEL = 1.02  # forces within this ratio count as level
+_ENTRY_TICKS = 8
+
+
+class _Mean:
+    def __init__(self) -> None:
+        self.ticks = 0
+        self.start_s = self.end_s = 0.0
+        self._feed = self._cutting = self._radial = 0.0
+
+    def add(self, tick: Tick) -> None:
+        if not self.ticks:
+            self.start_s = tick.start_s
+        self.end_s = tick.end_s
+        self.ticks += 1
+        feed, cutting, radial = tick.force_n
+        self._feed += feed
+        self._cutting += cutting
+        self._radial += radial
+
+    def force_n(self) -> Triple:
+        return self._feed / self.ticks, self._cutting / self.ticks, self._radial / self.ticks
+
+
+class _Held(NamedTuple):
+    tick: Tick
+    load_n: float
+    cutting_s: float
+
+
+class _OpenCut:
+    def __init__(self, start_s: float) -> None:
+        self.counted_to_s = start_s
+        self.peak_n = 0.0
+        self.settled = False
+        self.entry_loads_n: deque[float] = deque(maxlen=_ENTRY_TICKS)
+        self.held: deque[_Held] = deque()
+        self.whole, self.steady, self.reading = _Mean(), _Mean(), _Mean()
+        self.reading_cutting_s = 0.0
+
+    @property
+    def length_s(self) -> float:
+        return self.whole.end_s - self.whole.start_s
+
+
+class CutTracker:
+    def __init__(self, options: CutOptions) -> None:
+        self.cutting_s = 0.0
+        self._options = options
+        self._cut: _OpenCut | None = None
+        self._release_n = options.threshold_n
+        self._left_at_s = -math.inf
+
+    @property
+    def in_cut(self) -> bool:
+        return self._cut is not None
+
+    @property
+    def settled(self) -> bool:
+        return self._cut is not None and self._cut.settled
+
+    @property
+    def length_s(self) -> float:
+        return self._cut.length_s if self._cut else 0.0
+
+    def push(self, tick: Tick, counts_as_time: bool = True) -> list[Feature]:
+        load_n = math.hypot(*tick.force_n)
+        cut, threshold_n = self._cut, self._options.threshold_n
+        if cut is None:
+            if tick.end_s - self._left_at_s < _RUB_S:
+                threshold_n = max(threshold_n, self._release_n)
+            if load_n < threshold_n:
+                return []
+            cut = self._cut = _OpenCut(tick.start_s)
+        elif load_n < self._release_n:
+            gone = tick.end_s - cut.whole.end_s >= self._options.min_air_s
+            return self.close() if gone else []
+        if load_n > cut.peak_n:
+            cut.peak_n = load_n
+            usual_n = self._options.threshold_n
+            self._release_n = min(max(_RUB_SHARE * load_n, 0.7 * usual_n), 2 * usual_n)
+        cut.whole.add(tick)
+        found: list[Feature] = []
+        if cut.length_s >= _MIN_CUT_S:
+            if counts_as_time:
+                self.cutting_s += tick.end_s - cut.counted_to_s
+                found.append(CuttingTime(self.cutting_s))
+            cut.counted_to_s = tick.end_s
+        if not cut.settled:
+            cut.settled = self._entry_is_over(cut, load_n)
+        elif tick.trusted:
+            cut.held.append(_Held(tick, load_n, self.cutting_s))
+            while tick.end_s - cut.held[0].tick.end_s > _HOLD_S:
+                found += self._release(cut)
+        else:
+            cut.held.clear()  # a fault is known only some time after it began
+        return found
+
+    def flush(self) -> list[Feature]:
+        """Give up what is held back, before the edge or the conditions change."""
+        cut = self._cut
+        if cut is None:
+            return []
+        found: list[Feature] = []
+        while cut.held:
+            found += self._release(cut)
+        if cut.reading.end_s - cut.reading.start_s >= _MIN_READING_S:
+            cut.reading_cutting_s = self.cutting_s
+            found.append(self._take_reading(cut))
+        cut.reading = _Mean()
+        return found
+
+    def close(self) -> list[Feature]:
+        cut = self._cut
+        if cut is None:
+            return []
+        self._trim_exit(cut)
+        found = self.flush()
+        self._cut, self._left_at_s = None, cut.whole.end_s
+        if cut.length_s >= _MIN_CUT_S:
+            mean = cut.steady if cut.steady.ticks else cut.whole
+            found.append(
+                Cut(cut.whole.start_s, cut.whole.end_s, mean.force_n(), mean is cut.steady)
+            )
+        return found
+
+    def _entry_is_over(self, cut: _OpenCut, load_n: float) -> bool:
+        cut.entry_loads_n.append(load_n)
+        if cut.length_s < self._options.settle_s or len(cut.entry_loads_n) < _ENTRY_TICKS:
+            return False
+        loads_n, half = list(cut.entry_loads_n), _ENTRY_TICKS // 2
+        return sum(loads_n[half:]) <= _LEVEL * sum(loads_n[:half])
+
+    @staticmethod
+    def _trim_exit(cut: _OpenCut) -> None:
+        held = cut.held
+        floor_n = max((one.load_n for one in held), default=0.0) / 2
+        while len(held) > 2 and held[-1].load_n < max(floor_n, held[-3].load_n / _LEVEL):
+            held.pop()
+        if held:
+            held.pop()
+
+    def _release(self, cut: _OpenCut) -> list[Feature]:
+        tick, _, cut.reading_cutting_s = cut.held.popleft()
+        cut.steady.add(tick)
+        cut.reading.add(tick)
+        if cut.reading.end_s - cut.reading.start_s < _READING_S:
+            return []
+        return [self._take_reading(cut)]
+
+    @staticmethod
+    def _take_reading(cut: _OpenCut) -> Reading:
+        mean, cut.reading = cut.reading, _Mean()
+        return Reading(mean.start_s, mean.end_s, cut.reading_cutting_s, mean.force_n())

@@ -1,0 +1,70 @@
+"""What signal processing finds. Times are seconds into the stream, from the sample count."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.calibration import Triple
+
+
+class Tick(NamedTuple):
+    """About 50 ms of zeroed force."""
+
+    start_s: float
+    end_s: float
+    force_n: Triple
+    peak_thrust_n: float
+    least_cutting_n: float
+    trusted: bool
+
+
+class Reading(NamedTuple):
+    """About a second of steady cutting."""
+
+    start_s: float
+    end_s: float
+    cutting_s: float  # all the stream's time in the cut, up to the end of this reading
+    force_n: Triple
+    amplitude_mv: float | None = None
+    mode_hz: float | None = None
+
+
+class Cut(NamedTuple):
+    start_s: float
+    end_s: float
+    force_n: Triple
+    steady: bool  # false if it had no sound, steady part: the forces are then of the whole cut
+    amplitude_mv: float | None = None
+
+
+class CuttingTime(NamedTuple):
+    """The stream's total time in the cut has grown to this."""
+
+    cutting_s: float
+
+
+class Sudden(NamedTuple):
+    code: Literal["breakage", "chipping", "overload", "chatter"]
+    at_s: float
+    reason: str
+
+
+class Fault(NamedTuple):
+    """A sensor fault began, or with no reason, ended."""
+
+    code: str  # clipping, flat_channel, lost_frames, no_zero, thermocouple or no_vibration
+    sensor: str
+    at_s: float
+    reason: str | None
+
+
+class Spectrum(NamedTuple):
+    at_s: float
+    step_hz: float
+    rms_mv: NDArray[np.float64]  # (accelerometers, bands): the RMS within each band
+    mode_hz: float
+    amplitude_mv: float
+
+
+Feature = Reading | Cut | CuttingTime | Sudden | Fault | Spectrum

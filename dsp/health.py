@@ -1,0 +1,117 @@
+"""Sensor faults that show in the samples: clipping, a flat channel and lost frames."""
+
+import math
+from collections.abc import Sequence
+
+from dsp.features import Fault
+from dsp.options import HealthOptions
+
+_CLIPPED_STRETCHES = 3  # one or two are a chip striking the sensor
+_FLAT_S = 0.5
+_FLAT_SAMPLES = 40  # fewer equal samples in a row can be chance
+_CLEAN_S = 2.0  # a fault ends only after this long without it
+
+
+class StreamHealth:
+    """Judges one stream, a stretch of samples at a time."""
+
+    def __init__(
+        self,
+        sensor: str,
+        names: Sequence[str],
+        rate_hz: float,
+        rails: tuple[float, float] | None,
+        options: HealthOptions,
+    ) -> None:
+        self.suspect = False  # whether the last stretch was clipped, or a channel has gone flat
+        self._sensor = sensor
+        self._names = names
+        self._options = options
+        self._low_rail, self._high_rail = rails or (-math.inf, math.inf)
+        self._flat_s = max(_FLAT_S, _FLAT_SAMPLES / rate_hz)
+        self._clipped_stretches = 0
+        self._clipped_at_s = -math.inf
+        self._moved_at_s: list[float] = []
+        self._last_lows: Sequence[float] = ()
+        self._lost_s = 0.0
+        self._loss_began_s = -math.inf
+        self._seen_at_s: dict[Fault, float] = {}  # standing faults, keyed by their own ending
+
+    def at_rail(self, count: float) -> bool:
+        return count <= self._low_rail or count >= self._high_rail
+
+    def check(
+        self, lows: Sequence[float], highs: Sequence[float], end_s: float, cutting: bool
+    ) -> list[Fault]:
+        """Takes each channel's extremes. Gives the faults that began or ended."""
+        changes: list[Fault] = []
+        self.suspect = False
+        if min(lows) <= self._low_rail or max(highs) >= self._high_rail:
+            changes += self._note_clipping(lows, highs, end_s)
+        if any(map(float.__eq__, lows, highs)) and (cutting or self._options.flat_in_air):
+            changes += self._note_flat(lows, highs, end_s)
+        else:
+            self._moved_at_s = []
+        self._last_lows = lows
+        for ending, seen_at_s in list(self._seen_at_s.items()):
+            # The air says nothing of a flat channel on a quiet rig, so the fault waits for a cut.
+            waits = ending.code == "flat_channel" and not (cutting or self._options.flat_in_air)
+            if end_s - seen_at_s >= _CLEAN_S and not waits:
+                del self._seen_at_s[ending]
+                changes.append(ending._replace(at_s=end_s))
+        return changes
+
+    def note_loss(self, lost_s: float, restarted: bool, at_s: float) -> list[Fault]:
+        if at_s - self._loss_began_s > 1:
+            self._lost_s, self._loss_began_s = 0.0, at_s
+        self._lost_s += lost_s
+        if restarted:
+            reason = f"The {self._sensor} signal broke off and began again"
+        elif self._lost_s * 1000 > self._options.tolerated_loss_ms:
+            reason = f"{self._lost_s * 1000:.0f} ms of the {self._sensor} signal were lost"
+        else:
+            return []
+        cure = "check the cable and the device's power"
+        return self._seen(Fault("lost_frames", self._sensor, at_s, f"{reason}: {cure}."))
+
+    def _note_clipping(
+        self, lows: Sequence[float], highs: Sequence[float], end_s: float
+    ) -> list[Fault]:
+        self.suspect = True
+        recent = end_s - self._clipped_at_s < 1
+        self._clipped_stretches = self._clipped_stretches + 1 if recent else 1
+        self._clipped_at_s = end_s
+        if self._clipped_stretches < _CLIPPED_STRETCHES:
+            return []
+        names = ", ".join(
+            name
+            for name, low, high in zip(self._names, lows, highs, strict=True)
+            if self.at_rail(low) or self.at_rail(high)
+        )
+        reason = f"The {names} signal is at the end of its range: check the load, gain and wiring."
+        return self._seen(Fault("clipping", self._sensor, end_s, reason))
+
+    def _note_flat(
+        self, lows: Sequence[float], highs: Sequence[float], end_s: float
+    ) -> list[Fault]:
+        if not self._moved_at_s:
+            self._moved_at_s = [end_s] * len(lows)
+            return []
+        flat = []
+        for channel, name in enumerate(self._names):
+            low = lows[channel]
+            if not low == highs[channel] == self._last_lows[channel] or self.at_rail(low):
+                self._moved_at_s[channel] = end_s
+            elif end_s - self._moved_at_s[channel] >= self._flat_s:
+                flat.append(name)
+        if not flat:
+            return []
+        self.suspect = True
+        reason = f"The {', '.join(flat)} signal does not move: check its cable and amplifier."
+        return self._seen(Fault("flat_channel", self._sensor, end_s, reason))
+
+    def _seen(self, fault: Fault) -> list[Fault]:
+        ending = fault._replace(at_s=0.0, reason=None)
+        is_new = ending not in self._seen_at_s
+        self._seen_at_s[ending] = fault.at_s
+        return [fault] if is_new else []

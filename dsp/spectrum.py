@@ -1,0 +1,79 @@
+"""Welch power spectra of a stream: Hann windows, half overlap, averaged over fixed spans."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SEGMENT_S = 0.08  # rounded to a power of two: 2048 points, 12.5 Hz apart, at 25.6 kHz
+_SEGMENTS = 5
+
+
+class Span(NamedTuple):
+    start_s: float
+    end_s: float
+    # (channels, bins). Mean square in each bin, so a band's RMS is the root of its sum.
+    power: NDArray[np.float64]
+    lows: list[float]  # each channel's extremes, in counts
+    highs: list[float]
+
+
+class SpectrumAverager:
+    def __init__(self, rate_hz: float, channels: int, units_per_count: float = 1.0) -> None:
+        self.points: int = 2 ** max(4, round(math.log2(rate_hz * _SEGMENT_S)))
+        self.step_hz = rate_hz / self.points
+        self.offset_s = 0.0  # puts this stream's sample count on another device's clock
+        self._rate_hz = rate_hz
+        self._hop = self.points // 2
+        window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.points) / self.points)
+        # All the scaling is folded into the window, so that it costs nothing.
+        one_sided = 2 / (self.points * np.sum(window**2) * _SEGMENTS)
+        self._window = window * units_per_count * math.sqrt(one_sided)
+        self._samples = np.empty((channels, self._hop * (_SEGMENTS + 1)))
+        view = np.lib.stride_tricks.sliding_window_view(self._samples, self.points, axis=1)
+        self._segments = view[:, :: self._hop]
+        self._windowed = np.empty(self._segments.shape)
+        self._filled = 0
+        self._position = 0  # of the buffer's first sample in the stream
+
+    @property
+    def now_s(self) -> float:
+        return (self._position + self._filled) / self._rate_hz + self.offset_s
+
+    def skip(self, lost_samples: int) -> None:
+        """Start afresh after a gap, since a splice would smear the spectrum."""
+        self._position += self._filled + lost_samples
+        self._filled = 0
+
+    def push(self, counts: NDArray[Any]) -> list[Span]:
+        spans = []
+        size = self._samples.shape[1]
+        while len(counts):
+            taken = min(len(counts), size - self._filled)
+            self._samples[:, self._filled : self._filled + taken] = counts[:taken].T
+            self._filled += taken
+            counts = counts[taken:]
+            if self._filled == size:
+                spans.append(self._close_span())
+        return spans
+
+    def _close_span(self) -> Span:
+        samples, hop = self._samples, self._hop
+        np.multiply(self._segments, self._window, out=self._windowed)
+        parts = np.fft.rfft(self._windowed).view(np.float64)
+        squares = np.einsum("csk,csk->ck", parts, parts)
+        power = squares[:, ::2] + squares[:, 1::2]
+        power[:, :2] = 0  # under a Hann window, a steady offset falls in these two bins alone
+        power[:, -1] /= 2  # the Nyquist bin has no mirror image
+        span = Span(
+            self._position / self._rate_hz + self.offset_s,
+            self.now_s,
+            power,
+            np.minimum.reduce(samples, 1).tolist(),
+            np.maximum.reduce(samples, 1).tolist(),
+        )
+        samples[:, :hop] = samples[:, -hop:]
+        self._position += hop * _SEGMENTS
+        self._filled = hop
+        return span

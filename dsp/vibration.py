@@ -1,0 +1,127 @@
+"""The accelerometers' share of the work: spectra, the wear mode's amplitude, their health."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.features import Cut, Fault, Feature, Reading, Spectrum
+from dsp.health import StreamHealth
+from dsp.mode import ModeTracker, check_rate
+from dsp.options import SignalOptions
+from dsp.spectrum import Span, SpectrumAverager
+
+_WAITING_SPANS = 1500  # bounds memory while no force comes to consume them
+_RECENT_SPANS = 40
+_SHOWN_SPANS = 5
+_SHOWN_BINS = 4  # summed into one band for display
+_SHOWN_TOP_HZ = 10_000.0
+_SILENT_S = 0.8
+_START_UP_S = 3.0
+_CLOCK_SLACK_S = 0.25
+
+
+@dataclass(frozen=True)
+class VibrationInput:
+    rate_hz: float
+    names: Sequence[str]  # the wear mode is read from the first
+    mv_per_count: float  # on the scale of a 5 mV/g accelerometer, whatever the sensor is
+    rails: tuple[float, float] | None = None
+    own_clock: bool = False  # true if it comes from another device than the forces
+
+
+class VibrationChain:
+    """Spans wait here until the force clock reaches them, so arrival order does not matter."""
+
+    def __init__(self, source: VibrationInput, options: SignalOptions) -> None:
+        check_rate(source.rate_hz, options.mode)
+        self._source = source
+        self._averager = SpectrumAverager(source.rate_hz, len(source.names), source.mv_per_count)
+        self.step_hz = self._averager.step_hz
+        self._mode = ModeTracker(self.step_hz, options.mode)
+        self._health = StreamHealth(
+            "vibration", source.names, source.rate_hz, source.rails, options.health
+        )
+        self._waiting: deque[Span | tuple[float, float, bool]] = deque(maxlen=_WAITING_SPANS)
+        self._recent: deque[Span] = deque(maxlen=_RECENT_SPANS)
+        self._shown: list[Span] = []
+        self._cut_amplitudes_mv = (0.0, 0)
+        self._silent = False
+
+    def push(self, counts: NDArray[Any], lost: int, restarted: bool, force_now_s: float) -> None:
+        averager = self._averager
+        if lost or restarted:
+            self._waiting.append((averager.now_s, lost / self._source.rate_hz, restarted))
+            averager.skip(lost)
+        if self._source.own_clock:
+            ahead_s = averager.now_s + len(counts) / self._source.rate_hz - force_now_s
+            if abs(ahead_s) > _CLOCK_SLACK_S:
+                averager.offset_s -= ahead_s
+                self._waiting.clear()
+        self._waiting.extend(averager.push(counts))
+
+    def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[Span]:
+        """The sound spans that ended by then. Faults and spectra go to `found`."""
+        spans = []
+        while self._waiting:
+            span = self._waiting[0]
+            if not isinstance(span, Span):
+                at_s, lost_s, restarted = span
+                if at_s > to_s:
+                    break
+                found += self._health.note_loss(lost_s, restarted, max(at_s + lost_s, to_s))
+            elif span.end_s > to_s:
+                break
+            else:
+                found += self._health.check(span.lows, span.highs, span.end_s, cutting)
+                found += self._show(span)
+                # A dead channel is left out at once, before it has lasted long enough to alarm.
+                if not self._health.suspect and span.lows[0] != span.highs[0]:
+                    self._recent.append(span)
+                    spans.append(span)
+            self._waiting.popleft()
+        return spans
+
+    def check_silence(self, now_s: float) -> list[Fault]:
+        silent = now_s > _START_UP_S and now_s - self._averager.now_s > _SILENT_S
+        if silent == self._silent:
+            return []
+        self._silent = silent
+        reason = "No samples are coming from the accelerometers: check their device and cable."
+        return [Fault("no_vibration", "vibration", now_s, reason if silent else None)]
+
+    @property
+    def has_begun(self) -> bool:
+        return self._averager.now_s > 0
+
+    def with_amplitude(self, feature: Feature) -> Feature:
+        total_mv, count = self._cut_amplitudes_mv
+        if isinstance(feature, Cut):
+            self._cut_amplitudes_mv = (0.0, 0)
+            return feature._replace(amplitude_mv=total_mv / count if count else None)
+        if not isinstance(feature, Reading):
+            return feature
+        powers = [
+            span.power[0]
+            for span in self._recent
+            if feature.start_s <= span.start_s and span.end_s <= feature.end_s
+        ]
+        if not powers:
+            return feature
+        mode = self._mode.measure(sum(powers[1:], powers[0]) / len(powers), follow=True)
+        self._cut_amplitudes_mv = (total_mv + mode.amplitude, count + 1)
+        return feature._replace(amplitude_mv=mode.amplitude, mode_hz=mode.frequency_hz)
+
+    def _show(self, span: Span) -> list[Spectrum]:
+        self._shown.append(span)
+        if len(self._shown) < _SHOWN_SPANS:
+            return []
+        power = sum((one.power for one in self._shown[:-1]), span.power) / _SHOWN_SPANS
+        self._shown.clear()
+        mode = self._mode.measure(power[0], follow=False)
+        bins = min(power.shape[1], int(_SHOWN_TOP_HZ / self.step_hz)) // _SHOWN_BINS * _SHOWN_BINS
+        bands = np.add.reduceat(power[:, :bins], np.arange(0, bins, _SHOWN_BINS), axis=1)
+        return [Spectrum(span.end_s, self.step_hz * _SHOWN_BINS, np.sqrt(bands), *mode)]

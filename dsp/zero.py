@@ -1,0 +1,99 @@
+"""The force that the dynamometer reads with no load, learnt again in the air between cuts."""
+
+import math
+from collections import deque
+
+from dsp.calibration import Triple
+from dsp.options import CutOptions
+
+_FIRST_TICKS = 4  # a recording may begin only a moment before its cut
+_AIR_TICKS = 10
+_GUARD_TICKS = 4  # the newest ticks may be the start of an entry
+_STILL_SHARE = 0.1  # of the cut threshold: a tool that rubs after its exit moves more than this
+_DRIFT_N_S = 1.0  # anything faster is a gentle entry, not drift
+
+
+def mean_force(forces: list[Triple]) -> Triple:
+    feed, cutting, radial = (sum(axis) / len(forces) for axis in zip(*forces, strict=True))
+    return feed, cutting, radial
+
+
+def _spread_n(forces: list[Triple]) -> float:
+    return float(max(max(axis) - min(axis) for axis in zip(*forces, strict=True)))
+
+
+class ZeroTracker:
+    def __init__(self, options: CutOptions, last_zero_n: Triple | None, still_good: bool) -> None:
+        """`still_good` lets a restart in mid-cut go on from the last zero."""
+        self.zero_n = self._reference_n = last_zero_n or (0.0, 0.0, 0.0)
+        self.known = still_good and last_zero_n is not None
+        self._options = options
+        self._levels: deque[Triple] = deque(maxlen=_AIR_TICKS + _GUARD_TICKS)
+        self._air_ticks = 0
+        self._ticks = 0
+        self._learnt_at_s: float | None = None  # within this spell of air
+
+    def push(self, level_n: Triple, at_s: float, cutting: bool) -> bool:
+        """Takes a tick's mean force before zeroing. True if what looked like a cut was air."""
+        self._levels.append(level_n)
+        self._ticks += 1
+        if not self.known:
+            return self._take_first()
+        if cutting:
+            self._air_ticks, self._learnt_at_s = 0, None
+            return level_n[1] < self.zero_n[1] and self._mend_zero_taken_under_load()
+        self._air_ticks += 1
+        if self._air_ticks >= _AIR_TICKS + _GUARD_TICKS and self._ticks % _GUARD_TICKS == 0:
+            self._follow_drift(at_s)
+        return False
+
+    def tare(self) -> bool:
+        """Take the present level as no load, on a person's word. False if it is not steady."""
+        levels = list(self._levels)[-_AIR_TICKS:]
+        if len(levels) < _FIRST_TICKS or _spread_n(levels) > self._options.threshold_n / 2:
+            return False
+        self.zero_n = self._reference_n = mean_force(levels)
+        self.known = True
+        return True
+
+    def distrust_recent(self) -> None:
+        self._levels.clear()
+        self._air_ticks = 0
+
+    def _steady_level(self, ticks: int) -> Triple | None:
+        levels = list(self._levels)[-ticks:]
+        if len(levels) < ticks or _spread_n(levels) > self._options.threshold_n / 4:
+            return None
+        return mean_force(levels)
+
+    def _take_first(self) -> bool:
+        level_n = self._steady_level(_FIRST_TICKS)
+        if level_n is None or math.dist(level_n, self._reference_n) > self._options.max_zero_n:
+            return False
+        self.zero_n, self.known = level_n, True
+        return True
+
+    def _mend_zero_taken_under_load(self) -> bool:
+        """After a start in a light cut, the air reads as a negative force near the reference."""
+        offset_n = math.dist(self.zero_n, self._reference_n)
+        if offset_n < self._options.threshold_n:
+            return False
+        level_n = self._steady_level(_AIR_TICKS)
+        if level_n is None or math.dist(level_n, self._reference_n) > offset_n / 2:
+            return False
+        self.zero_n = level_n
+        return True
+
+    def _follow_drift(self, at_s: float) -> None:
+        levels = list(self._levels)[:_AIR_TICKS]
+        if _spread_n(levels) > _STILL_SHARE * self._options.threshold_n:
+            return
+        level_n = mean_force(levels)
+        if self._learnt_at_s is not None:
+            most_n = _DRIFT_N_S * min(at_s - self._learnt_at_s, 1.0)
+            feed, cutting, radial = (
+                min(max(new, old - most_n), old + most_n)
+                for new, old in zip(level_n, self.zero_n, strict=True)
+            )
+            level_n = feed, cutting, radial
+        self.zero_n, self._learnt_at_s = level_n, at_s
