@@ -1,0 +1,1 @@
+"""The settings file: its schema, its loader and its commented template."""

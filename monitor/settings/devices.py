@@ -1,0 +1,62 @@
+"""The settings of each kind of device, and of the sensors behind it."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from drivers.source import FORCE_ROLES, ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
+from monitor.validation import Strict
+
+
+def _check_role(role: str) -> str:
+    if role not in ROLES:
+        raise ValueError(f"must be one of {', '.join(ROLES)}")
+    return role
+
+
+Roles = Annotated[tuple[Annotated[str, AfterValidator(_check_role)], ...], Field(max_length=15)]
+Rate = Annotated[float, Field(gt=0, le=1e6)]
+Bits = Annotated[int, Field(ge=8, le=16)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class SlowChannels(Strict):
+    rate_hz: Rate = 1666.0
+    bits: Bits = 12
+    range_v: Positive = 5.0
+    channels: Roles = (*FORCE_ROLES, TEMPERATURE_ROLE)
+
+
+class FastChannels(Strict):
+    rate_hz: Rate = 25600.0
+    bits: Bits = 16
+    range_v: Positive = 0.5
+    channels: Roles = VIBRATION_ROLES
+
+
+class FramesDevice(Strict):
+    kind: Literal["frames"] = "frames"
+    port: str = "/dev/lathewatch"
+    baud: int = Field(2_000_000, gt=0)
+    slow: SlowChannels = SlowChannels()
+    fast: FastChannels = FastChannels()
+
+    @model_validator(mode="after")
+    def _has_channels(self) -> Self:
+        if not self.slow.channels and not self.fast.channels:
+            raise ValueError("list channels under slow or fast")
+        return self
+
+
+Device = FramesDevice
+DEVICE_KINDS = ("frames",)
+
+
+class SensorSettings(Strict):
+    calibration: Path | None = None
+    heat: Literal["auto", "off"] = "auto"
+    celsius_per_volt: Positive = 100.0
+    celsius_at_zero_volts: float = 0.0
+    reference_c: float = 20.0
+    accelerometer_mv_per_g: Positive = 5.0

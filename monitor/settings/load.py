@@ -1,0 +1,108 @@
+"""Reads settings from the file, then the environment, then flags; the later one wins."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic_settings import EnvSettingsSource, SettingsError
+
+from monitor.errors import InputError
+from monitor.settings.devices import DEVICE_KINDS
+from monitor.settings.schema import Settings
+from monitor.validation import explain
+
+DEFAULT_FILE = Path("lathe.toml")
+_MAX_BYTES = 1 << 20
+
+
+def template() -> str:
+    return (files("monitor.settings") / "lathe.toml").read_text(encoding="utf-8")
+
+
+def load_settings(path: Path | None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """With no path, the defaults. `flags` has dotted keys, and its None values are left out."""
+    values = _read_toml(path) if path else {}
+    try:
+        environment = EnvSettingsSource(Settings)()
+    except SettingsError as error:
+        raise InputError(f"environment: {error}; write LATHEWATCH_SECTION__KEY") from error
+    _merge(values, environment)
+    for dotted, value in (flags or {}).items():
+        if value is not None:
+            for key in reversed(dotted.split(".")):
+                value = {key: value}
+            _merge(values, value)
+    try:
+        settings = Settings.model_validate(values)
+    except ValidationError as error:
+        places = [str(path)] * bool(path) + ["LATHEWATCH_* variables"] * bool(environment)
+        words = explain(error, DEVICE_KINDS, set(_keys(Settings.model_json_schema())))
+        raise InputError(f"{' or '.join(places) or 'arguments'}: {words}") from None
+    return _anchored(settings, path.parent) if path else settings
+
+
+def load_if_present(path: Path | None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """For clients: the named file, or lathe.toml if it is here, or the defaults."""
+    return load_settings(path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None), flags)
+
+
+def as_data(settings: Settings, with_secrets: bool = False) -> dict[str, Any]:
+    """JSON data that `Settings.model_validate` takes back."""
+    if not with_secrets:
+        # With its secrets gone a network section may no longer be valid, and replay needs none.
+        local = {"bus", "screen", "influx"}
+        return settings.model_dump(mode="json", exclude=local, exclude_unset=True)
+    data = settings.model_dump(mode="json", exclude_unset=True)
+    for section, fields in settings:
+        for key, value in fields if isinstance(fields, BaseModel) else ():
+            if isinstance(value, SecretStr):
+                data[section][key] = value.get_secret_value()
+    return data
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise InputError(f"{path} does not exist: write one with `lathewatch init -c {path}`")
+    with path.open("rb") as file:
+        raw = file.read(_MAX_BYTES + 1)
+    if len(raw) > _MAX_BYTES:
+        raise InputError(f"{path} is larger than 1 MB, so it is no settings file")
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads("\n".join(text.splitlines()))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'text needs "quotes", and numbers a decimal point'
+        raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
+
+
+def _merge(into: dict[str, Any], newer: Mapping[str, Any]) -> None:
+    for key, value in newer.items():
+        if isinstance(value, dict) and isinstance(into.get(key), dict):
+            _merge(into[key], value)
+        else:
+            into[key] = value
+
+
+def _keys(schema: dict[str, Any]) -> Iterator[str]:
+    for part in (schema, *schema["$defs"].values()):
+        yield from part.get("properties", ())
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    """Relative paths are relative to the settings file, wherever the daemon was started."""
+    if isinstance(value, Path):
+        return (folder / value.expanduser()).absolute()
+    if isinstance(value, dict):
+        return {key: _anchored(item, folder) for key, item in value.items()}
+    if isinstance(value, BaseModel):
+        moved = {key: new for key, old in value if (new := _anchored(old, folder)) != old}
+        return value.model_copy(update=moved)
+    return value

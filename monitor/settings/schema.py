@@ -1,0 +1,99 @@
+"""The whole settings file. monitor/settings/lathe.toml explains each key."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from dsp.options import SignalOptions
+from models.conditions import Conditions
+from models.wear.factory import METHODS, EstimatorOptions
+from monitor.settings.devices import Device, FramesDevice, SensorSettings
+from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
+from monitor.validation import Depth, Diameter, Feed, Name, Speed, Strict
+
+_ESTIMATOR = EstimatorOptions()
+
+
+def _check_method(method: str) -> str:
+    if method not in METHODS:
+        raise ValueError(f"must be one of {', '.join(METHODS)}")
+    return method
+
+
+class ConditionSettings(Strict):
+    speed_m_min: Speed | None = None
+    feed_mm_rev: Feed | None = None
+    depth_mm: Depth | None = None
+    diameter_mm: Diameter | None = None
+
+    def updated(self, newer: "ConditionSettings") -> "ConditionSettings":
+        given = newer.model_dump(include=set(ConditionSettings.model_fields), exclude_none=True)
+        return self.model_copy(update=given)
+
+    def complete(self) -> Conditions | None:
+        if self.speed_m_min and self.feed_mm_rev and self.depth_mm:
+            return Conditions(self.speed_m_min, self.feed_mm_rev, self.depth_mm, self.diameter_mm)
+        return None
+
+
+class WearSettings(Strict):
+    profile: Literal["bundled", "none"] | Path = Field("bundled", union_mode="left_to_right")
+    method: Annotated[str, AfterValidator(_check_method)] = _ESTIMATOR.method
+    limit_mm: float | None = Field(None, gt=0, le=5)
+    caution: float = Field(_ESTIMATOR.caution, gt=0, lt=1)
+    force_rise_limit: float = Field(_ESTIMATOR.force_rise_limit, gt=0, le=10)
+
+
+class PositionSettings(Strict):
+    """What differs at one turret position from the sections of the same names."""
+
+    wear: WearSettings = WearSettings()
+    conditions: ConditionSettings = ConditionSettings()
+
+
+class JournalSettings(Strict):
+    keep_days: float = Field(90.0, gt=0, le=36_500)
+    max_mb: float = Field(4000.0, ge=1)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        extra="forbid", frozen=True, env_prefix="LATHEWATCH_", env_nested_delimiter="__"
+    )
+
+    version: Literal[1] = 1
+    machine: Name = "lathe"
+    data_dir: Path = Path("lathewatch-data")
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    device: Device = FramesDevice()
+    vibration_device: Device | None = None
+    sensors: SensorSettings = SensorSettings()
+    signal: SignalOptions = SignalOptions()
+    conditions: ConditionSettings = ConditionSettings()
+    wear: WearSettings = WearSettings()
+    positions: dict[Name, PositionSettings] = Field(default_factory=dict)
+    bus: BusSettings = BusSettings()
+    screen: ScreenSettings = ScreenSettings()
+    journal: JournalSettings = JournalSettings()
+    influx: InfluxSettings = InfluxSettings()
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # The loader ranks file, environment and flags; a Settings made in code is as written.
+        return (init_settings,)
+
+    def wear_at(self, position: str) -> WearSettings:
+        own = self.positions.get(position, PositionSettings()).wear
+        return self.wear.model_copy(update=own.model_dump(exclude_unset=True))
+
+    def conditions_at(self, position: str) -> ConditionSettings:
+        return self.conditions.updated(self.positions.get(position, PositionSettings()).conditions)
