@@ -33,7 +33,8 @@ class BreakageDetector:
         self._ticks: deque[Tick] = deque(maxlen=_BASELINE_TICKS)
         self._peaks_n: deque[float] = deque(maxlen=_ENVELOPE_TICKS)
         self._overloaded_slices = 0
-        self._overload_stands = False
+        self._overload_stands = self._wire_is_broken = False
+        self.last_sound_n: Triple = (0.0, 0.0, 0.0)
         self.forget()
 
     def forget(self) -> None:
@@ -41,7 +42,7 @@ class BreakageDetector:
         self._ticks.clear()
         self._peaks_n.clear()
         self._skipped_ticks = self._high_slices = self._masked_slices = 0
-        self._base_n: Triple = (0.0, 0.0, 0.0)
+        self._base_thrust_n = 0.0
         self._thrust_limit_n = self._ratio_limit = math.inf
         self._gap_n = 0.0
 
@@ -72,7 +73,7 @@ class BreakageDetector:
         self._high_slices = self._high_slices + 1 if stepped and not self._masked_slices else 0
         if thrust_n > self._overload_n or cutting_n > self._overload_n:
             return True
-        self._overloaded_slices = 0
+        self._overloaded_slices, self._wire_is_broken = 0, False
         if self._overload_stands and max(thrust_n, cutting_n) < _OVERLOAD_ENDS * self._overload_n:
             self._overload_stands = False
         return self._high_slices >= _CONFIRM_SLICES
@@ -80,13 +81,13 @@ class BreakageDetector:
     def verdict(self, force_n: Triple, at_s: float, at_rail: bool) -> list[Sudden]:
         largest_n = max(map(abs, force_n))
         self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self._overload_n else 0
-        if at_rail and self._only_one_moved(force_n):
+        if at_rail and (self._wire_is_broken or self._only_one_moved(force_n)):
+            self._wire_is_broken = True
             self._high_slices = self._overloaded_slices = 0
             return []  # a broken wire: a real load reaches more than one bridge
         found = []
         if self._high_slices >= _CONFIRM_SLICES:
-            before_n = math.hypot(self._base_n[0], self._base_n[2])
-            now_n = math.hypot(force_n[0], force_n[2])
+            before_n, now_n = self._base_thrust_n, math.hypot(force_n[0], force_n[2])
             reason = f"Feed and radial force together jumped from {before_n:.0f} to {now_n:.0f} N."
             found.append(Sudden("breakage", at_s, reason))
             self.forget()
@@ -97,8 +98,8 @@ class BreakageDetector:
         return found
 
     def _set_limits(self, feed_n: float, cutting_n: float, radial_n: float) -> None:
-        self._base_n = feed_n, cutting_n, radial_n
         thrust_n, rise = math.hypot(feed_n, radial_n), self._options.breakage_rise
+        self._base_thrust_n = thrust_n
         self._thrust_limit_n = max(
             thrust_n * (1 + _THRUST_SHARE * rise),
             thrust_n + self._least_step_n,
@@ -108,5 +109,5 @@ class BreakageDetector:
         self._gap_n = _GAP_SHARE * abs(cutting_n)
 
     def _only_one_moved(self, force_n: Triple) -> bool:
-        moves = sorted(abs(now - base) for now, base in zip(force_n, self._base_n, strict=True))
+        moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_sound_n, strict=True))
         return moves[1] < _CROSS_TALK * moves[2]

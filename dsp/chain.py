@@ -58,6 +58,7 @@ class SignalChain:
                 f"sample at {_LOWEST_RATE_HZ:g} Hz or more"
             )
         self.force_n: Triple | None = None  # of the last tick
+        self.ended = False
         self.rise_c: float | None = None
         self.rise_c_of_cut_min: Callable[[float], float] | None = None  # with no thermocouple
         self.zero = ZeroTracker(options.cuts, force.last_zero_n, force.last_zero_is_good)
@@ -88,7 +89,7 @@ class SignalChain:
     def ready(self) -> bool:
         """Whether every sensor has been heard from and judged, and the zero is known."""
         heard = self._vibration is None or self._vibration.has_begun
-        return heard and self.zero.known and self.now_s >= _ZERO_WAIT_S
+        return heard and self.zero.known and self.now_s >= _ZERO_WAIT_S and not self.ended
 
     def set_spindle(self, spindle_hz: float | None) -> None:
         self._sudden.chatter.spindle_hz = spindle_hz
@@ -97,6 +98,9 @@ class SignalChain:
         """The conditions or the edge change now: close the reading, and expect a step."""
         if self.cuts.in_cut:
             self._sudden.hush(self.now_s + self._options.sudden.grace_s)
+        return self.flush()
+
+    def flush(self) -> list[Feature]:
         return self._with_amplitude(self.cuts.flush())
 
     def close_cut(self) -> list[Feature]:

@@ -23,12 +23,12 @@ class StreamHealth:
         rails: tuple[float, float] | None,
         options: HealthOptions,
     ) -> None:
-        self.suspect = False  # whether the last stretch was clipped, or a channel has gone flat
+        self._suspect_for = 0  # stretches; the one after a fault holds its tail
         self._sensor = sensor
         self._names = names
         self._options = options
         self._low_rail, self._high_rail = rails or (-math.inf, math.inf)
-        self._flat_s = max(_FLAT_S, _FLAT_SAMPLES / rate_hz)
+        self._frozen_s = _FLAT_SAMPLES / rate_hz
         self._clipped_stretches = 0
         self._clipped_at_s = -math.inf
         self._moved_at_s: list[float] = []
@@ -36,6 +36,11 @@ class StreamHealth:
         self._lost_s = 0.0
         self._loss_began_s = -math.inf
         self._seen_at_s: dict[Fault, float] = {}  # standing faults, keyed by their own ending
+
+    @property
+    def suspect(self) -> bool:
+        """Whether the last stretch is unfit for use. That comes sooner than any alarm."""
+        return self._suspect_for > 0
 
     def at_rail(self, count: float) -> bool:
         return count <= self._low_rail or count >= self._high_rail
@@ -45,7 +50,7 @@ class StreamHealth:
     ) -> list[Fault]:
         """Takes each channel's extremes. Gives the faults that began or ended."""
         changes: list[Fault] = []
-        self.suspect = False
+        self._suspect_for = max(self._suspect_for - 1, 0)
         if min(lows) <= self._low_rail or max(highs) >= self._high_rail:
             changes += self._note_clipping(lows, highs, end_s)
         if any(map(float.__eq__, lows, highs)) and (cutting or self._options.flat_in_air):
@@ -77,7 +82,7 @@ class StreamHealth:
     def _note_clipping(
         self, lows: Sequence[float], highs: Sequence[float], end_s: float
     ) -> list[Fault]:
-        self.suspect = True
+        self._suspect_for = 2
         recent = end_s - self._clipped_at_s < 1
         self._clipped_stretches = self._clipped_stretches + 1 if recent else 1
         self._clipped_at_s = end_s
@@ -102,11 +107,12 @@ class StreamHealth:
             low = lows[channel]
             if not low == highs[channel] == self._last_lows[channel] or self.at_rail(low):
                 self._moved_at_s[channel] = end_s
-            elif end_s - self._moved_at_s[channel] >= self._flat_s:
-                flat.append(name)
+            elif end_s - self._moved_at_s[channel] >= self._frozen_s:
+                self._suspect_for = 2
+                if end_s - self._moved_at_s[channel] >= _FLAT_S:
+                    flat.append(name)
         if not flat:
             return []
-        self.suspect = True
         reason = f"The {', '.join(flat)} signal does not move: check its cable and amplifier."
         return self._seen(Fault("flat_channel", self._sensor, end_s, reason))
 

@@ -17,7 +17,7 @@ class SuddenEvents:
         self._chipping = ChippingDetector(options.sudden)
         self._hushed_until_s = -math.inf
         self._steady_since_s = math.inf
-        self._learning = False
+        self._learning = self._was_trusted = False
 
     def hush(self, until_s: float) -> None:
         self._hushed_until_s = max(self._hushed_until_s, until_s)
@@ -31,6 +31,11 @@ class SuddenEvents:
         self._learning = False
 
     def push(self, tick: Tick, in_cut: bool, settled: bool) -> list[Sudden]:
+        was_trusted, self._was_trusted = self._was_trusted, tick.trusted
+        if tick.trusted:
+            self.breakage.last_sound_n = tick.force_n
+        elif was_trusted:
+            return []  # a breakage can itself clip, and its confirmation may span two ticks
         if not (in_cut and tick.trusted) or tick.start_s < self._hushed_until_s:
             if self._learning:
                 self.forget()

@@ -53,6 +53,9 @@ class RigPort:
         os.close(slave)
         # In packet mode we are told when the reader flushes the port, as it does on opening it.
         fcntl.ioctl(self._master, termios.TIOCPKT, struct.pack("i", 1))
+        os.set_blocking(self._master, False)
+        self._poller = select.poll()
+        self._poller.register(self._master, select.POLLOUT)
         self._link = link
         if link:
             link.unlink(missing_ok=True)
@@ -71,7 +74,20 @@ class RigPort:
         """Waits for a slow reader, so that a busy machine slows the play and loses nothing."""
         view = memoryview(data)
         while view:
-            view = view[os.write(self._master, view) :]
+            view = view[self.write_some(view) :]
+
+    def write_some(self, data: bytes | memoryview) -> int:
+        """As much as fits within a moment. With no reader the bytes are lost, as on a real line."""
+        if not self.has_reader():
+            return len(data)
+        try:
+            return os.write(self._master, data)
+        except BlockingIOError:
+            self._poller.poll(50)
+            return 0
+
+    def has_reader(self) -> bool:
+        return not any(events & select.POLLHUP for _, events in self._poller.poll(0))
 
     def send(self, frames: Iterable[tuple[bytes, float]], speedup: float) -> None:
         due_s = time.monotonic()

@@ -18,7 +18,7 @@ from drivers.source import FORCE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Strea
 
 DIAMETER_MM = 100.0
 AIR_S = 3.0
-_CHUNK_S = 0.5
+_CHUNK_S, _IDLE_CHUNK_S = 0.5, 0.1
 _ENTRY_S, _EXIT_S, _FAILURE_S = 0.3, 0.2, 0.002
 _RIPPLE, _CHIP_NOISE, _BRIDGE_NOISE_V = 0.02, 0.015, 0.002
 _OFFSETS_V = np.array([0.021, -0.034, 0.012])
@@ -74,6 +74,10 @@ class RigSignals:
 
     def air(self, length_s: float, chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
         return self._stretch(None, length_s, chunk_s)
+
+    def endless_air(self) -> Iterator[Chunk]:
+        while True:
+            yield from self.air(AIR_S, _IDLE_CHUNK_S)
 
     def _stretch(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[Chunk]:
         began_s, chunks = self._now_s, max(1, round(length_s / chunk_s))

@@ -1,0 +1,174 @@
+"""Alarms and their ISA-18.2 states. Whoever raises one has already applied its hysteresis."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from monitor.core.messages import Message, Outbox
+from monitor.errors import InputError
+
+STOPPING = ("breakage", "overload")
+# While one of these is active, the state is "cannot see".
+BLINDING = (
+    "no_data",
+    "no_vibration",
+    "clipping",
+    "flat_channel",
+    "lost_frames",
+    "no_zero",
+    "thermocouple",
+    "no_steady_cut",
+    "cnc_unknown",
+)
+_HIGH = (*STOPPING, "tool_change")
+_LOW = ("history_not_kept", "journal_replaced")
+
+
+@dataclass
+class Alarm:
+    code: str
+    subject: str | None  # the edge, or the sensor
+    edge: str | None
+    reason: str
+    raised_time: str
+    active: bool = True
+    acknowledged_time: str | None = None
+    shelved_for_s: float | None = None
+
+    @property
+    def id(self) -> str:
+        return _id(self.code, self.subject)
+
+    @property
+    def state(self) -> str:
+        if self.shelved_for_s is not None:
+            return "shelved"
+        if self.acknowledged_time:
+            return "acknowledged" if self.active else "normal"
+        return "unacknowledged" if self.active else "returned"
+
+    def fields(self) -> Message:
+        return {
+            "id": self.id,
+            "code": self.code,
+            "state": self.state,
+            "active": self.active,
+            "priority": "high" if self.code in _HIGH else "low" if self.code in _LOW else "medium",
+            "reason": self.reason,
+            "edge": self.edge,
+            "raised_time": self.raised_time,
+            "acknowledged_time": self.acknowledged_time,
+            "shelved_for_s": None if self.shelved_for_s is None else round(self.shelved_for_s),
+        }
+
+
+def _id(code: str, subject: str | None) -> str:
+    return f"{code}:{subject}" if subject else code
+
+
+class AlarmBoard:
+    def __init__(
+        self, outbox: Outbox, stream_s: Callable[[], float], stored: list[dict[str, Any]]
+    ) -> None:
+        self._outbox, self._stream_s = outbox, stream_s
+        self._alarms = {alarm.id: alarm for alarm in (Alarm(**fields) for fields in stored)}
+        self._inherited = {alarm.id for alarm in self._alarms.values() if not alarm.edge}
+
+    def standing(self) -> list[Alarm]:
+        return list(self._alarms.values())
+
+    def blinding(self) -> Alarm | None:
+        """Shelving silences an alarm, but it does not give the sight back."""
+        active = [one for one in self._alarms.values() if one.active and one.code in BLINDING]
+        return min(active, key=lambda alarm: BLINDING.index(alarm.code), default=None)
+
+    def get(self, code: str, subject: str | None) -> Alarm | None:
+        return self._alarms.get(_id(code, subject))
+
+    def activate(
+        self,
+        code: str,
+        subject: str | None,
+        reason: str,
+        *,
+        edge: str | None = None,
+        at_s: float | None = None,
+    ) -> None:
+        before = self.get(code, subject)
+        self._inherited.discard(_id(code, subject))
+        if before and before.active:
+            before.reason = reason
+            return
+        alarm = Alarm(code, subject, edge, reason, self._outbox.now())
+        alarm.shelved_for_s = before.shelved_for_s if before else None
+        self._alarms[alarm.id] = alarm
+        self._announce(alarm, at_s)
+
+    def deactivate(self, code: str, subject: str | None) -> None:
+        alarm = self.get(code, subject)
+        if alarm and alarm.active:
+            alarm.active = False
+            self._announce(alarm)
+
+    def end_inherited_faults(self) -> None:
+        """A fault from before the restart that has not shown again is over."""
+        while self._inherited:
+            if alarm := self._alarms.get(self._inherited.pop()):
+                self.deactivate(alarm.code, alarm.subject)
+
+    def retire(self, alarm: Alarm | None) -> None:
+        """Straight to normal: what it asked for is done, or a graver alarm has taken over."""
+        if alarm:
+            del self._alarms[alarm.id]
+            ended = {"state": "normal", "active": False, "shelved_for_s": None}
+            self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
+
+    def acknowledge(self, names: list[str] | None) -> int:
+        """By id or code, or all. Gives how many were waiting for it."""
+        waiting = [alarm for alarm in self._named(names) if not alarm.acknowledged_time]
+        for alarm in waiting:
+            alarm.acknowledged_time = self._outbox.now()
+            self._announce(alarm)
+        return len(waiting)
+
+    def shelve(self, name: str, seconds: float) -> None:
+        alarms = self._named([name])
+        if not alarms:
+            raise InputError(f"no alarm {name!r} is standing; `lathewatch status` lists them")
+        if any(alarm.code in STOPPING for alarm in alarms):
+            raise InputError("breakage and overload cannot be shelved")
+        for alarm in alarms:
+            self._set_shelf(alarm, seconds)
+
+    def pass_time(self, seconds: float) -> None:
+        for alarm in self.standing():
+            if alarm.shelved_for_s is not None:
+                alarm.shelved_for_s -= seconds
+                if alarm.shelved_for_s <= 0:
+                    self._set_shelf(alarm, 0)
+
+    def dump(self) -> list[dict[str, Any]]:
+        return [asdict(alarm) for alarm in self._alarms.values()]
+
+    def _set_shelf(self, alarm: Alarm, seconds: float) -> None:
+        if not seconds and alarm.shelved_for_s is None:
+            return
+        alarm.shelved_for_s = seconds or None
+        if not seconds:  # off the shelf it calls again if it is still active, and else it is over
+            alarm.acknowledged_time = None if alarm.active else self._outbox.now()
+        self._announce(alarm)
+
+    def _named(self, names: list[str] | None) -> list[Alarm]:
+        return [
+            alarm
+            for alarm in self._alarms.values()
+            if names is None or alarm.id in names or alarm.code in names
+        ]
+
+    def _announce(self, alarm: Alarm, at_s: float | None = None) -> None:
+        if alarm.state == "normal":
+            del self._alarms[alarm.id]
+        self._outbox.post("alarm", alarm.fields() | self._at(at_s))
+
+    def _at(self, at_s: float | None) -> Message:
+        return {"at_s": round(self._stream_s() if at_s is None else at_s, 4)}

@@ -1,0 +1,98 @@
+"""The requests that the control socket takes. docs/messages.md describes each."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from monitor.errors import InputError
+from monitor.settings.schema import ConditionSettings
+from monitor.validation import Name, Note, Strict, Wear, explain
+
+RemovalReason = Literal["worn", "broken", "chipped", "precaution", "other"]
+
+
+class Snapshot(Strict):
+    command: Literal["snapshot"] = "snapshot"
+
+
+class Acknowledge(Strict):
+    command: Literal["ack"] = "ack"
+    alarms: list[str] | None = Field(None, max_length=500)
+
+
+class Shelve(Strict):
+    command: Literal["shelve"] = "shelve"
+    alarm: str
+    minutes: float = Field(ge=0, le=8 * 60)
+
+
+class Reset(Strict):
+    command: Literal["reset"] = "reset"
+
+
+class NewEdge(Strict):
+    command: Literal["new_edge"] = "new_edge"
+    position: Name | None = None
+    reason: RemovalReason | None = None
+    note: Note = ""
+    old_wear_mm: Wear | None = None
+    start_wear_mm: Wear | None = None
+    replaces: str | None = None
+
+
+class SelectEdge(Strict):
+    command: Literal["select_edge"] = "select_edge"
+    position: Name
+
+
+class SetConditions(ConditionSettings):
+    command: Literal["conditions"] = "conditions"
+    position: Name | None = None
+
+
+class Measure(Strict):
+    command: Literal["measure"] = "measure"
+    wear_mm: Wear
+    position: Name | None = None
+
+
+class Zero(Strict):
+    command: Literal["zero"] = "zero"
+
+
+class SetJob(Strict):
+    command: Literal["job"] = "job"
+    remaining_min: float | None = Field(gt=0, le=100_000)
+
+
+class ReportHealth(Strict):
+    """From the services process: how InfluxDB or the SHDR adapter is doing."""
+
+    command: Literal["report_health"] = "report_health"
+    part: Literal["influx", "shdr"]
+    ok: bool
+    detail: Note = ""
+
+
+Command = (
+    Snapshot
+    | Acknowledge
+    | Shelve
+    | Reset
+    | NewEdge
+    | SelectEdge
+    | SetConditions
+    | Measure
+    | Zero
+    | SetJob
+    | ReportHealth
+)
+_COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
+
+
+def parse_command(request: bytes | str) -> Command:
+    try:
+        return _COMMANDS.validate_json(request, strict=True)
+    except ValidationError as error:
+        tags = {fault["loc"][0] for fault in error.errors() if fault["loc"]}
+        raise InputError(explain(error, {str(tag) for tag in tags})) from None

@@ -1,0 +1,60 @@
+"""The one state that the operator sees, and the status message around it."""
+
+from monitor.core.alarms import AlarmBoard
+from monitor.core.edges import Edge
+from monitor.core.messages import Message, rounded
+from monitor.core.turret import Turret
+
+_GRAVITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
+_NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
+
+
+def why_blind(alarms: AlarmBoard, ready: bool) -> str | None:
+    alarm = alarms.blinding()
+    return alarm.reason if alarm else None if ready else _NOT_READY
+
+
+def masked(state: str, reason: str, blind: str | None) -> Message:
+    """A call for a change stands whatever the sensors do. Nothing milder does."""
+    if blind and state in ("ok", "warn"):
+        return {"state": "cannot_see", "reason": blind}
+    return {"state": state, "reason": reason}
+
+
+def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Message:
+    """The gravest of all mounted edges, since a worn one comes round again in a few seconds."""
+
+    def verdict(edge: Edge) -> tuple[str, str]:
+        chipping = alarms.get("chipping", edge.id)
+        if edge.state == "ok" and chipping and not chipping.acknowledged_time:
+            return "warn", chipping.reason
+        return edge.state, edge.reason
+
+    current = turret.current
+    edge = max(turret.edges.values(), key=lambda one: (_GRAVITY[verdict(one)[0]], one is current))
+    state, reason = verdict(edge)
+    if len(turret.edges) > 1:
+        reason = f"{edge.position}: {reason}"
+    return masked(state, reason, blind) | {"state_position": edge.position, "can_see": not blind}
+
+
+def edge_fields(turret: Turret) -> Message:
+    edge = turret.current
+    last_cut_s, left_min = edge.record.last_cut_s, edge.estimate.remaining_low_min
+    covers = None if last_cut_s is None or left_min is None else left_min * 60 >= last_cut_s
+    return {
+        **edge.identity(),
+        "cuts": edge.record.cuts,
+        "last_cut_s": rounded(last_cut_s, 1),
+        "covers_next_pass": False if edge.state in ("change", "broken") else covers,
+        "conditions": turret.conditions(edge.position).model_dump(),
+        "edges": [
+            {
+                **one.identity(),
+                "state": one.state,
+                "wear_mm": rounded(one.estimate.wear_mm, 4),
+                "remaining_min": rounded(one.estimate.remaining_min, 2),
+            }
+            for one in turret.edges.values()
+        ],
+    }

@@ -1,0 +1,129 @@
+"""The edges that are mounted, one at each position, and which of them is cutting."""
+
+from typing import Any
+
+from monitor.core.commands import NewEdge
+from monitor.core.edges import Edge, EdgeRecord
+from monitor.core.messages import Message, Outbox, rounded
+from monitor.core.profiles import Profiles
+from monitor.errors import InputError
+from monitor.settings.schema import ConditionSettings, Settings
+
+_FIRST_POSITION = "T1"
+_MAX_POSITIONS = 200
+_LIFE_ENDED = ("worn", "broken", "chipped")
+_USUAL_REASON = {"broken": "broken", "change": "worn"}
+
+
+class Turret:
+    def __init__(
+        self, settings: Settings, outbox: Outbox, profiles: Profiles, stored: dict[str, Any]
+    ) -> None:
+        self.edges: dict[str, Edge] = {}
+        self._settings, self._outbox, self._profiles = settings, outbox, profiles
+        self._serial: int = stored.get("serial", 0)
+        self._conditions: dict[str, ConditionSettings] = {}
+        for position, mounted in stored.get("positions", {}).items():
+            # Conditions given by command outlive a restart, unless the file has changed since.
+            if mounted["configured"] == settings.conditions_at(position).model_dump():
+                self._conditions[position] = ConditionSettings(**mounted["conditions"])
+            record = EdgeRecord(**mounted["record"])
+            estimator = profiles.estimator(position, mounted["estimator"])
+            self.edges[position] = Edge(record, estimator, self.conditions(position).complete())
+        self.current = self._mounted(stored.get("current", _FIRST_POSITION))
+
+    def at(self, position: str | None) -> Edge:
+        """The edge at a position, or the current one. An edge's id serves as well."""
+        if position is None:
+            return self.current
+        by_id = (edge for edge in self.edges.values() if edge.id == position)
+        edge = self.edges.get(position) or next(by_id, None)
+        if edge is None:
+            raise InputError(f"nothing is mounted at {position}; in use: {', '.join(self.edges)}")
+        return edge
+
+    def conditions(self, position: str) -> ConditionSettings:
+        return self._conditions.get(position) or self._settings.conditions_at(position)
+
+    def set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
+        merged = self._conditions[edge.position] = self.conditions(edge.position).updated(newer)
+        edge.set_conditions(merged.complete())
+
+    def select(self, position: str) -> None:
+        ids = {edge.id: edge.position for edge in self.edges.values()}
+        self.current = self._mounted(
+            position if position in self.edges else ids.get(position, position)
+        )
+
+    def outgoing(self, command: NewEdge) -> Edge | None:
+        """The edge that the command would take out."""
+        old = self.edges.get(command.position or self.current.position)
+        if command.replaces and (old is None or old.id != command.replaces):
+            raise InputError(f"edge {command.replaces} has been replaced already")
+        return old
+
+    def replace(self, command: NewEdge) -> Edge:
+        if old := self.outgoing(command):
+            self._finish(old, command)
+        edge = self._fit(command.position or self.current.position)
+        if command.start_wear_mm:
+            edge.record.started_worn = True
+            self.measure(edge, command.start_wear_mm)
+        if edge.position == self.current.position:
+            self.current = edge
+        return edge
+
+    def measure(self, edge: Edge, wear_mm: float) -> None:
+        estimated_mm = rounded(edge.estimate.wear_mm, 4)
+        edge.measure(wear_mm)
+        fields = {"wear_mm": wear_mm, "estimated_mm": estimated_mm, **edge.condition_fields()}
+        self._outbox.post("measurement", edge.identity() | fields)
+
+    def dump(self) -> dict[str, Any]:
+        positions = {
+            position: {
+                **edge.dump(),
+                "conditions": self.conditions(position).model_dump(),
+                "configured": self._settings.conditions_at(position).model_dump(),
+            }
+            for position, edge in self.edges.items()
+        }
+        return {"serial": self._serial, "current": self.current.position, "positions": positions}
+
+    def _mounted(self, position: str) -> Edge:
+        return self.edges.get(position) or self._fit(position)
+
+    def _fit(self, position: str) -> Edge:
+        if position not in self.edges and len(self.edges) >= _MAX_POSITIONS:
+            raise InputError(f"there are {_MAX_POSITIONS} positions already; use one of those")
+        self._serial += 1
+        record = EdgeRecord(f"{position}-{self._serial}", position, self._outbox.now())
+        estimator = self._profiles.estimator(position)
+        edge = self.edges[position] = Edge(record, estimator, self.conditions(position).complete())
+        self._outbox.post("edge", self._summary(edge, "fitted"))
+        return edge
+
+    def _finish(self, edge: Edge, command: NewEdge) -> None:
+        reason = command.reason or _USUAL_REASON.get(edge.state, "other")
+        if command.old_wear_mm is not None:
+            self.measure(edge, command.old_wear_mm)
+        record, limit_mm = edge.record, edge.estimate.limit_mm
+        censored = reason not in _LIFE_ENDED
+        if record.measured_at_s == record.cutting_s and record.measured_mm is not None and limit_mm:
+            # The microscope outranks the operator's impression, except for a broken edge.
+            censored = record.measured_mm < limit_mm and reason not in ("broken", "chipped")
+        ending = {"reason": reason, "note": command.note, "censored": censored}
+        self._outbox.post("edge", self._summary(edge, "finished") | ending)
+
+    @staticmethod
+    def _summary(edge: Edge, event: str) -> Message:
+        return {
+            "event": event,
+            **edge.identity(),
+            "fitted_time": edge.record.fitted_time,
+            "cuts": edge.record.cuts,
+            "wear_mm": rounded(edge.estimate.wear_mm, 4),
+            "limit_mm": edge.estimate.limit_mm,
+            "state": edge.state,
+            **edge.condition_fields(),
+        }

@@ -1,0 +1,129 @@
+"""Turns what the signal chain finds into an edge's record, wear and cut messages, and alarms."""
+
+from collections.abc import Callable
+
+from dsp.chain import SignalChain
+from dsp.features import Cut, CuttingTime, Fault, Feature, Reading, Spectrum, Sudden
+from monitor.core.alarms import AlarmBoard
+from monitor.core.edges import Edge
+from monitor.core.messages import Outbox, force_fields, rounded, spectrum_fields
+from monitor.core.status import masked, why_blind
+from monitor.core.turret import Turret
+
+_TIME_ONLY_S = 5.0  # with no reading for this much cutting, the estimator is told the time alone
+_UNREAD_S = 30.0
+_NO_STEADY_CUT = (
+    f"No steady force has been seen in {_UNREAD_S:.0f} s of cutting. Cuts shorter than a second "
+    "are all entry and exit."
+)
+
+
+class Verdicts:
+    def __init__(
+        self,
+        chain: SignalChain,
+        vibration_roles: list[str],
+        turret: Turret,
+        alarms: AlarmBoard,
+        outbox: Outbox,
+        on_cutting: Callable[[float], None],
+    ) -> None:
+        self.conditions_changed_in_cut = False
+        self._chain, self._vibration_roles = chain, vibration_roles
+        self._turret, self._alarms, self._outbox = turret, alarms, outbox
+        self._on_cutting = on_cutting
+        self._counted_s = self._read_at_s = 0.0
+
+    def take(self, features: list[Feature]) -> None:
+        for feature in features:
+            match feature:
+                case CuttingTime():
+                    self._count(feature)
+                case Reading():
+                    self._read(feature)
+                case Spectrum():
+                    self._outbox.post("spectrum", spectrum_fields(feature, self._vibration_roles))
+                case Cut():
+                    self._end_cut(feature)
+                case Sudden():
+                    self._alarm_suddenly(feature)
+                case Fault(code, sensor, at_s, reason) if reason:
+                    self._alarms.activate(code, sensor, reason, at_s=at_s)
+                case Fault(code, sensor):
+                    self._alarms.deactivate(code, sensor)
+
+    def wear_fields(self, edge: Edge, blind: str | None) -> dict[str, object]:
+        return edge.wear_fields() | masked(edge.state, edge.reason, blind)
+
+    def publish(self, edge: Edge, at_s: float | None = None) -> None:
+        """The edge's alarms, brought into line with its state, and then its wear message."""
+        alarms, state = self._alarms, edge.state
+        blind = why_blind(alarms, ready=at_s is not None or self._chain.ready)
+        at_s = self._chain.now_s if at_s is None else at_s
+        wanted = {
+            "breakage": state == "broken",
+            "tool_change": state in ("change", "broken"),
+            "wear_warning": state == "warn",
+        }
+        if wanted["tool_change"]:
+            alarms.retire(alarms.get("wear_warning", edge.id))
+        for code, active in wanted.items():
+            if active:
+                alarms.activate(code, edge.id, edge.reason, edge=edge.id, at_s=at_s)
+            else:
+                alarms.deactivate(code, edge.id)
+        self._outbox.post("wear", self.wear_fields(edge, blind) | {"at_s": round(at_s, 3)})
+
+    def _count(self, time: CuttingTime) -> None:
+        edge, seconds = self._turret.current, time.cutting_s - self._counted_s
+        self._counted_s = time.cutting_s
+        edge.record.cutting_s += seconds
+        self._on_cutting(seconds)
+        unread_s = time.cutting_s - self._read_at_s
+        if unread_s < _TIME_ONLY_S:
+            return
+        if unread_s > _UNREAD_S and not self._alarms.blinding():
+            self._alarms.activate("no_steady_cut", None, _NO_STEADY_CUT)
+        if edge.record.cutting_s - edge.record.observed_s >= _TIME_ONLY_S:
+            edge.observe(edge.record.cutting_s, None)
+            self.publish(edge)
+
+    def _read(self, reading: Reading) -> None:
+        edge = self._turret.current
+        self._read_at_s = self._counted_s
+        self._alarms.deactivate("no_steady_cut", None)
+        unknown = self._alarms.get("cnc_unknown", None)
+        at_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
+        if unknown and unknown.active:  # these forces may be another tool's
+            edge.observe(at_s, None)
+        else:
+            edge.observe(at_s, reading.force_n, reading.amplitude_mv, reading.mode_hz)
+        self.publish(edge, reading.end_s)
+
+    def _end_cut(self, cut: Cut) -> None:
+        edge = self._turret.current
+        edge.record.cuts += 1
+        edge.record.last_cut_s = cut.end_s - cut.start_s
+        fields = {
+            **edge.identity(),
+            "cut": edge.record.cuts,
+            "start_s": round(cut.start_s, 3),
+            "end_s": round(cut.end_s, 3),
+            **force_fields(cut.force_n),
+            "amplitude_mv": rounded(cut.amplitude_mv, 3),
+            "steady": cut.steady and not self.conditions_changed_in_cut,
+            **edge.condition_fields(),
+        }
+        self._outbox.post("cut", fields)
+        self.conditions_changed_in_cut = False
+        for alarm in self._alarms.standing():
+            if alarm.code in ("chipping", "overload", "chatter"):
+                self._alarms.deactivate(alarm.code, alarm.subject)
+
+    def _alarm_suddenly(self, event: Sudden) -> None:
+        edge = self._turret.current
+        if event.code == "breakage":
+            edge.record.breakage = edge.record.breakage or event.reason
+            self.publish(edge, event.at_s)
+        else:
+            self._alarms.activate(event.code, edge.id, event.reason, edge=edge.id, at_s=event.at_s)
