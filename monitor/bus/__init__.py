@@ -1,0 +1,1 @@
+"""ZeroMQ: the publisher, the control socket and their clients."""

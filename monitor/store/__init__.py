@@ -1,0 +1,1 @@
+"""History: the SQLite journal, and InfluxDB fed from it."""
