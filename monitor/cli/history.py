@@ -1,0 +1,99 @@
+"""`history`: stored rows, from the journal or from InfluxDB."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Annotated
+
+from typer import Option
+
+from monitor.cli.options import Config, DataDir, InfluxUrl
+from monitor.core.messages import STORED_KINDS, Message, parse_time_us
+from monitor.errors import InputError
+from monitor.files import write_csv
+from monitor.settings.load import DEFAULT_FILE, load_if_present
+from monitor.store import cuts_table
+from monitor.store.columns import BRIEF_COLUMNS, EXPORT_COLUMNS
+from monitor.store.reader import JournalReader, Selection
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
+_TIME_HELP = "An ISO time such as 2026-03-01T06:00 (local unless it ends in Z), or an age: 8h, 30d."
+
+
+def history(
+    kind: Annotated[str, Option(help=f"One of {', '.join(STORED_KINDS)}.")] = "wear",
+    edge: Annotated[str | None, Option(help="Only this edge, such as T1-4.")] = None,
+    since: Annotated[str | None, Option(help=_TIME_HELP)] = None,
+    until: Annotated[str | None, Option(help="As --since.")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV, with more columns.")] = False,
+    as_cuts: Annotated[
+        bool, Option("--cuts-table", help="Print cuts and readings as a table for `fit`.")
+    ] = False,
+    from_influx: Annotated[
+        bool, Option("--from-influx", help="Read the InfluxDB that the settings name.")
+    ] = False,
+    influx: InfluxUrl = None,
+    machine: Annotated[
+        str | None, Option(help="In InfluxDB, this lathe, or 'all'.  [default: the settings']")
+    ] = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+) -> None:
+    """Print stored rows. They come from the journal, unless InfluxDB is named."""
+    if kind not in STORED_KINDS:
+        raise InputError(f"--kind {kind}: choose one of {', '.join(STORED_KINDS)}")
+    since_us, until_us = _time_us(since, "--since"), _time_us(until, "--until")
+    flags = {"influx.url": influx, "data_dir": data_dir and data_dir.absolute()}
+    settings = load_if_present(config, flags)
+    read: Callable[[Selection], Iterator[Message]] = JournalReader(settings.data_dir).messages
+    if influx or from_influx:
+        from monitor.store.influx import Influx
+
+        if not settings.influx.url:
+            raise InputError("no InfluxDB is set: give --influx URL, or url under [influx]")
+        chosen = machine or (settings.machine if config or DEFAULT_FILE.exists() else "all")
+        read = Influx(settings.influx, None if chosen == "all" else chosen).messages
+
+    def rows(kind: str) -> Iterator[Message]:
+        return read(Selection(kind, edge, since_us, until_us))
+
+    if as_cuts:
+        table, left_out = cuts_table.cuts_table(rows("cut"), rows("measurement"))
+        write_csv(sys.stdout, cuts_table.COLUMNS, table)
+        if left_out:
+            print(f"Left out {left_out} rows whose conditions were not set.", file=sys.stderr)
+        return
+    found = rows(kind)
+    first = list(islice(found, 200))  # a failure comes before any output
+    if as_csv:
+        write_csv(sys.stdout, EXPORT_COLUMNS[kind], chain(first, found))
+    elif first:
+        _print_table(BRIEF_COLUMNS[kind], first, found)
+    if not first:
+        print(f"No {kind} rows match.", file=sys.stderr)
+
+
+def _time_us(text: str | None, flag: str) -> int | None:
+    if text is None:
+        return None
+    if age := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw])", text):
+        return max(0, round(1e6 * (time.time() - float(age[1]) * _SECONDS[age[2]])))
+    try:
+        return min(parse_time_us(text), 2**63 // 1000)  # InfluxDB's time ends in 2262
+    except (ValueError, OverflowError):
+        raise InputError(f"{flag} {text!r} is no time. {_TIME_HELP}") from None
+
+
+def _print_table(columns: tuple[str, ...], first: list[Message], rest: Iterable[Message]) -> None:
+    """The first rows set the widths, so that a long history streams."""
+
+    def cells(row: Message) -> list[str]:
+        values = (row.get(name) for name in columns[1:])
+        texts = ("" if v is None else f"{v:g}" if isinstance(v, float) else str(v) for v in values)
+        return [f"{row['time'][:19]}Z", *texts]
+
+    widths = [max(map(len, column)) for column in zip(columns, *map(cells, first), strict=True)]
+    for line in chain([list(columns)], map(cells, chain(first, rest))):
+        print("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -1,0 +1,1 @@
+"""The running processes: acquisition, and the services beside it."""

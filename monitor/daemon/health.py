@@ -1,0 +1,41 @@
+"""How each part around the pipeline is doing, for the status message."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from monitor.core.messages import Message
+
+_STALE_S = 45.0  # longer than the forwarder's slowest round
+
+
+class _Report(NamedTuple):
+    ok: bool | None
+    detail: str
+    counters: Mapping[str, int]
+    at_s: float | None
+
+
+class Health:
+    def __init__(self, fixed: Message) -> None:
+        self._fixed = fixed
+        self._reports: dict[str, _Report] = {}
+
+    def report(
+        self,
+        part: str,
+        ok: bool | None,
+        detail: str,
+        at_s: float | None = None,
+        counters: Mapping[str, int] | None = None,
+    ) -> None:
+        """`ok` is None while it is not known. A report with a time goes stale."""
+        # Replaced whole, so that another thread can read it without a lock.
+        self._reports = self._reports | {part: _Report(ok, detail, counters or {}, at_s)}
+
+    def fields(self, now_s: float) -> Message:
+        parts = {}
+        for part, (ok, detail, counters, at_s) in self._reports.items():
+            if at_s is not None and now_s - at_s > _STALE_S:
+                ok, detail = None, "no report"
+            parts[part] = {"ok": ok, "detail": detail, **counters}
+        return {**self._fixed, "health": parts}

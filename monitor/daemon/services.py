@@ -1,0 +1,72 @@
+"""The second process: clients of ZeroMQ and the journal, kept apart so they cannot stall a stop."""
+
+import contextlib
+import json
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+_log = logging.getLogger(__name__)
+
+
+def _await_word(stop: threading.Event) -> None:
+    if not os.read(sys.stdin.fileno(), 64):
+        os._exit(0)  # the daemon was killed, and its successor needs our ports at once
+    stop.set()
+
+
+def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], None]]:
+    from monitor.bus.client import request
+    from monitor.daemon.logs import start_logging
+    from monitor.errors import InputError
+    from monitor.settings.schema import Settings
+
+    settings = Settings.model_validate(orders["settings"])
+    start_logging(settings.log_level)
+
+    def report(part: str, ok: bool, detail: str) -> None:
+        with contextlib.suppress(InputError):
+            request(settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500])
+
+    jobs: list[Callable[[], None]] = []
+    if settings.influx.url:
+        from monitor.store.forwarder import Forwarder
+
+        forwarder = Forwarder(settings.influx, settings.data_dir)
+        jobs.append(partial(forwarder.run, stop, partial(report, "influx")))
+    return jobs
+
+
+def _run(job: Callable[[], None]) -> None:
+    try:
+        job()
+    except BaseException:
+        _log.exception("a service failed")
+        threading.Event().wait(0.2)  # lets the log line out
+        os._exit(1)  # the daemon starts us again
+
+
+def main() -> None:
+    os.nice(5)
+    # Unbuffered, so that the line after this one is left for the thread that waits for it.
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as pipe:
+        line = pipe.readline()
+    if not line:
+        return
+    stop = threading.Event()
+    # Watching begins before the slow imports, which is why those are inside functions.
+    threading.Thread(target=_await_word, args=(stop,), daemon=True).start()
+    threads = [threading.Thread(target=_run, args=(job,)) for job in _jobs(json.loads(line), stop)]
+    for thread in threads:
+        thread.start()
+    stop.wait()
+    for thread in threads:
+        thread.join()
+
+
+if __name__ == "__main__":
+    main()

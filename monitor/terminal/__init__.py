@@ -1,0 +1,1 @@
+"""Messages as words, for people at a terminal."""
