@@ -1,8 +1,34 @@
+import contextlib
 import os
-
-from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
+from hypothesis import settings
+
+from tests.support.influxd import Influxd
+from tests.support.live import Shop
+
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="more kills, and whole simulated lives")
+
+
+@pytest.fixture
+def long_run(request):
+    return request.config.getoption("--long")
+
+
+@pytest.fixture
+def shop(tmp_path):
+    with contextlib.closing(Shop(tmp_path)) as shop:
+        yield shop
+
+
+@pytest.fixture
+def influxd(tmp_path):
+    with contextlib.closing(Influxd(tmp_path)) as server:
+        yield server.start()
