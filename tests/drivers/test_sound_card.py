@@ -1,0 +1,90 @@
+"""Through real PortAudio and ALSA, in a process of its own, since both read their set-up once."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from drivers.sound_card import SoundCardSource
+from tests.support.commands import environment
+from tests.support.sound import CARD, alsa_card
+
+PRELUDE = """
+import json, os, sys
+from drivers.sound_card import SoundCardSource
+from tests.support.wires import read_samples, read_until, rows_of
+"""
+
+
+def run(script, env):
+    done = subprocess.run(
+        [sys.executable, "-c", PRELUDE + script],
+        env=environment(**env),
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.fixture
+def card(tmp_path):
+    samples = np.random.default_rng(1).integers(-32768, 32768, (48000, 2), dtype=np.int16)
+    samples[:2, 1] = -32768, 32767
+    samples.tofile(tmp_path / "in.raw")
+    return samples, alsa_card(tmp_path, tmp_path / "in.raw")
+
+
+def test_samples_arrive_bit_for_bit(card):
+    samples, env = card
+    script = f"""
+source = SoundCardSource("{CARD[:4]}", 48000, ["unused", "vibration_feed"], 2.0)
+blocks = read_samples(source, 30000)
+print(json.dumps([rows_of(blocks)[:30000], source.problem, any(b.restarted for b in blocks)]))
+source.close()
+"""
+    rows, problem, restarted = run(script, env)
+    assert np.array_equal(np.array(rows) * 32768, samples[:30000, 1:])
+    assert (problem, restarted) == (None, False)
+    (stream,) = SoundCardSource(CARD, 48000, ["unused", "vibration_feed"], 2.0).streams
+    assert (stream.name, stream.roles, stream.volts_per_count) == ("sound", ("vibration_feed",), 2)
+    assert rows[0][0] < stream.rails[0] < stream.rails[1] < rows[1][0]
+
+
+def test_a_wrong_name_lists_the_inputs_and_a_stream_that_dies_is_reopened(card):
+    script = f"""
+wrong = SoundCardSource("Scarlett", 48000, ["vibration_feed"], 1.0)
+assert wrong.read() == []
+source = SoundCardSource("{CARD}", 48000, ["vibration_feed", "vibration_cutting"], 1.0)
+read_samples(source, 1)
+source._input.close()  # the nearest thing to an unplug: PortAudio has no more frames
+assert read_until(source, lambda _: source.problem) == []
+problem = source.problem
+first = read_samples(source, 1)[0]
+print(json.dumps([wrong.problem, problem, first.restarted, source.counters, source.problem]))
+"""
+    wrong, problem, restarted, counters, afterwards = run(script, card[1])
+    assert f"no such input; set the device to one of '{CARD}'" in wrong
+    assert "gone silent" in problem
+    assert (restarted, counters["reconnects"], afterwards) == (True, 1, None)
+
+
+@pytest.mark.parametrize(
+    ("hide", "cure"),
+    [
+        ("sys.modules['sounddevice'] = None", "pip install 'lathewatch[sound]'"),
+        ("import ctypes.util as u; u.find_library = lambda _: None", "apt install libportaudio2"),
+    ],
+)
+def test_a_missing_library_is_named_with_its_cure(hide, cure):
+    script = f"""
+{hide}
+source = SoundCardSource(None, 48000, ["vibration_feed"], 1.0)
+print(json.dumps([source.read(), source.problem]))
+"""
+    blocks, problem = run(script, {})
+    assert blocks == []
+    assert cure in problem
