@@ -1,0 +1,1 @@
+"""MTConnect: reading the CNC from an agent, and serving our own values to one."""
