@@ -1,0 +1,1 @@
+"""Calibration runs, and the file that keeps their result."""
