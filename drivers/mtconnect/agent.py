@@ -17,7 +17,7 @@ _MIN_DIAMETER_MM = 0.1  # a facing cut ends on the axis, where the surface speed
 _MAX_NUMBER = 1e7
 _RAPID = re.compile(r"G0?0(?![\d.])|RAPID", re.IGNORECASE)
 _TOOL_NUMBER = re.compile(r"T?(\d{1,12})(?:\.0*)?", re.ASCII)
-_TOOL_NAME = re.compile(r"[\w .+-]{1,40}")
+_TOOL_NAME = re.compile(r"[^\W_][\w .-]{0,39}")
 
 _Chosen = Mapping[str, Observation]
 
@@ -151,7 +151,7 @@ class AgentClient:
             # T0303 is turret position 3 with offset 3. T0 is no tool.
             whole = int(number[1])
             return str(whole // 10**self._tool_offset_digits or whole) if whole else None
-        return text if _TOOL_NAME.fullmatch(text) else None
+        return text.replace(" ", "_") if _TOOL_NAME.fullmatch(text) else None
 
     def _quiet_s(self, own: list[Observation], created: str, now_s: float) -> float:
         if self._last_seen is None:

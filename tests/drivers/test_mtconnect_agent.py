@@ -83,7 +83,7 @@ def test_nothing_is_believed_of_a_cnc_that_the_agent_has_lost():
         ("1212", 2, "12"),
         ("7", 2, "7"),
         ("0", 0, None),
-        ("ROUGH_1", 0, "ROUGH_1"),
+        ("ROUGH 1", 0, "ROUGH_1"),
         ("UNAVAILABLE", 0, None),
     ],
 )
