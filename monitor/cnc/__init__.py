@@ -1,0 +1,1 @@
+"""The CNC, over MTConnect: following its tool and conditions, and serving wear to its agent."""

@@ -1,0 +1,82 @@
+import threading
+from xml.etree import ElementTree
+
+import pytest
+from pydantic import ValidationError
+
+from drivers.mtconnect.shdr_protocol import Alarm
+from monitor.cnc.follow import follow_cnc
+from monitor.cnc.settings import CncSettings
+from monitor.cnc.shdr_feed import items_of
+from tests.support.commands import ROOT
+from tests.support.mtconnect import Agent, device_stream, document, reply
+
+
+def follow(script):
+    """What is reported of an agent that gives these values in turn. None is a failed request."""
+    stop, reports, script = threading.Event(), [], list(script)
+
+    def answer(handler):
+        values = script.pop(0)
+        if not script:
+            stop.set()
+        reply(handler, b"" if values is None else document(device_stream(**values)))
+
+    with Agent() as agent:
+        agent.answer = answer
+        follow_cnc(CncSettings(url=agent.url, poll_s=0.02), reports.append, stop)
+    return [(reading.tool, reading.feeding, reading.feed_mm_rev) for reading in reports]
+
+
+def test_a_feed_passed_through_on_the_way_to_a_rapid_is_never_reported():
+    reports = follow([{}, {}, {"feed": 9}, {"feed": 200}, {"tool": 4}, {"tool": 4}])
+    assert reports == [
+        ("3", False, None),
+        ("3", True, 0.25),
+        ("3", False, None),
+        ("3", False, None),
+        ("4", False, None),
+        ("4", True, 0.25),
+    ]
+
+
+def test_one_failed_poll_is_passed_over_and_two_are_unknown():
+    idle = {"rpm": 0}
+    assert follow([idle, None, idle, None, None]) == [*[("3", False, None)] * 2, (None, None, None)]
+
+
+def test_a_bad_address_is_a_settings_error():
+    with pytest.raises(ValidationError, match="such as http://HOST:5000"):
+        CncSettings(url="lathe:5000")
+
+
+def snapshot(can_see, *alarms):
+    status = {"state": "ok", "reason": "", "edge": "1-1", "position": "1", "can_see": can_see}
+    return {"status": {**status, "alarms": alarms}, "wear": {"wear_mm": 0.1, "remaining_min": 2.5}}
+
+
+def alarm(code, edge, priority="medium", active=True):
+    return {"id": code, "edge": edge, "priority": priority, "active": active, "reason": "why"}
+
+
+def test_life_is_in_seconds_and_only_active_alarms_are_conditions():
+    items = items_of(
+        snapshot(True, alarm("tool_change", "1-1", "high"), alarm("clipping", None, active=False))
+    )
+    assert (items.values["lw_wear"], items.values["lw_remaining"]) == (0.1, 150)
+    assert items.conditions == {"lw_tool": {"tool_change": Alarm("FAULT", "why")}, "lw_system": {}}
+
+
+def test_a_blind_monitor_serves_no_wear_and_does_not_call_the_tool_normal():
+    items = items_of(snapshot(False, alarm("no_data", None)))
+    assert (items.values["lw_wear"], items.values["lw_remaining"]) == (None, None)
+    assert items.conditions == {"lw_tool": None, "lw_system": {"no_data": Alarm("WARNING", "why")}}
+
+
+def test_the_sample_device_file_declares_just_what_is_served():
+    declared = ElementTree.parse(ROOT / "deploy/mtconnect/Devices.xml").findall(".//{*}DataItem")
+    items = items_of(snapshot(True))
+    assert {one.get("id"): one.get("category") == "CONDITION" for one in declared} == {
+        **dict.fromkeys(items.values, False),
+        **dict.fromkeys(items.conditions, True),
+    }
