@@ -26,6 +26,7 @@ _MAX_HEAT_DEGREE = 5
 _MAX_HEAT_GAP_SHARE = 0.4
 _MAX_HEAT_CONFOUNDING = 0.9  # share of the temperature's variance that the loads may explain
 _WORTH_A_TERM = 0.8  # a higher degree must bring the left-out error down to this share
+_FROM_COLD = "count the rise from the cold holder's temperature (sensors.reference_c)"
 
 
 @dataclass(frozen=True)
@@ -183,11 +184,11 @@ def _check_rises(rise_c: Array, fixed: Array) -> int:
     edges = np.unique([0.0, *levels])
     gap = int(np.diff(edges).argmax())
     if levels[0] < -MIN_HEAT_SPAN_C or levels[-1] <= 0:
-        raise SignalError("a temperature rise is negative; count it from the cold holder")
+        raise SignalError(f"a temperature rise is negative; {_FROM_COLD}")
     if edges[gap + 1] - edges[gap] > _MAX_HEAT_GAP_SHARE * levels[-1]:
         raise SignalError(
             f"the heat run is badly conditioned: it has no reading between rises of {edges[gap]:g} "
-            f"and {edges[gap + 1]:g} °C; take readings all the way up from cold"
+            f"and {edges[gap + 1]:g} °C; take readings all the way up, and {_FROM_COLD}"
         )
     unexplained = _least_squares(fixed, rise_c)[1]
     if unexplained.var() < (1 - _MAX_HEAT_CONFOUNDING) * rise_c.var():

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -88,3 +89,9 @@ def _numbers(values: object, fewest: int, most: int) -> bool:
 def _is_singular(a: Triple, b: Triple, c: Triple) -> bool:
     volume = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
     return abs(volume) <= 1e-6 * math.hypot(*a) * math.hypot(*b) * math.hypot(*c)
+
+
+def keep_previous(path: Path) -> None:
+    """A calibration takes an hour to repeat, so the one being replaced is kept beside it."""
+    if path.is_file():
+        shutil.copyfile(path, path.with_name(f"{path.stem}.previous{path.suffix}"))

@@ -1,0 +1,103 @@
+"""`lathewatch calibrate`."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dsp.calibration import Calibration
+from monitor.calibration.file import keep_previous, load_calibration, save_calibration
+from monitor.cli.options import Config, Json
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.settings.schema import Settings
+
+
+class _Measure(StrEnum):
+    LOADS = "loads"
+    HEAT = "heat"
+    BOTH = "both"
+
+
+def calibrate(
+    tables: Annotated[
+        list[Path] | None,
+        typer.Argument(help="A table of known loads, of temperatures, or one of each."),
+    ] = None,
+    config: Config = None,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="The calibration file to write.")
+    ] = Path("calibration.json"),
+    measure: Annotated[_Measure, typer.Option(help="What a live run measures.")] = _Measure.LOADS,
+    seconds: Annotated[
+        float, typer.Option(min=0.1, max=60, help="How long a live run averages each reading.")
+    ] = 1.0,
+    as_json: Json = False,
+) -> None:
+    """Fit the cross-sensitivity matrix and the heat curve, from tables or a guided live run."""
+    from monitor.calibration.fitting import calibrate_from
+    from monitor.calibration.readings import read_readings
+    from monitor.calibration.summary import describe
+    from monitor.settings.load import DEFAULT_FILE, load_if_present, load_settings
+
+    settings = load_if_present(config) if tables else load_settings(config or DEFAULT_FILE)
+    _check_output(output, [*(tables or ()), config or DEFAULT_FILE])
+    named = settings.sensors.calibration
+    earlier = load_calibration(named) if named and named.exists() else None
+    tables = tables or _guided_run(settings, earlier or Calibration(), output, measure, seconds)
+    runs = [read_readings(path, settings.sensors.reference_c) for path in tables]
+    calibration, report = calibrate_from(runs, earlier)
+    keep_previous(output)
+    save_calibration(output, calibration, report)
+    if as_json:
+        print(json.dumps({"file": str(output), **vars(calibration), **report}))
+    else:
+        print(describe(calibration, report))
+    if named and named.resolve() == output.resolve():
+        advice = "Restart the daemon to use it."
+    else:
+        advice = f"Under [sensors], set calibration = {json.dumps(str(output.absolute()))}"
+    print(f"Wrote {output}. {advice}", file=sys.stderr)
+
+
+def _check_output(output: Path, inputs: list[Path]) -> None:
+    """Before a live run, not after it."""
+    if output.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{output} is an input; give -o another name")
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"cannot write {output}; give -o a file in a folder that exists")
+
+
+def _guided_run(
+    settings: "Settings", rough: Calibration, output: Path, measure: _Measure, seconds: float
+) -> list[Path]:
+    from drivers.source import FORCE_ROLES
+    from monitor.calibration.guide import Guide
+    from monitor.doctor.listener import Listener
+    from monitor.sources import build_sources
+
+    if not seconds > 0:
+        raise InputError("--seconds must be a number")
+    wanted = set(FORCE_ROLES)
+    sources = [
+        source
+        for source in build_sources(settings).values()
+        if any(wanted <= set(stream.roles) for stream in source.streams)
+    ]
+    if not sources:
+        raise InputError("channels: one device must have the feed, cutting and radial forces")
+    tables = []
+    with Listener(sources[:1]) as listener:
+        if not all(listener.await_signal()):
+            raise InputError(f"{sources[0].problem or 'no samples come'}. Is the daemon stopped?")
+        guide = Guide(listener, sources[0], settings.sensors, rough, seconds)
+        for stage, run in ((_Measure.LOADS, guide.run_loads), (_Measure.HEAT, guide.run_heat)):
+            if measure in (stage, _Measure.BOTH):
+                tables.append(output.with_name(f"{output.stem}-{stage}.csv"))
+                print(f"Readings are saved in {tables[-1]}.", file=sys.stderr)
+                run(tables[-1])
+    return tables
