@@ -1,0 +1,212 @@
+"""What the text formats share: a header of some kind, and then a line for each sample."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from drivers.errors import DriverError
+from drivers.recordings.clock import Clock, read_clock, split_at_gaps
+from drivers.recordings.recording import Channel, Chunk, Recording, Values, unique_names
+from drivers.recordings.text_rows import Dialect
+from drivers.tables.encoding import detect_encoding
+
+_HEAD_BYTES = 2**18
+_PIECE_CHARACTERS = 2**20  # also the longest line
+_CLOCK_ROWS = 200_000
+_DAY_S = 86_400
+_WORDS = re.compile(r'[\s"]*(?!(?i:nan|inf|n/?a\b))([^\W\d]|[*#`\[(])')
+
+
+@dataclass(frozen=True)
+class Head:
+    """The start of a text file."""
+
+    encoding: str
+    lines: list[str]
+
+
+def read_head(path: Path) -> Head | None:
+    """None if the file is not text."""
+    with path.open("rb") as file:
+        data = file.read(_HEAD_BYTES)
+    encoding = detect_encoding(data)
+    if encoding is None:
+        return None
+    lines = re.split(r"\r\n|\r|\n", data.decode(encoding.name, errors="replace").rstrip("\0\x1a"))
+    return Head(encoding.name, lines[:-1] if len(data) == _HEAD_BYTES else lines)
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    first_line: int  # of the data, counted from 0
+    channels: dict[int, Channel]  # by column; a rate here is what the header states
+    time_column: int | None = None
+    seconds_per_unit: float | None = None
+    starts_with_text: bool = False  # a line of data may start with a letter
+
+
+class Interludes:
+    """Judges the lines of words between the lines of data. One is made for each read."""
+
+    skipping = False  # within a block that holds no samples, whatever its lines look like
+
+    def __init__(self, recording: Recording, header: list[str]) -> None:
+        self._recording, self._header = recording, set(header)
+        self._warned = False
+
+    def judge(self, line: str, line_number: int) -> Literal["skip", "restart", "stop"]:
+        expected = line in self._header or line.lstrip().startswith(("#", "```"))
+        if not expected and not self._warned:
+            self._warned = True
+            self._recording.warn(
+                f"line {line_number}, and any like it, is passed over: {line[:40]!r}."
+            )
+        return "skip"
+
+
+class TextRecording(Recording):
+    def __init__(self, path: Path, head: Head, layout: Layout) -> None:
+        super().__init__(path)
+        self._head, self._layout = head, layout
+        self._columns = list(layout.channels)
+        self._stated_hz = next(iter(layout.channels.values())).rate_hz
+        self._clock = self._read_clock()
+        self.start_s = self._clock.start_s
+        names = unique_names([channel.name for channel in layout.channels.values()])
+        self.channels = tuple(
+            replace(channel, name=name, rate_hz=self._clock.rate_hz)
+            if channel.rate_hz == self._stated_hz
+            else replace(channel, name=name)
+            for name, channel in zip(names, layout.channels.values(), strict=True)
+        )
+
+    def _interludes(self) -> Interludes:
+        return Interludes(self, self._head.lines[: self._layout.first_line])
+
+    def _read_clock(self) -> Clock:
+        if self._layout.time_column is None:
+            return Clock(self._stated_hz)
+        times = [np.empty(0)]
+        for chunk in self._rows([self._layout.time_column], quiet=True):
+            times.append(chunk.values[:, 0])
+            if sum(map(len, times)) >= _CLOCK_ROWS:
+                break
+        scale = self._layout.seconds_per_unit
+        return read_clock(np.concatenate(times), scale, self._stated_hz, self.warn)
+
+    def read(self, indices: Sequence[int]) -> Iterator[Chunk]:
+        columns = [self._columns[index] for index in indices]
+        time_column = self._layout.time_column
+        if time_column is None or self.channels[indices[0]].rate_hz != self._clock.rate_hz:
+            return self._rows(columns)
+        return split_at_gaps(self._rows([time_column, *columns]), self._clock)
+
+    def _rows(self, columns: list[int], quiet: bool = False) -> Iterator[Chunk]:
+        dialect, interludes = self._layout.dialect, self._interludes()
+        restarted, latest_s = False, np.nan
+        for first, lines, done in self._pieces():
+            values = None if interludes.skipping else self._clean(lines, columns)
+            runs = [(False, lines)] if values is not None else groupby(lines, self._is_words)
+            for is_words, group in runs:
+                run = list(group)
+                if is_words or interludes.skipping:
+                    for number, line in enumerate(run, start=first):
+                        verdict = interludes.judge(line, number)
+                        if verdict == "stop":
+                            return
+                        restarted |= verdict == "restart"
+                else:
+                    values = self._clean(run, columns) if values is None else values
+                    if values is None:
+                        values, bad = _parse_slowly(dialect, run, columns, first)
+                        if bad and not quiet:
+                            quiet = True
+                            self.warn(f"{bad} It counts as missing, as does any other like it.")
+                    if len(values):
+                        values[~np.isfinite(values)] = np.nan
+                        if columns[0] == dialect.stamp_column:
+                            latest_s = _pass_midnight(values[:, 0], latest_s)
+                        yield Chunk(values, done, restarted=restarted)
+                        restarted = False
+                first, values = first + len(run), None
+
+    def _clean(self, lines: list[str], columns: list[int]) -> Values | None:
+        if not any(map(str.strip, lines)):
+            return np.empty((0, len(columns)))
+        # The first column is read too, or "Samples 100 100" would pass for data.
+        if 0 not in columns and any(map(self._is_words, lines)):
+            return None
+        return self._layout.dialect.parse_clean(lines, columns)
+
+    def _is_words(self, line: str) -> bool:
+        if self._layout.starts_with_text:
+            return line in self._head.lines[: self._layout.first_line]
+        return _WORDS.match(line) is not None
+
+    def _pieces(self) -> Iterator[tuple[int, list[str], float]]:
+        """Whole lines, with the number of the first and the share of the file that is read."""
+        size = self.path.stat().st_size
+        with self.path.open("rb") as raw:
+            file = io.TextIOWrapper(raw, self._head.encoding, errors="replace")
+            for _ in range(self._layout.first_line):
+                file.readline()
+            number, rest = self._layout.first_line + 1, ""
+            while text := file.read(_PIECE_CHARACTERS):
+                *lines, rest = (rest + text.replace("\0", "")).split("\n")
+                if len(rest) > _PIECE_CHARACTERS:
+                    raise DriverError(
+                        f"{self.path}, line {number + len(lines)}: a line may have at most "
+                        f"{_PIECE_CHARACTERS:,} characters. Write a line for each sample."
+                    )
+                yield number, lines, min(raw.tell() / size, 1.0)
+                number += len(lines)
+        rest = rest.rstrip("\x1a")
+        cells = self._layout.dialect.split(rest)
+        if len(cells) > self._last_full_column() and cells[self._last_full_column()]:
+            yield number, [rest], 1.0
+        elif any(cells) and not self._is_words(rest):
+            self.warn(f"the last line, {number}, is cut short and is left out.")
+
+    def _last_full_column(self) -> int:
+        """The last channel in which the first lines all have a value."""
+        start = self._layout.first_line
+        rows = [self._layout.dialect.split(line) for line in self._head.lines[start : start + 5]]
+        rows = [row for row in rows[:-1] or rows if any(row)]
+        full = [c for c in self._columns if all(c < len(row) and row[c] for row in rows)]
+        return max(full, default=self._columns[0])
+
+
+def _parse_slowly(
+    dialect: Dialect, lines: list[str], columns: list[int], first: int
+) -> tuple[Values, str | None]:
+    rows, problem = [], None
+    for number, line in enumerate(lines, start=first):
+        if not line.strip(' \t,;|"'):
+            continue
+        values, bad = dialect.parse_line(line, columns)
+        rows.append(values)
+        if bad is not None and problem is None:
+            problem = f"line {number}: {bad[:60]!r} is not a number."
+            if dialect.paired_width:
+                problem = (
+                    f"line {number}: {bad[:60]!r} is ambiguous, since its commas are both "
+                    "separators and decimal marks. Export with semicolons or tabs."
+                )
+    return np.array(rows, dtype=np.float64).reshape(-1, len(columns)), problem
+
+
+def _pass_midnight(times_s: Values, latest_s: float) -> float:
+    """Add a day, in place, wherever the time of day falls back. Returns the latest time."""
+    known = np.isfinite(times_s)
+    if not known.any():
+        return latest_s
+    first_s = times_s[known][0] if np.isnan(latest_s) else latest_s
+    times_s[known] = np.unwrap(np.append(first_s, times_s[known]), period=_DAY_S)[1:]
+    return float(times_s[known][-1])

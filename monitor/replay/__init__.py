@@ -1,0 +1,1 @@
+"""Looking into recordings, and running them through the live pipeline."""
