@@ -44,7 +44,9 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
             f"{path}: a recording may have at most {_MAX_COLUMNS} columns. "
             "Write a line for each sample, and a column for each channel."
         )
-    kinds = [_kind(cells) for cells in zip_longest(*rows, fillvalue="")]
+    by_column = list(zip_longest(*rows, fillvalue=""))
+    kinds = [_kind(cells) for cells in by_column]
+    _refuse_units_in_cells(path, by_column)
     first = next((i for i, line in enumerate(lines) if _is_data(dialect.split(line), kinds)), None)
     if first is None:
         raise DriverError(
@@ -76,6 +78,18 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
     if not layout.channels:
         raise DriverError(f"{path}: there is a time column, but no channel beside it.")
     return layout
+
+
+def _refuse_units_in_cells(path: Path, by_column: list[tuple[str, ...]]) -> None:
+    """Such a column would be passed over as text."""
+    for position, cells in enumerate(by_column, start=1):
+        found = [re.fullmatch(r"[-+]?[\d.,]+ ?(\D+)", cell) for cell in cells]
+        typed = [match[0] for match in found if match and labels.is_unit(match[1])]
+        if 2 * len(set(typed)) > len(cells) > 2:
+            raise DriverError(
+                f"{path}: column {position} has a unit beside each number, as in {typed[0]!r}. "
+                "Move the unit to the heading."
+            )
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -65,7 +65,7 @@ def _layout(path: Path, lines: list[str]) -> tuple[Layout, dict[str, list[str]]]
     ]
     while _X in tags and not names[-1]:
         names = names[:-1]
-    names = names[:-1] if names[-1] == "Comment" else names
+    names = names[:-1] if names[-1].startswith("Comment") else names
 
     def tag(name: str, column: int) -> str:
         return _unescape("".join(tags.get(name, [])[column : column + 1]))

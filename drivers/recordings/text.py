@@ -29,6 +29,7 @@ class Head:
 
     encoding: str
     lines: list[str]
+    encoding_is_guessed: bool
 
 
 def read_head(path: Path) -> Head | None:
@@ -38,8 +39,10 @@ def read_head(path: Path) -> Head | None:
     encoding = detect_encoding(data)
     if encoding is None:
         return None
-    lines = re.split(r"\r\n|\r|\n", data.decode(encoding.name, errors="replace").rstrip("\0\x1a"))
-    return Head(encoding.name, lines[:-1] if len(data) == _HEAD_BYTES else lines)
+    lines = re.split(
+        r"\r\n|\r|\n", data.decode(encoding.name, errors="replace").replace("\0", "").rstrip("\x1a")
+    )
+    return Head(encoding.name, lines[:-1] if len(data) == _HEAD_BYTES else lines, encoding.guessed)
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Interludes:
         self._warned = False
 
     def judge(self, line: str, line_number: int) -> Literal["skip", "restart", "stop"]:
-        expected = line in self._header or line.lstrip().startswith(("#", "```"))
+        expected = line in self._header or line.lstrip().startswith(("# ", "```"))
         if not expected and not self._warned:
             self._warned = True
             self._recording.warn(
@@ -80,6 +83,10 @@ class TextRecording(Recording):
         self._clock = self._read_clock()
         self.start_s = self._clock.start_s
         names = unique_names([channel.name for channel in layout.channels.values()])
+        if head.encoding_is_guessed and re.search(r"[^\0-\x7f]{2}", " ".join(names)):
+            self.warn(
+                f"not UTF-8, so read as {head.encoding}. If a name looks wrong, use its number."
+            )
         self.channels = tuple(
             replace(channel, name=name, rate_hz=self._clock.rate_hz)
             if channel.rate_hz == self._stated_hz

@@ -60,4 +60,5 @@ def survey(
 
 
 def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    """Rounded, since the last digits of a sum depend on how the file was read."""
+    return float(f"{value:.12g}") if np.isfinite(value) else None

@@ -205,8 +205,9 @@ def test_an_lvm_segment_of_other_channels_is_not_joined_on(read, caplog):
         (CSV + "1" * 2**22, "line 6: a line may have at most"),
         (bytes(range(256)), "no format that lathewatch reads"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
+        (timed("t", "0 s", "1 s", "2 s", "3 s"), "column 1 has a unit beside each number"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_refusals(read, content, message):
     with pytest.raises(DriverError, match=rf"r\.csv.*{message}"):
