@@ -1,0 +1,102 @@
+"""Which channel of a recording plays which role, and what its numbers stand for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from drivers.recordings.labels import split_unit
+from drivers.recordings.recording import Recording
+from drivers.source import FORCE_ROLES, ROLES, UNUSED_ROLE
+from drivers.tables import units
+from drivers.tables.headings import squash
+from monitor.errors import InputError
+
+_ROLES = tuple(role for role in ROLES if role != UNUSED_ROLE)
+_LISTED_CHANNELS = 20
+_GRAVITY_M_S2 = 9.80665
+
+# For each quantity, the units that it may come in besides volts.
+FORCE_UNITS = units.NEWTONS
+VIBRATION_UNITS = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / _GRAVITY_M_S2, "mm/s²": 1e-3 / _GRAVITY_M_S2}
+TEMPERATURE_UNITS = {"°C": 1.0, "deg C": 1.0, "celsius": 1.0}
+
+
+class Scale(NamedTuple):
+    """What 1 in the file stands for."""
+
+    size: float
+    in_volts: bool  # or else in the first of the quantity's own units
+
+
+def parse_scale(text: str, own_units: Mapping[str, float]) -> Scale | None:
+    """A unit, with a factor before it if the file is not in whole units: kN, mV, 2.44mV, 500N."""
+    found = re.fullmatch(r"\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)?\s*([^\d.,+-].*)", text)
+    if not found or not 1e-12 < (factor := float(found[1] or 1)) < 1e9:
+        return None
+    for known, in_volts in ((own_units, False), (units.VOLTS, True)):
+        for unit, size in known.items():
+            if squash(unit) == squash(found[2]):
+                return Scale(factor * size, in_volts)
+    return None
+
+
+def choose_channels(recording: Recording, choices: Sequence[str]) -> dict[str, int]:
+    """Each role's channel, from ROLE=NAME arguments or from a name that is itself a role."""
+    chosen: dict[str, int] = {}
+    for choice in choices:
+        role, _, name = (part.strip() for part in choice.partition("="))
+        role = role.lower().replace("-", "_")
+        role = "vibration_feed" if role == "vibration" else role
+        if role not in _ROLES or not name:
+            raise InputError(
+                f"--channel {choice}: write ROLE=NAME, as in cutting=Fz. "
+                f"The roles are {', '.join(_ROLES)}."
+            )
+        index = _find(recording, name)
+        if role in chosen or index in chosen.values():
+            raise InputError(f"--channel {choice}: each role and each channel may be named once.")
+        chosen[role] = index
+    for role in FORCE_ROLES:
+        spellings = {role, f"{role}force", f"{role}forcen", f"{role}forcekn", f"{role}n"}
+        named = [i for i, c in enumerate(recording.channels) if squash(c.name) in spellings]
+        if role not in chosen and len(named) == 1 and named[0] not in chosen.values():
+            chosen[role] = named[0]
+    if missing := [f"--channel {role}=NAME" for role in FORCE_ROLES if role not in chosen]:
+        raise InputError(
+            f"{recording.path}: rigs name their axes differently, so say which channel is which "
+            f"force: {' '.join(missing)}. {_listing(recording)}"
+        )
+    return {role: chosen[role] for role in _ROLES if role in chosen}
+
+
+def _find(recording: Recording, wanted: str) -> int:
+    names = [channel.name for channel in recording.channels]
+    if wanted in names:
+        return names.index(wanted)
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    plain = {squash(wanted), squash(split_unit(wanted)[0])} - {""}
+    # Case and spacing may differ, and a unit, a group or a struct may be left out.
+    for shorten in (str, _without_unit, _without_group):
+        found = [index for index, name in enumerate(names) if squash(shorten(name)) in plain]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            rivals = " or ".join(repr(names[index]) for index in found[:_LISTED_CHANNELS])
+            raise InputError(f"{recording.path}: {wanted!r} may be {rivals}. Give the whole name.")
+    raise InputError(f"{recording.path}: there is no channel {wanted!r}. {_listing(recording)}")
+
+
+def _without_unit(name: str) -> str:
+    bare, unit = split_unit(name)
+    return name.rpartition("_")[0] if unit and bare == name else bare
+
+
+def _without_group(name: str) -> str:
+    return re.split(r"[/.]", name)[-1]
+
+
+def _listing(recording: Recording) -> str:
+    names = ", ".join(repr(channel.name) for channel in recording.channels[:_LISTED_CHANNELS])
+    more = len(recording.channels) > _LISTED_CHANNELS
+    return f"It has {names}{' and more: see `lathewatch inspect`' if more else ''}."

@@ -1,0 +1,19 @@
+"""What a user says about another program's recording."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Zero(StrEnum):
+    AUTO = "auto"
+    START = "start"
+    FILE = "file"
+
+
+@dataclass(frozen=True)
+class Choices:
+    channels: tuple[str, ...] = ()
+    force_unit: str | None = None
+    vibration_unit: str | None = None
+    rate_hz: float | None = None
+    zero: Zero = Zero.AUTO
