@@ -46,7 +46,7 @@ def write(path: Path, size_bytes: float) -> None:
             for _ in range(passes):
                 for second in np.split(newtons, PASS_S):
                     writer.write_segment(
-                        [ChannelObject("g", str(i), second[:, i].copy()) for i in range(3)]
+                        [ChannelObject("g", f"F{i}", second[:, i].copy()) for i in range(3)]
                     )
     elif path.suffix == ".wav":
         wavfile.write(path, RATE_HZ, np.tile(newtons, (passes, 1)))

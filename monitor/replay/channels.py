@@ -73,8 +73,9 @@ def _find(recording: Recording, wanted: str) -> int:
     names = [channel.name for channel in recording.channels]
     if wanted in names:
         return names.index(wanted)
-    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+    positions = [str(index + 1) for index in range(len(names))]
+    if wanted in positions and not any(map(str.isdecimal, names)):  # or a number has two meanings
+        return positions.index(wanted)
     plain = {squash(wanted), squash(split_unit(wanted)[0])} - {""}
     # Case and spacing may differ, and a unit, a group or a struct may be left out.
     for shorten in (str, _without_unit, _without_group):
