@@ -31,6 +31,7 @@ class Player:
                 recording.warn(
                     f"its stored edges cannot be used ({error}): starting with a new one."
                 )
+                self._pipeline = self._build(plan.state | {"turret": {}, "alarms": []})
 
     def _build(self, state: dict[str, Any] | None) -> Pipeline:
         plan = self._plan

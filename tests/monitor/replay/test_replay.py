@@ -8,21 +8,21 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from monitor.core import commands
-from monitor.core.pipeline import Pipeline
-from monitor.settings.load import as_data
-from monitor.settings.schema import Settings
 from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat, wavfile
 
 from drivers.recordings.native import RecordingWriter
 from drivers.simulator.passes import Pass
 from drivers.simulator.signals import RigLayout, RigSignals
-from drivers.source import Block
+from drivers.source import FORCE_ROLES, Block, Stream
 from dsp.calibration import Calibration
 from monitor.cli.replay import replay
+from monitor.core import commands
+from monitor.core.pipeline import Pipeline
 from monitor.errors import InputError
 from monitor.replay.choices import Zero
+from monitor.settings.load import as_data
+from monitor.settings.schema import Settings
 from tests.support.commands import COMMAND, environment, lathewatch, outside_data
 
 ROLES = ["feed=Fx", "cutting=Fz", "radial=Fy"]
@@ -267,3 +267,18 @@ def test_our_own_recording_repeats_the_live_run(run, tmp_path):
     (tmp_path / "dull.toml").write_text("[signal.sudden]\nbreakage_rise = 9\nchipping_rise = 9\n")
     dulled = run(tmp_path / "r.lwr", None, config=tmp_path / "dull.toml")
     assert raised(dulled).get("breakage") != raised(replayed)["breakage"]
+
+
+def test_a_profile_that_stayed_on_the_lathes_computer(run, tmp_path, caplog):
+    stream = Stream("force", RATE_HZ, FORCE_ROLES, 1e-3)
+    conditions = {"speed_m_min": 100, "feed_mm_rev": 0.2, "depth_mm": 2}
+    state = Pipeline(Settings(conditions=conditions), [stream], Calibration()).dump()
+    settings = {"conditions": conditions, "wear": {"profile": str(tmp_path / "gone.json")}}
+    header = {"settings": settings, "state": state, "time_ns": 1_700_000_000 * 10**9}
+    writer = RecordingWriter(tmp_path / "r.lwr", [stream], header)
+    writer.write([Block("force", one_cut())])
+    writer.close()
+    messages = run(tmp_path / "r.lwr", None)
+    assert "gone.json is not on this computer" in caplog.text
+    assert {wear["wear_mm"] for wear in of_kind(messages, "wear")} == {None}
+    assert of_kind(messages, "cut")[0]["time"].startswith("2023-11-14T22:13")
