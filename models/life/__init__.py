@@ -1,0 +1,1 @@
+"""How long an edge lasts at given cutting conditions: the models, their fitting and storage."""
