@@ -7,6 +7,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from monitor.files import write_atomically
+
 
 def plain_log_ticks(*axes: Axis) -> None:
     for axis in axes:
@@ -20,4 +22,4 @@ def plain_log_ticks(*axes: Axis) -> None:
 def save(figure: Figure, path: Path) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=110)
-    path.write_bytes(picture.getvalue())
+    write_atomically(path, picture.getvalue())
