@@ -1,6 +1,9 @@
 """`init` and `run`."""
 
 import logging
+from typing import Annotated
+
+from typer import Option
 
 from monitor.cli.options import Config, Control, DataDir, InfluxUrl, Port, Pub
 from monitor.errors import InputError
@@ -24,6 +27,9 @@ def run(
     pub: Pub = None,
     control: Control = None,
     influx: InfluxUrl = None,
+    record: Annotated[
+        bool, Option("--record", help="Keep all raw signal, up to [recording] max_mb.")
+    ] = False,
 ) -> None:
     """Watch the lathe, until SIGTERM or Ctrl-C."""
     from monitor.daemon.logs import start_logging
@@ -35,6 +41,7 @@ def run(
         "bus.pub": pub,
         "bus.control": control,
         "influx.url": influx,
+        "recording.enabled": record or None,
     }
     settings = load_settings(config or DEFAULT_FILE, flags)
     start_logging(settings.log_level)

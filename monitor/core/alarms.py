@@ -8,6 +8,7 @@ from monitor.core.messages import Message, Outbox
 from monitor.errors import InputError
 
 STOPPING = ("breakage", "overload")
+SUDDEN = (*STOPPING, "chipping", "chatter")
 # While one of these is active, the state is "cannot see".
 BLINDING = (
     "no_data",
@@ -81,6 +82,9 @@ class AlarmBoard:
         """Shelving silences an alarm, but it does not give the sight back."""
         active = [one for one in self._alarms.values() if one.active and one.code in BLINDING]
         return min(active, key=lambda alarm: BLINDING.index(alarm.code), default=None)
+
+    def is_active(self, code: str) -> bool:
+        return any(alarm.active and alarm.code == code for alarm in self._alarms.values())
 
     def get(self, code: str, subject: str | None) -> Alarm | None:
         return self._alarms.get(_id(code, subject))

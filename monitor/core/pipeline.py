@@ -14,6 +14,7 @@ from dsp.calibration import Calibration, estimated_rise_c
 from dsp.features import Sudden
 from models.conditions import Conditions
 from monitor.core import commands
+from monitor.core.adviser import Adviser
 from monitor.core.alarms import STOPPING, AlarmBoard
 from monitor.core.edges import Edge
 from monitor.core.messages import Message, Outbox, force_fields, rounded
@@ -55,7 +56,8 @@ class Pipeline:
         self._stored_zero = zero
         self._outbox = Outbox(settings.machine, clock_ns)
         self._alarms = AlarmBoard(self._outbox, lambda: self._chain.now_s, state.get("alarms", []))
-        self._profiles = Profiles(settings)
+        self._profiles = Profiles(settings, state.get("lives", {}))
+        self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
         self._verdicts = Verdicts(
             self._chain,
@@ -63,7 +65,7 @@ class Pipeline:
             self._turret,
             self._alarms,
             self._outbox,
-            lambda seconds: None,
+            self._adviser,
         )
         self._tune_chain()
 
@@ -74,6 +76,10 @@ class Pipeline:
     @property
     def edge(self) -> Edge:
         return self._turret.current
+
+    @property
+    def conditions(self) -> ConditionSettings:
+        return self._turret.conditions(self.edge.position)
 
     @property
     def wants_stop(self) -> bool:
@@ -135,6 +141,8 @@ class Pipeline:
                 self._turret.measure(edge, command.wear_mm)
                 self._verdicts.publish(edge)
                 return edge.wear_fields()
+            case commands.SetJob():
+                self._adviser.set_job(self.edge, command.remaining_min)
             case commands.Zero():
                 if not self._chain.zero.tare():
                     raise InputError("the force is not steady: take the tool out of the cut first")
@@ -164,6 +172,8 @@ class Pipeline:
             "version": _STATE_VERSION,
             "turret": self._turret.dump(),
             "alarms": self._alarms.dump(),
+            "lives": self._profiles.dump(),
+            "job": self._adviser.dump(),
             "zero": self._stored_zero and self._stored_zero | {"known": zero.known},
         }
 
@@ -176,12 +186,13 @@ class Pipeline:
     def _status_fields(self) -> Message:
         chain = self._chain
         blind = why_blind(self._alarms, chain.ready)
-        silent = any(one.active and one.code == "no_data" for one in self._alarms.standing())
+        silent = self._alarms.is_active("no_data")
         return {
             "run": self._outbox.run,
             "at_s": round(chain.now_s, 3),
             **dominant_state(self._turret, self._alarms, blind),
-            **edge_fields(self._turret),
+            **edge_fields(self._turret, self._alarms),
+            **self._adviser.status_fields(self.edge, not blind),
             "in_cut": chain.cuts.in_cut and not silent,
             **force_fields(None if silent else chain.force_n),
             "rise_c": None if silent else rounded(chain.rise_c, 1),
@@ -209,6 +220,7 @@ class Pipeline:
         if old is self._turret.current:
             self._verdicts.take(self._chain.announce_change())
         edge = self._turret.replace(command)
+        self._adviser.withdraw(self.edge)
         for alarm in self._alarms.standing():
             if old and alarm.edge == old.id:
                 self._alarms.retire(alarm)
@@ -219,6 +231,7 @@ class Pipeline:
         if position == self._turret.current.position:
             return
         self._end_cut()  # what was cut so far was cut by the edge that is leaving
+        self._adviser.withdraw(self.edge)
         self._turret.select(position)
         self._tune_chain()
         self._verdicts.publish(self._turret.current)
@@ -229,6 +242,7 @@ class Pipeline:
         )
         if noticeable and edge is self._turret.current:
             self._verdicts.take(self._chain.announce_change())
+            self._adviser.withdraw(edge)
             self._verdicts.conditions_changed_in_cut |= self._chain.cuts.settled
         self._turret.set_conditions(edge, newer)
         self._tune_chain()

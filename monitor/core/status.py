@@ -38,8 +38,11 @@ def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Mes
     return masked(state, reason, blind) | {"state_position": edge.position, "can_see": not blind}
 
 
-def edge_fields(turret: Turret) -> Message:
+def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
     edge = turret.current
+    conditions = turret.conditions(edge.position).model_dump()
+    if stale := alarms.is_active("cnc_unknown"):
+        conditions |= dict.fromkeys(("speed_m_min", "feed_mm_rev", "diameter_mm"))
     last_cut_s, left_min = edge.record.last_cut_s, edge.estimate.remaining_low_min
     covers = None if last_cut_s is None or left_min is None else left_min * 60 >= last_cut_s
     return {
@@ -47,7 +50,8 @@ def edge_fields(turret: Turret) -> Message:
         "cuts": edge.record.cuts,
         "last_cut_s": rounded(last_cut_s, 1),
         "covers_next_pass": False if edge.state in ("change", "broken") else covers,
-        "conditions": turret.conditions(edge.position).model_dump(),
+        "conditions": conditions,
+        "conditions_known": edge.conditions is not None and not stale,
         "edges": [
             {
                 **one.identity(),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from models.conditions import Conditions
 from monitor.core.commands import NewEdge
 from monitor.core.edges import Edge, EdgeRecord
 from monitor.core.messages import Message, Outbox, rounded
@@ -11,6 +12,7 @@ from monitor.settings.schema import ConditionSettings, Settings
 
 _FIRST_POSITION = "T1"
 _MAX_POSITIONS = 200
+_KNOWN_SHARE = 0.8  # of its life at known conditions, or an edge teaches nothing
 _LIFE_ENDED = ("worn", "broken", "chipped")
 _USUAL_REASON = {"broken": "broken", "change": "worn"}
 
@@ -114,6 +116,17 @@ class Turret:
             censored = record.measured_mm < limit_mm and reason not in ("broken", "chipped")
         ending = {"reason": reason, "note": command.note, "censored": censored}
         self._outbox.post("edge", self._summary(edge, "finished") | ending)
+        known_min = sum(minutes for *_, minutes in record.exposure)
+        if known_min > _KNOWN_SHARE * edge.time_min and not record.started_worn:
+            # The alarm comes a little before the limit. Taken as the whole life, that would
+            # shorten the expected life, and so the next alarm, with every edge.
+            obeyed = reason == "worn" and edge.state == "change"
+            life_min = edge.time_min + ((edge.estimate.remaining_min or 0.0) if obeyed else 0.0)
+            exposure = [
+                (Conditions(speed, feed, depth), minutes * life_min / known_min)
+                for speed, feed, depth, minutes in record.exposure
+            ]
+            self._profiles.learn(edge.position, exposure, censored)
 
     @staticmethod
     def _summary(edge: Edge, event: str) -> Message:

@@ -1,9 +1,8 @@
 """Turns what the signal chain finds into an edge's record, wear and cut messages, and alarms."""
 
-from collections.abc import Callable
-
 from dsp.chain import SignalChain
 from dsp.features import Cut, CuttingTime, Fault, Feature, Reading, Spectrum, Sudden
+from monitor.core.adviser import Adviser
 from monitor.core.alarms import AlarmBoard
 from monitor.core.edges import Edge
 from monitor.core.messages import Outbox, force_fields, rounded, spectrum_fields
@@ -26,12 +25,12 @@ class Verdicts:
         turret: Turret,
         alarms: AlarmBoard,
         outbox: Outbox,
-        on_cutting: Callable[[float], None],
+        adviser: Adviser,
     ) -> None:
         self.conditions_changed_in_cut = False
         self._chain, self._vibration_roles = chain, vibration_roles
         self._turret, self._alarms, self._outbox = turret, alarms, outbox
-        self._on_cutting = on_cutting
+        self._adviser = adviser
         self._counted_s = self._read_at_s = 0.0
 
     def take(self, features: list[Feature]) -> None:
@@ -78,7 +77,7 @@ class Verdicts:
         edge, seconds = self._turret.current, time.cutting_s - self._counted_s
         self._counted_s = time.cutting_s
         edge.record.cutting_s += seconds
-        self._on_cutting(seconds)
+        self._adviser.count(edge, seconds)
         unread_s = time.cutting_s - self._read_at_s
         if unread_s < _TIME_ONLY_S:
             return
@@ -92,13 +91,13 @@ class Verdicts:
         edge = self._turret.current
         self._read_at_s = self._counted_s
         self._alarms.deactivate("no_steady_cut", None)
-        unknown = self._alarms.get("cnc_unknown", None)
         at_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
-        if unknown and unknown.active:  # these forces may be another tool's
+        if self._alarms.is_active("cnc_unknown"):  # these forces may be another tool's
             edge.observe(at_s, None)
         else:
             edge.observe(at_s, reading.force_n, reading.amplitude_mv, reading.mode_hz)
         self.publish(edge, reading.end_s)
+        self._adviser.consider(edge)
 
     def _end_cut(self, cut: Cut) -> None:
         edge = self._turret.current

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from drivers.source import Block, Source
 
@@ -12,7 +12,7 @@ _BACK_S = 0.5  # data must flow this long before the fault ends
 
 
 class Acquisition:
-    def __init__(self, source: Source, feed: Callable[[Sequence[Block]], None]) -> None:
+    def __init__(self, source: Source, feed: Callable[[list[Block]], None]) -> None:
         self.source = source
         self._feed = feed
         self._heard_s = time.monotonic() + _START_UP_S

@@ -4,15 +4,18 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from drivers.source import Block
 from monitor.bus.server import BusServer
 from monitor.core import commands
-from monitor.core.alarms import STOPPING
+from monitor.core.alarms import STOPPING, SUDDEN
 from monitor.core.messages import STORED_KINDS, Message, to_json
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.health import Health
+from monitor.daemon.recorder import Checkpoint, Event, Recorder
+from monitor.daemon.stop import StopLine
 from monitor.store.keeper import JournalKeeper
 
 _log = logging.getLogger(__name__)
@@ -23,16 +26,26 @@ _STOP_WAITS_S, _ALARM_WAITS_S = 0.002, 0.03
 _COMMAND_WAITS_S = 2.0
 
 
+@dataclass(frozen=True)
+class Outlets:
+    bus: BusServer
+    keeper: JournalKeeper
+    recorder: Recorder
+    stop_line: StopLine
+    health: Health
+
+
 class Hub:
-    def __init__(
-        self, pipeline: Pipeline, bus: BusServer, keeper: JournalKeeper, health: Health
-    ) -> None:
-        self._pipeline, self._bus, self._keeper, self._health = pipeline, bus, keeper, health
+    def __init__(self, pipeline: Pipeline, outlets: Outlets) -> None:
+        self._pipeline, self._out = pipeline, outlets
         self._lock = threading.Lock()
         self._unsaved: list[tuple[Message, str]] = []
+        self._faults: dict[tuple[str, str | None], str | None] = {}
+        outlets.stop_line.set(pipeline.wants_stop)
 
-    def feed(self, blocks: Sequence[Block]) -> None:
+    def feed(self, blocks: list[Block]) -> None:
         with self._lock:
+            self._out.recorder.add(blocks)
             self._pipeline.feed(blocks)
             self._send()
 
@@ -44,28 +57,47 @@ class Hub:
             finally:
                 self._send()
 
+    def carry_out(self, command: commands.Command) -> Message:
+        """Only within a turn."""
+        reply = self._pipeline.obey(command)
+        self._out.stop_line.set(self._pipeline.wants_stop)
+        self._out.recorder.add(command.model_dump(mode="json"))
+        return reply
+
+    def set_fault(self, code: str, subject: str | None, reason: str | None) -> None:
+        """Only within a turn. No reason means that the fault is over."""
+        self._pipeline.set_fault(code, subject, reason)
+        if self._faults.get((code, subject)) != reason:
+            self._faults[code, subject] = reason
+            self._out.recorder.add({"fault": [code, subject, reason]})
+
     def beat(self) -> None:
         """The heartbeat, and with it a checkpoint of the edges."""
         with self.turn() as pipeline:
-            pipeline.post_status(self._health.fields(time.monotonic()))
-            self._save(urgent=False)
+            self._post_status()
+            state = pipeline.dump()
+            self._save(state, urgent=False)
+            self._out.recorder.add(Checkpoint(pipeline.now_s, time.time_ns(), state))
 
     def answer(self, request: bytes) -> Message:
         return self.obey(commands.parse_command(request))
 
     def obey(self, command: commands.Command) -> Message:
+        health = self._out.health
         if isinstance(command, commands.ReportHealth):
-            self._health.report(command.part, command.ok, command.detail, time.monotonic())
+            goes_stale = command.part == "influx"  # the adapter reports only when it changes
+            at_s = time.monotonic() if goes_stale else None
+            health.report(command.part, command.ok, command.detail, at_s)
             return {}
-        with self._lock:
+        with self.turn() as pipeline:
             if isinstance(command, commands.Snapshot):
-                return self._pipeline.snapshot(self._health.fields(time.monotonic()))
-            reply = self._pipeline.obey(command)
-            self._pipeline.post_status(self._health.fields(time.monotonic()))
+                return pipeline.snapshot(health.fields(time.monotonic()))
+            reply = self.carry_out(command)
+            self._post_status()
             self._send()
-            ticket = self._save(urgent=True)
+            ticket = self._save(pipeline.dump(), urgent=True)
         _log.info("command %s", command.model_dump_json(exclude_none=True))
-        return reply | {"stored": self._keeper.wait(ticket, _COMMAND_WAITS_S)}
+        return reply | {"stored": self._out.keeper.wait(ticket, _COMMAND_WAITS_S)}
 
     def _send(self) -> None:
         messages = self._pipeline.take_messages()
@@ -76,17 +108,26 @@ class Hub:
         alarms = [message for message in messages if message["kind"] == "alarm"]
         if alarms:
             stopping = any(alarm["code"] in STOPPING and alarm["active"] for alarm in alarms)
-            ticket = self._save(urgent=True)
-            self._keeper.wait(ticket, _STOP_WAITS_S if stopping else _ALARM_WAITS_S)
+            ticket = self._save(self._pipeline.dump(), urgent=True)
+            self._out.keeper.wait(ticket, _STOP_WAITS_S if stopping else _ALARM_WAITS_S)
         for message, body in outgoing:
-            self._bus.publish(message, body)
+            self._out.bus.publish(message, body)
         for alarm in alarms:
-            level = logging.WARNING if alarm["state"] == "unacknowledged" else logging.INFO
-            _log.log(level, "alarm %s is %s: %s", alarm["id"], alarm["state"], alarm["reason"])
+            self._note(alarm)
         if alarms and messages[-1]["kind"] != "status":  # screens need not wait for the next beat
-            self._pipeline.post_status(self._health.fields(time.monotonic()))
+            self._post_status()
             self._send()
 
-    def _save(self, urgent: bool) -> int:
+    def _note(self, alarm: Message) -> None:
+        is_new = alarm["state"] == "unacknowledged"
+        if is_new and alarm["code"] in SUDDEN:
+            self._out.recorder.add(Event(alarm["code"], alarm["at_s"]))
+        level = logging.WARNING if is_new else logging.INFO
+        _log.log(level, "alarm %s is %s: %s", alarm["id"], alarm["state"], alarm["reason"])
+
+    def _post_status(self) -> None:
+        self._pipeline.post_status(self._out.health.fields(time.monotonic()))
+
+    def _save(self, state: Message, urgent: bool) -> int:
         messages, self._unsaved = self._unsaved, []
-        return self._keeper.save(messages, self._pipeline.dump(), urgent)
+        return self._out.keeper.save(messages, state, urgent)

@@ -38,6 +38,21 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
 
         forwarder = Forwarder(settings.influx, settings.data_dir)
         jobs.append(partial(forwarder.run, stop, partial(report, "influx")))
+    if shdr := settings.shdr:
+        from drivers.errors import DriverError
+        from monitor.cnc.shdr_feed import serve_shdr
+
+        def keep_serving() -> None:
+            while not stop.is_set():
+                try:
+                    report("shdr", True, f"serving on port {shdr.port}")
+                    serve_shdr(shdr, settings.bus, stop)
+                except DriverError as error:  # a port in use must not take the screen down too
+                    _log.error("%s", error)
+                    report("shdr", False, str(error))
+                    stop.wait(10)
+
+        jobs.append(keep_serving)
     return jobs
 
 

@@ -36,7 +36,7 @@ def listen(screen: ScreenSettings) -> socket.socket:
 
 class Supervisor:
     def __init__(self, settings: Settings, listener: socket.socket | None) -> None:
-        self._needed = bool(listener or settings.influx.url)
+        self._needed = bool(listener or settings.influx.url or settings.shdr)
         self._fds = [listener.fileno()] if listener else []
         # Through a pipe, so that no secret shows in the process list.
         orders = {"settings": as_data(settings, with_secrets=True), "listeners": self._fds}

@@ -54,7 +54,7 @@ def as_data(settings: Settings, with_secrets: bool = False) -> dict[str, Any]:
     """JSON data that `Settings.model_validate` takes back."""
     if not with_secrets:
         # With its secrets gone a network section may no longer be valid, and replay needs none.
-        local = {"bus", "screen", "influx"}
+        local = {"bus", "screen", "influx", "cnc", "shdr"}
         return settings.model_dump(mode="json", exclude=local, exclude_unset=True)
     data = settings.model_dump(mode="json", exclude_unset=True)
     for section, fields in settings:

@@ -1,14 +1,15 @@
 """The whole settings file. monitor/settings/lathe.toml explains each key."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from dsp.options import SignalOptions
 from models.conditions import Conditions
 from models.wear.factory import METHODS, EstimatorOptions
+from monitor.cnc.settings import CncSettings, ShdrSettings
 from monitor.settings.devices import Device, FramesDevice, SensorSettings
 from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
 from monitor.validation import Depth, Diameter, Feed, Name, Speed, Strict
@@ -44,6 +45,22 @@ class WearSettings(Strict):
     limit_mm: float | None = Field(None, gt=0, le=5)
     caution: float = Field(_ESTIMATOR.caution, gt=0, lt=1)
     force_rise_limit: float = Field(_ESTIMATOR.force_rise_limit, gt=0, le=10)
+    life_model: Path | None = None
+    learn_life: bool = True
+
+    @model_validator(mode="after")
+    def _life_model_has_a_profile(self) -> Self:
+        if self.life_model and self.profile == "none":
+            raise ValueError("a life_model needs a profile, since teach-in predicts no life")
+        return self
+
+
+class LimitSettings(Strict):
+    max_cutting_force_n: float | None = Field(None, gt=0)
+    max_thrust_n: float | None = Field(None, gt=0)
+    max_power_kw: float | None = Field(None, gt=0)
+    min_feed_override: float = Field(0.5, gt=0, le=1)
+    min_speed_override: float = Field(0.5, gt=0, le=1)
 
 
 class PositionSettings(Strict):
@@ -56,6 +73,27 @@ class PositionSettings(Strict):
 class JournalSettings(Strict):
     keep_days: float = Field(90.0, gt=0, le=36_500)
     max_mb: float = Field(4000.0, ge=1)
+
+
+class RecordingSettings(Strict):
+    enabled: bool = False
+    max_mb: float = Field(2000.0, ge=1)
+    before_s: float = Field(5.0, ge=1, le=60)
+    after_s: float = Field(2.0, ge=0, le=60)
+    events_max_mb: float = Field(200.0, ge=0)
+
+
+class StopSettings(Strict):
+    port: str | None = None
+    kind: Literal["rts", "dtr", "relay"] = "rts"
+    invert: bool = False
+    test_mode: bool = True
+
+    @model_validator(mode="after")
+    def _live_needs_a_port(self) -> Self:
+        if not self.test_mode and not self.port:
+            raise ValueError("with test_mode off, a port is needed")
+        return self
 
 
 class Settings(BaseSettings):
@@ -74,6 +112,11 @@ class Settings(BaseSettings):
     conditions: ConditionSettings = ConditionSettings()
     wear: WearSettings = WearSettings()
     positions: dict[Name, PositionSettings] = Field(default_factory=dict)
+    limits: LimitSettings = LimitSettings()
+    stop: StopSettings = StopSettings()
+    cnc: CncSettings | None = None
+    shdr: ShdrSettings | None = None
+    recording: RecordingSettings = RecordingSettings()
     bus: BusSettings = BusSettings()
     screen: ScreenSettings = ScreenSettings()
     journal: JournalSettings = JournalSettings()

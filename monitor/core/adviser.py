@@ -1,0 +1,119 @@
+"""Live advice on feed and speed overrides, held steady enough for a person to follow."""
+
+from dataclasses import replace
+from typing import Any
+
+from models.conditions import Conditions
+from models.planning.advice import Advice, Limits, advise
+from monitor.core.edges import Edge
+from monitor.core.messages import Message, Outbox, rounded
+from monitor.core.profiles import Profiles
+from monitor.errors import InputError
+from monitor.settings.schema import LimitSettings
+
+_SAME = 0.025  # an override this close to the one shown is not worth a new sentence
+_CALM_READINGS = 3
+_NONE_NEEDED = Advice(1.0, 1.0, None, True, "No change of feed or speed is needed.")
+
+
+class Adviser:
+    def __init__(
+        self, limits: LimitSettings, profiles: Profiles, outbox: Outbox, stored: dict[str, Any]
+    ) -> None:
+        self._limits = Limits(**limits.model_dump())
+        self._profiles, self._outbox = profiles, outbox
+        # A job is kept as speed x feed x minutes, so that slowing down lengthens it.
+        self._job: dict[str, float] = dict(stored)
+        self._advice = _NONE_NEEDED
+        self._calm_readings = 0
+
+    def set_job(self, edge: Edge, minutes: float | None) -> None:
+        if minutes is None:
+            self._job.pop(edge.position, None)
+        elif edge.conditions is None:
+            raise InputError("set the speed, feed and depth first: the job's minutes are at those")
+        else:
+            self._job[edge.position] = minutes * _pace(edge.conditions)
+        self.withdraw(edge)
+
+    def count(self, edge: Edge, seconds: float) -> None:
+        if edge.position in self._job and edge.conditions:
+            self._job[edge.position] -= seconds / 60 * _pace(edge.conditions)
+            if self._job[edge.position] <= 0:
+                del self._job[edge.position]
+
+    def consider(self, edge: Edge) -> None:
+        """After each reading, whose forces are those of the present conditions."""
+        force_n, conditions = edge.record.force_n, edge.conditions
+        if force_n is None or conditions is None or edge.state in ("change", "broken"):
+            self.withdraw(edge)
+            return
+        job_min = self._job_min(edge)
+        advice = advise(
+            conditions,
+            self._limits,
+            feed_force_n=force_n[0],
+            cutting_force_n=force_n[1],
+            radial_force_n=force_n[2],
+            remaining_min=edge.estimate.remaining_min,
+            remaining_low_min=edge.estimate.remaining_low_min,
+            life=self._profiles.expected_life(edge.position) if job_min else None,
+            job_remaining_min=job_min,
+            programmed=_programmed(edge, conditions),
+        )
+        self._calm_readings = 0 if advice.binding else self._calm_readings + 1
+        if self._calm_readings >= _CALM_READINGS:
+            self.withdraw(edge)
+        elif advice.binding and not _alike(advice, self._advice):
+            self._show(edge, advice)
+
+    def withdraw(self, edge: Edge) -> None:
+        """Advice is relative to the conditions that it was given at, and ends with them."""
+        if self._advice.binding:
+            self._show(edge, _NONE_NEEDED)
+
+    def status_fields(self, edge: Edge, can_see: bool) -> Message:
+        return {
+            "advice": self._fields() if self._advice.binding and can_see else None,
+            "job_remaining_min": rounded(self._job_min(edge), 2),
+        }
+
+    def dump(self) -> dict[str, float]:
+        return dict(self._job)
+
+    def _job_min(self, edge: Edge) -> float | None:
+        work = self._job.get(edge.position)
+        return work / _pace(edge.conditions) if work and edge.conditions else None
+
+    def _show(self, edge: Edge, advice: Advice) -> None:
+        self._advice = advice
+        self._outbox.post("advice", edge.identity() | self._fields())
+
+    def _fields(self) -> Message:
+        advice = self._advice
+        return {
+            "feed_override": advice.feed_override,
+            "speed_override": advice.speed_override,
+            "limit": "job" if advice.binding == "life" else advice.binding,
+            "feasible": advice.feasible,
+            "reason": advice.reason,
+        }
+
+
+def _pace(conditions: Conditions) -> float:
+    return conditions.speed_m_min * conditions.feed_mm_rev
+
+
+def _alike(new: Advice, old: Advice) -> bool:
+    feed, speed = new.feed_override - old.feed_override, new.speed_override - old.speed_override
+    same_cause = (new.binding, new.feasible) == (old.binding, old.feasible)
+    return same_cause and max(abs(feed), abs(speed)) < _SAME
+
+
+def _programmed(edge: Edge, now: Conditions) -> Conditions:
+    """The fastest that this edge has run at this depth, so that advice cannot ratchet down."""
+    for speed_m_min, feed_mm_rev, depth_mm, _ in edge.record.exposure:
+        faster = speed_m_min >= now.speed_m_min and feed_mm_rev >= now.feed_mm_rev
+        if faster and depth_mm == now.depth_mm:
+            now = replace(now, speed_m_min=speed_m_min, feed_mm_rev=feed_mm_rev)
+    return now

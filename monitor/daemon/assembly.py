@@ -1,0 +1,88 @@
+"""Opens and joins the daemon's parts. Whatever is wrong with the set-up is found here."""
+
+import contextlib
+import fcntl
+import os
+import socket
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from monitor.bus.server import BusServer
+from monitor.core.pipeline import Pipeline
+from monitor.daemon.acquisition import Acquisition
+from monitor.daemon.health import Health
+from monitor.daemon.hub import Hub, Outlets
+from monitor.daemon.recorder import Recorder
+from monitor.daemon.stop import StopLine
+from monitor.daemon.supervisor import Supervisor, listen
+from monitor.errors import InputError
+from monitor.settings.load import as_data
+from monitor.settings.schema import Settings
+from monitor.sources import build_calibration, build_sources
+from monitor.store.keeper import JournalKeeper
+
+
+class Parts(NamedTuple):
+    hub: Hub
+    outlets: Outlets
+    acquisitions: dict[str, Acquisition]
+    supervisor: Supervisor
+    screen_url: str | None
+
+
+def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -> Parts:
+    """`stack` takes the parts down again: the journal first, so InfluxDB gets its last rows."""
+    sources, calibration = build_sources(settings), build_calibration(settings)
+    streams = [stream for source in sources.values() for stream in source.streams]
+    stop_line = StopLine(settings.stop)
+    make_pipeline = partial(Pipeline, settings, streams, calibration, on_stop=stop_line.set)
+    pipeline = make_pipeline()  # proves the settings, so a failure with a state is the state's
+    stack.callback(os.close, _claim(settings.data_dir))
+    bus = stack.enter_context(contextlib.closing(BusServer(settings.bus)))
+    listener = stack.enter_context(listen(settings.screen)) if settings.screen.enabled else None
+    supervisor = Supervisor(settings, listener)
+    stack.callback(supervisor.finish)
+    keeper = JournalKeeper(settings.data_dir, settings.journal)
+    stack.callback(keeper.close)
+    header = {"settings": as_data(settings), "calibration": asdict(calibration)}
+    recorder = Recorder(settings.recording, settings.data_dir, streams, header)
+    stack.callback(recorder.close)
+    health = Health({"simulated": simulated, "output": stop_line.mode})
+    if settings.influx.url:
+        health.report("influx", None, "starting")
+    outlets = Outlets(bus, keeper, recorder, stop_line, health)
+    hub = Hub(_restored(make_pipeline, keeper) or pipeline, outlets)
+    acquisitions = {name: Acquisition(source, hub.feed) for name, source in sources.items()}
+    return Parts(hub, outlets, acquisitions, supervisor, _url(listener) if listener else None)
+
+
+def _restored(make_pipeline: Callable[..., Pipeline], keeper: JournalKeeper) -> Pipeline | None:
+    try:
+        return make_pipeline(state=keeper.state) if keeper.state else None
+    except InputError:
+        raise  # from a newer release: that is no damage, and must not be set aside
+    except (KeyError, TypeError, ValueError) as error:
+        keeper.discard_unreadable_state(error)
+        return None
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+def _claim(folder: Path) -> int:
+    """Locks the folder itself: that needs no free space, and ends with the process."""
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise InputError(
+            f"another lathewatch is using {folder}: stop it, or give this one its own data_dir"
+        ) from None
+    return descriptor
