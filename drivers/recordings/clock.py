@@ -57,6 +57,10 @@ def read_clock(
     """From the first times of a file. They overrule a stated rate that they clearly contradict."""
     times = times[np.isfinite(times)]
     steps = np.diff(times)
+    ticks = np.flatnonzero(steps)
+    coarse = 2 <= len(ticks) < len(steps) / 2
+    if coarse:  # many samples share a stamp, so count from one change of stamp to another
+        steps = steps[ticks[0] + 1 : ticks[-1] + 1]
     ordinary = (steps >= 0) & (steps <= _longest_ordinary(steps))
     span = float(steps[ordinary].sum())
     if not 1e-12 < span < 1e19:
@@ -72,9 +76,7 @@ def read_clock(
         return Clock(stated_hz)
     rate_hz = 1 / (step * scale)
     wobble = float(np.ptp(steps[ordinary]))
-    doubt = max(wobble / span, 1e-7)
-    if ordinary.all():  # coarse stamps hide up to a step at either end
-        doubt = max(doubt, wobble / float(times[-1] - times[0]))
+    doubt = max((step if coarse else wobble) / span, 1e-7)
     if wobble > step and steps[ordinary].min() > 0:
         warn("the samples are unevenly spaced in time. They are taken as evenly spaced.")
     if stated_hz and abs(stated_hz / rate_hz - 1) <= doubt:

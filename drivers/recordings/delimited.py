@@ -47,6 +47,7 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
     by_column = list(zip_longest(*rows, fillvalue=""))
     kinds = [_kind(cells) for cells in by_column]
     _refuse_units_in_cells(path, by_column)
+    _refuse_two_marks(path, rows[-20:])
     first = next((i for i, line in enumerate(lines) if _is_data(dialect.split(line), kinds)), None)
     if first is None:
         raise DriverError(
@@ -92,6 +93,19 @@ def _refuse_units_in_cells(path: Path, by_column: list[tuple[str, ...]]) -> None
             )
 
 
+def _refuse_two_marks(path: Path, rows: list[list[str]]) -> None:
+    """Beside 0.5, 1,230 may be more than a thousand."""
+    cells = [cell for row in rows for cell in row]
+    grouped = next(filter(re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}([.,]\d+)?").fullmatch, cells), None)
+    if grouped:
+        other = "," if "," not in grouped[:5] else "."
+        if any(other in cell and (cell == grouped or number(cell) is not None) for cell in cells):
+            raise DriverError(
+                f"{path}: it has both points and commas in its numbers, so {grouped!r} is "
+                "ambiguous. Save it with one decimal mark and no thousands separators."
+            )
+
+
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
@@ -130,6 +144,8 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     fitting = [_cell_kind(cell) == kind for cell, kind in pairs]
     if "number" not in kinds or (cells[:1] and cells[0].endswith(":")):
         return False
+    if not fitting[0] and pairs[0][0][:1].isalpha() and all(c.isdigit() for c, _ in pairs[1:]):
+        return is_blank(pairs[0][0])  # "Time, 1, 2" names its channels by number
     only_gaps = len(cells) > 1 and all(
         fit or is_blank(c) for fit, (c, _) in zip(fitting, pairs, strict=True)
     )

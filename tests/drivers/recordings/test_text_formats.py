@@ -132,6 +132,16 @@ def test_no_header(read, content, name, rate):
     assert found.names[0] == "ch1"
 
 
+def test_channels_that_are_named_by_number(read):
+    found = read("x-axis,1,2\nsecond,Volt,Volt\n" + BODY)
+    assert (found.values, found.units, found.rate) == ({"1": FX, "2": FY}, ["Volt"] * 2, 1000)
+
+
+def test_stamps_of_whole_seconds(read):
+    found = read("when,F\n" + "".join(f"10:00:{n // 125:02},1\n" for n in range(60, 900)))
+    assert (found.rate, found.breaks) == (125, [])
+
+
 def test_one_column(read):
     assert read("Fz\n1.5\n2.5\n").values == read("Fz\n1,5\n2,5\n").values == {"Fz": [1.5, 2.5]}
 
@@ -206,8 +216,10 @@ def test_an_lvm_segment_of_other_channels_is_not_joined_on(read, caplog):
         (bytes(range(256)), "no format that lathewatch reads"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
         (timed("t", "0 s", "1 s", "2 s", "3 s"), "column 1 has a unit beside each number"),
+        ('t,Fz\n0.1,"1,230"\n0.2,"1,231"\n', "'1,230' is ambiguous"),
+        ("t;Fz\n0,1;1.230,5\n0,2;1.231,5\n", "no thousands separators"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_refusals(read, content, message):
     with pytest.raises(DriverError, match=rf"r\.csv.*{message}"):
