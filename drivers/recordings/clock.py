@@ -58,7 +58,7 @@ def read_clock(
     times = times[np.isfinite(times)]
     steps = np.diff(times)
     ticks = np.flatnonzero(steps)
-    coarse = 2 <= len(ticks) < len(steps) / 2
+    coarse = len(ticks) > 1 and np.diff(ticks).min() > 1
     if coarse:  # many samples share a stamp, so count from one change of stamp to another
         steps = steps[ticks[0] + 1 : ticks[-1] + 1]
     ordinary = (steps >= 0) & (steps <= _longest_ordinary(steps))
