@@ -54,6 +54,8 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
             f"{path}: found no rows of numbers. A recording has a line for each sample, and a "
             "column for each channel."
         )
+    while first and _is_spoilt_data(dialect.split(lines[first - 1]), kinds):
+        first -= 1
     headings, units = _header(lines[:first], dialect, kinds)
     if not headings and _is_numbered_header(
         dialect.split(lines[first]), lines[first + 1 : first + 2], dialect
@@ -152,6 +154,11 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     return 2 * sum(fitting) > len(pairs) or (
         only_gaps and fitting[0] and len(cells) >= len(kinds) / 2
     )
+
+
+def _is_spoilt_data(cells: list[str], kinds: list[str]) -> bool:
+    """A row that starts as the data do is no header, however many of its cells are not numbers."""
+    return len(cells) == len(kinds) > 1 and _cell_kind(cells[0]) == kinds[0] != "text"
 
 
 def _is_numbered_header(cells: list[str], below: list[str], dialect: Dialect) -> bool:

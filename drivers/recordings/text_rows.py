@@ -24,7 +24,8 @@ def number(cell: str) -> float | None:
     try:
         return None if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
-        return None
+        negative = re.fullmatch(r"\((\d+[.,]\d+)\)|(\d+[.,]\d+)-", cell)  # as accountants write it
+        return -float((negative[1] or negative[2]).replace(",", ".")) if negative else None
 
 
 def time_of_day_s(cell: str) -> float:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice, zip_longest
 from typing import Any
 
 from drivers.errors import DriverError
@@ -66,7 +67,17 @@ class Body:
         return cells[found.index] if found.index < len(cells) else ""
 
     def _cells(self, found: Found) -> list[str]:
-        return [self._cell(cells, found) for _, cells in self.lines]
+        return (
+            list(self._columns[found.index])
+            if found.index < len(self._columns)
+            else [""] * len(self.lines)
+        )
+
+    @cached_property
+    def _columns(self) -> list[tuple[str, ...]]:
+        width = 1 + max(found.index for found in self._header.found.values())
+        rows = (cells for _, cells in self.lines)
+        return list(islice(zip_longest(*rows, fillvalue=""), width))
 
     @cached_property
     def _marks(self) -> set[str]:

@@ -143,11 +143,11 @@ LIFE = Column(
 # True for a tool that was taken out before it wore out. None means that it wore out.
 CENSORED = Column(
     "censored",
-    _names("suspended, still cutting, not worn out, removed early, right censored"),
+    _names("suspended, still cutting, not worn out, removed early, right censored, running"),
     kind="flag",
     required=False,
     allow_empty=True,
-    opposites=_names("worn out, worn, failed, failure, event, observed, end of life"),
+    opposites=_names("worn out, worn, failed, failure, event, observed, end of life, status"),
 )
 NOMINAL_SPEED = replace(
     SPEED,

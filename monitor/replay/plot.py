@@ -89,7 +89,7 @@ class ReplayPlot:
         for trace, axes in zip(self._traces, panels, strict=False):
             trace.draw(axes)
         if findings.wear:
-            _draw_wear(panels[-1], findings.wear)
+            _draw_wear(panels[-1], sorted(findings.wear, key=lambda wear: wear["at_s"]))
         _mark(panels[0], findings, duration_s)
         for axes in panels:
             axes.grid(alpha=0.3)

@@ -63,6 +63,7 @@ SAME = {
     "blanks, decimal commas": commas(CSV, " "),
     "quoted decimal commas": '"' + commas(CSV, '"|"').replace("|", ",").replace("\n", '"\n"')[:-1],
     "empty rows and columns": CSV.replace("\n", ",\n\n") + ",,,\n  \n\0\0\0",
+    "negatives": CSV.replace("-2.25", "(2.25)").replace("-30.75", "30.75-"),
     "titles": "Test 7, bar 2\n12 May 2024\nGain: 100\n\n" + CSV,
     "numpy": "# t Fx/N Fy/N\n" + BODY.replace(",", " "),
     "units row": "Zeit,Fx,Fy\n[s],[N],[N]\n" + BODY,
@@ -189,6 +190,12 @@ def test_bad_cells_are_missing_and_a_torn_line_is_left_out(read, caplog):
     assert found.values["Fy"] == FY
     assert "line 3: 'over' is not a number" in caplog.text
     assert "the last line, 6, is cut short" in caplog.text
+
+
+def test_a_spoilt_first_row_is_not_taken_for_the_header(read, caplog):
+    found = read(CSV.replace("1.5,10.5", "over,over"))
+    assert (found.names, found.values["Fx"][1:]) == (["Fx", "Fy"], FX[1:])
+    assert "line 2: 'over'" in caplog.text
 
 
 def test_an_lvm_channel_that_is_slower(read):

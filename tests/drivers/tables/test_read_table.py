@@ -192,6 +192,7 @@ def test_wear_is_needed_only_if_asked_for_and_must_be_plausible(read):
         ("worn_out", ("no", "TRUE"), [True, False]),
         ("Failed", ("", "x"), [True, False]),
         ("event", ("censored", "failed"), [True, False]),
+        ("Status", ("running", "worn"), [True, False]),
         ("censored", ("", "no"), [None, False]),
     ],
 )
