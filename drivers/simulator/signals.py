@@ -69,8 +69,11 @@ class RigSignals:
         """Air, and then each pass with the air after it."""
         yield from self.air(AIR_S, chunk_s)
         for one in passes:
-            yield from self._stretch(one, one.duration_s, chunk_s)
+            yield from self.cut(one, chunk_s)
             yield from self.air(AIR_S, chunk_s)
+
+    def cut(self, one: Pass, chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
+        return self._stretch(one, one.duration_s, chunk_s)
 
     def air(self, length_s: float, chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
         return self._stretch(None, length_s, chunk_s)

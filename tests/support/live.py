@@ -84,6 +84,7 @@ class LiveRig:
         self.framer = Framer(self.layout.slow.rate_hz, *counters)
         self.tamper = None  # frame bytes in, wire bytes out
         self.sent_s = 0.0
+        self.speedup = 1.0
         self._link, self._port = link, RigPort(link)
         self._orders = queue.Queue()
         self._stopped = False
@@ -93,7 +94,7 @@ class LiveRig:
 
     def play(self, *passes, speedup=10.0, wait=True):
         done = threading.Event()
-        self._orders.put((self.signals.play(passes), speedup, done))
+        self._orders.put((self.signals.play(passes, 0.1), speedup, done))
         assert not wait or done.wait(120)
         return done
 
@@ -102,6 +103,9 @@ class LiveRig:
             if self._port:
                 self._port.close()
             self._port = None
+
+    def reset(self):
+        self.framer = Framer(self.layout.slow.rate_hz)
 
     def plug_in(self):
         with self._lock:
@@ -116,14 +120,14 @@ class LiveRig:
         due_s = time.monotonic()
         while not self._stopped:
             try:
-                chunks, speedup, done = self._orders.get_nowait()
+                chunks, self.speedup, done = self._orders.get_nowait()
             except queue.Empty:
-                chunks, speedup, done = self.signals.air(0.1), 1.0, threading.Event()
+                chunks, self.speedup, done = self.signals.air(0.1), 1.0, threading.Event()
             for chunk in chunks:
                 for frame, length_s in self.framer.frames([chunk]):
                     if self._stopped:
                         return
-                    due_s = max(due_s + length_s / speedup, time.monotonic() - 0.1)
+                    due_s = max(due_s + length_s / self.speedup, time.monotonic() - 0.1)
                     if (ahead_s := due_s - time.monotonic()) > 0.002:
                         time.sleep(ahead_s)
                     self._send(self.tamper(frame) if self.tamper else frame)
