@@ -33,6 +33,11 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
             request(settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500])
 
     jobs: list[Callable[[], None]] = []
+    for listener_fd in orders["listeners"]:
+        from monitor.screen.server import ScreenServer
+
+        screen = ScreenServer(settings, listener_fd, stop)
+        jobs += [screen.follow, screen.serve]
     if settings.influx.url:
         from monitor.store.forwarder import Forwarder
 

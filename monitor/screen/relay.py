@@ -1,0 +1,100 @@
+"""Follows the daemon's messages, and keeps only the present for browsers to ask about.
+
+Nothing is queued for a browser. A slow one gets the present when it next asks, so it holds up
+nobody, and can never be shown a backlog as if it were live.
+"""
+
+import contextlib
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from monitor.bus.client import Subscriber, request
+from monitor.core.messages import Message
+from monitor.errors import InputError
+from monitor.settings.schema import Settings
+
+_TRACE_POINTS = 400  # of status messages: over two minutes
+_FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
+_SPECTRUM_KEEPS_S = 3.0
+
+
+class _Present(NamedTuple):
+    beats: int = 0  # status messages heard
+    heard_s: float = 0.0
+    status: Message | None = None
+    wear: Message | None = None
+    spectrum: Message | None = None
+    trace: tuple[tuple[float | None, ...], ...] = ()
+
+
+class Relay:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._identity = secrets.token_hex(4)  # a cursor from an earlier process means nothing
+        self._started_s = time.monotonic()
+        self._present = _Present()  # replaced whole, so that other threads read it with no lock
+        self._wear_by_position: dict[str, Message] = {}
+        self._spectrum: tuple[Message | None, float] = (None, 0.0)
+
+    @property
+    def cursor(self) -> str:
+        return f"{self._identity}-{self._present.beats}"
+
+    def follow(self, stop: threading.Event, on_status: Callable[[], None]) -> None:
+        with Subscriber(self._settings.bus) as subscriber:
+            while not stop.is_set():
+                message = subscriber.receive(0.25)
+                if message is None:
+                    continue
+                if subscriber.missed:
+                    self._wear_by_position.clear()
+                if message["kind"] == "wear":
+                    self._wear_by_position[message["position"]] = message
+                elif message["kind"] == "spectrum":
+                    self._spectrum = message, time.monotonic()
+                elif message["kind"] == "status":
+                    self._take_status(message)
+                    on_status()
+
+    def view(self, after: str | None) -> Message:
+        """The present, with the forces that a browser at that cursor has not had."""
+        now = self._present
+        identity, _, count = (after or "").partition("-")
+        known = identity == self._identity and count.isdecimal() and len(count) < 16
+        unseen = max(now.beats - int(count), 0) if known else _TRACE_POINTS
+        wear_settings = now.status and self._settings.wear_at(now.status["position"])
+        return {
+            "cursor": f"{self._identity}-{now.beats}",
+            "age_s": round(time.monotonic() - now.heard_s, 3) if now.status else None,
+            "status": now.status,
+            "wear": now.wear,
+            "spectrum": now.spectrum,
+            "forces": now.trace[-unseen:] if unseen else (),
+            "force_rise_limit": wear_settings.force_rise_limit if wear_settings else None,
+        }
+
+    def _take_status(self, status: Message) -> None:
+        before, heard_s = self._present, time.monotonic()
+        if before.status and before.status["run"] != status["run"]:
+            self._wear_by_position.clear()
+        if self._wear_of(status) is None:
+            with contextlib.suppress(InputError):  # the next status tries again
+                wear = request(self._settings.bus, "snapshot", 0.3)["wear"]
+                self._wear_by_position[wear["position"]] = wear
+        spectrum, spectrum_s = self._spectrum
+        point = (round(heard_s - self._started_s, 2), *(status[name] for name in _FORCES))
+        self._present = _Present(
+            before.beats + 1,
+            heard_s,
+            status,
+            self._wear_of(status),
+            spectrum if heard_s - spectrum_s < _SPECTRUM_KEEPS_S else None,
+            (*before.trace[1 - _TRACE_POINTS :], point),
+        )
+
+    def _wear_of(self, status: Message) -> Message | None:
+        wear = self._wear_by_position.get(status["position"])
+        return wear if wear and wear["edge"] == status["edge"] else None

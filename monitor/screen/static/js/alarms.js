@@ -1,0 +1,151 @@
+// The alarm strip, the horn's orders, and the list of standing alarms.
+
+import { attempt, send } from "./commands.js";
+import { confirm, openPanel } from "./dialog.js";
+import { byId, el, setData, setText } from "./dom.js";
+import { sound } from "./sound.js";
+import * as words from "./words.js";
+
+const PRIORITIES = ["high", "medium", "low"];
+const STATES = ["unacknowledged", "returned", "acknowledged", "shelved"];
+const STOPPING = ["breakage", "overload"];
+const WEAR_CODES = ["wear_warning", "tool_change", "breakage"];
+const SHELF_MIN = [15, 60, 480];
+const STATE_WORDS = {
+  unacknowledged: "not acknowledged",
+  returned: "over, but not acknowledged",
+  acknowledged: "acknowledged",
+};
+
+let standing = [];
+let now = { status: null };
+let lossSilenced = false;
+
+// One that has passed still calls: a second of overload must not go unnoticed.
+const isCalling = (alarm) => alarm.state === "unacknowledged" || alarm.state === "returned";
+
+function ranked(alarms) {
+  const rank = (alarm) => [
+    alarm.state === "shelved",
+    !isCalling(alarm),
+    PRIORITIES.indexOf(alarm.priority),
+    !STOPPING.includes(alarm.code),
+    STATES.indexOf(alarm.state),
+    -Date.parse(alarm.raised_time),
+  ];
+  const compare = (one, other) => one.map((value, at) => value - other[at]).find(Boolean) ?? 0;
+  return [...alarms].sort((one, other) => compare(rank(one), rank(other)));
+}
+
+/** Whether the dominant state already says what this alarm says. */
+function isInBanner(alarm, { state, reason, edges, state_position: position }) {
+  if (state === "cannot_see") return alarm.active && alarm.reason === reason;
+  const gravest = edges.find((edge) => edge.position === position);
+  return alarm.active && WEAR_CODES.includes(alarm.code) && alarm.edge === gravest.edge;
+}
+
+function strip(status) {
+  if (!status) {
+    const reason = "Alarms cannot be shown. This page reconnects by itself.";
+    return { title: "No link", reason, priority: "blind" };
+  }
+  const shown = standing.filter((alarm) => alarm.state !== "shelved");
+  // The strip shouts only what the banner does not: chatter, say, while the wear is fine.
+  const news = shown.find((alarm) => isCalling(alarm) && !isInBanner(alarm, status));
+  const first = news ?? shown[0];
+  const others = [...new Set(shown.filter((one) => one !== first).map(({ code }) => words.alarmName(code)))];
+  const shelved = standing.length - shown.length;
+  const more = [
+    status.stop && status.output === "live" && "STOP OUTPUT ON",
+    others.length && (others.length > 2 ? `+ ${shown.length - 1} more` : `+ ${others.join(", ")}`),
+    shelved && `${shelved} shelved`,
+  ].filter(Boolean).join("\n");
+  if (!first) return { title: shelved ? "No other alarms" : "No alarms", more };
+  const edge = first.edge && status.edges.length > 1 ? `${first.edge}: ` : "";
+  const detail = isInBanner(first, status) ? "" : ` ${edge}${first.reason}`;
+  return {
+    title: words.alarmName(first.code),
+    reason: `${words.plain(STATE_WORDS[first.state])}.${detail}`,
+    priority: first.priority,
+    loud: first === news,
+    more,
+  };
+}
+
+export function showAlarms(present) {
+  now = present;
+  const { status } = now;
+  standing = ranked(status?.alarms ?? []);
+  if (status) lossSilenced = false;
+  const { title, reason = "", more = "", priority, loud = false } = strip(status);
+  setText("alarm-title", title);
+  setText("alarm-reason", reason);
+  setText("alarm-more", more);
+  setData(byId("alarm-strip"), "priority", priority);
+  byId("alarm-strip").classList.toggle("loud", loud);
+
+  const calling = standing.filter(isCalling);
+  const urgency = status ? calling[0]?.priority : lossSilenced ? null : "blind";
+  setData(document.body, "calling", urgency);
+  byId("acknowledge").disabled = !urgency;
+  setText("acknowledge", status ? "Acknowledge" : "Silence");
+  sound(urgency, status ? calling.map((alarm) => alarm.id + alarm.raised_time) : ["link"]);
+}
+
+// By id, so that an alarm which this screen has not shown yet is not acknowledged with them.
+const acknowledge = (alarms) => send({ command: "ack", alarms: alarms.map((alarm) => alarm.id) });
+
+function resetBreakage() {
+  confirm({
+    title: "Clear the breakage?",
+    intro: "Only if you have looked at the edge and it is sound. This also releases the stop.",
+    action: "The edge is sound",
+    submit: () => send({ command: "reset" }, "The breakage is cleared."),
+  });
+}
+
+function alarmRow(alarm, run) {
+  const button = (label, job) => el("button", { onclick: () => run(job) }, label);
+  const shelve = (minutes) => () => send({ command: "shelve", alarm: alarm.id, minutes });
+  const shelved = alarm.state === "shelved";
+  const state = shelved ? `shelved for ${alarm.shelvedMin} min more` : STATE_WORDS[alarm.state];
+  const shelf = (minutes) =>
+    button(`Shelve ${minutes < 60 ? `${minutes} min` : `${minutes / 60} h`}`, shelve(minutes));
+  const name = words.alarmName(alarm.code) + (alarm.edge ? `, ${alarm.edge}` : "");
+  return el(
+    "div",
+    { className: "row", dataset: shelved ? {} : { priority: alarm.priority } },
+    el("div", {},
+      el("b", {}, name),
+      el("small", {}, `${words.dayTime(alarm.raised_time)} · ${state}`),
+      el("small", { dataset: { reasonOf: alarm.id } })),
+    shelved && button("Unshelve", shelve(0)),
+    !shelved && !STOPPING.includes(alarm.code) && SHELF_MIN.map(shelf),
+    alarm.code === "breakage" && alarm.active && button("Clear breakage", resetBreakage),
+    isCalling(alarm) && button("Acknowledge", () => acknowledge([alarm])),
+  );
+}
+
+function openList() {
+  openPanel({
+    title: "Standing alarms",
+    intro: "A shelved alarm is silent for that time, and then calls again if its cause stands.",
+    // Reasons change every second, so they are written into rows that stay.
+    data: () => now.status && standing.map(({ reason, shelved_for_s: shelvedS, ...alarm }) =>
+      ({ ...alarm, shelvedMin: Math.ceil(shelvedS / 60) })),
+    build: (alarms, run) =>
+      alarms.length ? alarms.map((alarm) => alarmRow(alarm, run)) : [el("p", {}, "There are none.")],
+    update(list) {
+      for (const line of list.querySelectorAll("[data-reason-of]")) {
+        line.textContent = standing.find((alarm) => alarm.id === line.dataset.reasonOf).reason;
+      }
+    },
+  });
+}
+
+byId("alarm-strip").onclick = openList;
+byId("acknowledge").onclick = () => {
+  if (now.status) return attempt(() => acknowledge(standing.filter(isCalling)));
+  lossSilenced = true;
+  showAlarms(now);
+};

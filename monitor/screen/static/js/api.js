@@ -1,0 +1,54 @@
+// Requests to the screen's server, and the token that commands may need.
+
+const TOKEN_KEY = "lathewatch-token";
+let token = null;
+
+export class Refusal extends Error {
+  constructor(words, status) {
+    super(words);
+    this.status = status;
+  }
+}
+
+export function keepToken(given) {
+  token = given;
+  try {
+    localStorage.setItem(TOKEN_KEY, given);
+  } catch {
+    // Storage is switched off, so the token lasts until the page is closed.
+  }
+}
+
+function storedToken() {
+  try {
+    return token ?? localStorage.getItem(TOKEN_KEY);
+  } catch {
+    return null;
+  }
+}
+
+async function exchange(url, options, timeoutMs) {
+  let response, body;
+  try {
+    const signal = AbortSignal.timeout(timeoutMs);
+    response = await fetch(url, { ...options, cache: "no-store", signal });
+    body = await response.json();
+  } catch {
+    throw new Refusal("the monitor does not answer", 0);
+  }
+  if (!response.ok) throw new Refusal(body.error, response.status);
+  return body;
+}
+
+export const get = (route, query, timeoutMs = 20000) =>
+  exchange(`api/${route}?${new URLSearchParams(query)}`, {}, timeoutMs);
+
+export function post(command) {
+  const headers = { "Content-Type": "application/json" };
+  const secret = storedToken();
+  // A header takes bytes, one to a character.
+  if (secret) {
+    headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(secret))}`;
+  }
+  return exchange("api/command", { method: "POST", headers, body: JSON.stringify(command) }, 6000);
+}

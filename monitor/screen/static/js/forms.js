@@ -1,0 +1,122 @@
+// The operator's commands. Each names the edge that was shown when its dialog opened, since the
+// turret may index, or another screen may act, before the finger comes down.
+
+import { send } from "./commands.js";
+import { openForm } from "./dialog.js";
+import { el } from "./dom.js";
+import * as words from "./words.js";
+
+const WEAR = { type: "number", most: 5, zero: true };
+const USUAL_REASON = { broken: "broken", change: "worn", warn: "worn" };
+const CONDITIONS = [
+  { name: "speed_m_min", label: "Speed, m/min", most: 5000 },
+  { name: "feed_mm_rev", label: "Feed, mm/rev", most: 10 },
+  { name: "depth_mm", label: "Depth of cut, mm", most: 50 },
+  { name: "diameter_mm", label: "Diameter, mm", most: 20000 },
+];
+
+/** No field at all while there is one edge. */
+function whichEdge({ edges }, value, onchange) {
+  const options = edges.map(({ edge, position }) => [edge, position]);
+  return edges.length > 1 ? [{ name: "edge", label: "Position", options, value, onchange }] : [];
+}
+
+export function newEdge(status) {
+  const byId = (id) => status.edges.find(({ edge }) => edge === id);
+  const gravest = status.edges.find(({ position }) => position === status.state_position);
+  const suggest = (id, controls) => controls.reason.choose(USUAL_REASON[byId(id).state]);
+  const one = status.edges.length === 1;
+  openForm({
+    title: one ? `Replace edge ${status.edge}?` : "Replace which edge?",
+    intro: "Confirm once the new edge is in the holder. This ends the old one's record for good.",
+    fields: [
+      ...whichEdge(status, gravest.edge, suggest),
+      {
+        name: "reason",
+        label: "Why it came out",
+        options: Object.entries(words.REMOVALS),
+        value: USUAL_REASON[gravest.state],
+        needed: true,
+      },
+      { name: "old_wear_mm", label: "Its wear if measured, mm", ...WEAR },
+      { name: "start_wear_mm", label: "New edge's wear if used, mm", ...WEAR },
+      { name: "note", label: "Note", wide: true },
+    ],
+    action: "New edge is fitted",
+    submit: ({ edge = status.edge, note, ...rest }) =>
+      send(
+        { command: "new_edge", position: byId(edge).position, replaces: edge, note: note ?? "", ...rest },
+        (reply) => `Edge ${reply.edge} is fitted.`,
+      ),
+  });
+}
+
+export function edgeSummary({ state, remaining_min: leftMin, time_min: usedMin }) {
+  if (state === "change" || state === "broken") return words.STATES[state];
+  if (leftMin == null) return `${words.fixed(usedMin, 1)} min used`;
+  return `${words.minutesLeft(leftMin)} min left`;
+}
+
+export function selectEdge(status) {
+  const select = (position) =>
+    send({ command: "select_edge", position }, (reply) => `Edge ${reply.edge} is in use.`);
+  const tile = (edge, run) =>
+    el("button", {
+      className: edge.edge === status.edge ? "mounted in-use" : "mounted",
+      dataset: { edgeState: edge.state },
+      onclick: () => run(() => select(edge.position), true),
+    }, edge.position, el("small", {}, edgeSummary(edge)));
+  openForm({
+    title: "Which edge is cutting?",
+    intro: "Touch its turret position. Each keeps its own time and wear.",
+    above: (run) => el("div", { className: "tiles wide" }, status.edges.map((one) => tile(one, run))),
+    fields: [
+      { name: "position", label: "Or another position, which gets a new edge", type: "name", value: "T", wide: true },
+    ],
+    action: "Use that position",
+    submit({ position }) {
+      if (!position || position === "T") throw new Error("give the position's number, as in T2");
+      return select(position);
+    },
+  });
+}
+
+export function setConditions(status) {
+  openForm({
+    title: `Cutting conditions at ${status.position}`,
+    intro: "An empty field stays as it is.",
+    fields: CONDITIONS.map((field) => {
+      const value = status.conditions[field.name];
+      return { ...field, type: "number", value: value && Number(value.toPrecision(5)) };
+    }),
+    action: "Set conditions",
+    submit: (values) =>
+      send({ command: "conditions", position: status.position, ...values }, "The conditions are set."),
+  });
+}
+
+export function measure(status) {
+  openForm({
+    title: status.edges.length > 1 ? "Measured wear" : `Measured wear of edge ${status.edge}`,
+    intro: "The flank wear under the microscope. It corrects the estimate, and is kept.",
+    fields: [
+      ...whichEdge(status, status.edge),
+      { name: "wear_mm", label: "Wear, mm", ...WEAR, needed: true, wide: true },
+    ],
+    action: "Enter wear",
+    submit: ({ edge = status.edge, wear_mm }) =>
+      send({ command: "measure", position: edge, wear_mm }, `${wear_mm} mm is entered for ${edge}.`),
+  });
+}
+
+export function setJob({ job_remaining_min: jobMin }) {
+  const value = jobMin ? Math.ceil(10 * jobMin) / 10 : null;
+  openForm({
+    title: "Cutting time that the job still needs",
+    intro: "The monitor then advises a speed at which the edge lasts. Leave it empty for no job.",
+    fields: [{ name: "remaining_min", label: "Minutes of cutting", type: "number", most: 100000, value }],
+    action: "Set job",
+    submit: ({ remaining_min }) =>
+      send({ command: "job", remaining_min }, remaining_min ? "The job is set." : "No job is set."),
+  });
+}

@@ -1,0 +1,98 @@
+// The header, the dominant state, and the minutes left.
+
+import { byId, el, setChildren, setData, setNote, setText } from "./dom.js";
+import * as words from "./words.js";
+
+const LONG_REASON = 130;
+
+/** Teach-in claims no millimetres. A new edge has neither figure yet, but a limit tells. */
+export const inMillimetres = (wear) =>
+  wear.wear_mm != null || (wear.limit_mm != null && wear.force_rise == null);
+
+function lostWords({ last }) {
+  const advice = "Watch the tool yourself.";
+  if (!last) return `The monitor does not answer. ${advice}`;
+  const { state } = last.status;
+  const grave = ["warn", "change", "broken"].includes(state);
+  const before = grave ? ` Its last word was ${words.STATES[state]}.` : "";
+  return `The monitor has not answered since ${words.clockTime(last.time)}.${before} ${advice}`;
+}
+
+export function showState({ status, lost }) {
+  const state = status && status.state in words.STATES ? status.state : "cannot_see";
+  const named = status?.edges.length > 1 && state !== "ok" && state !== "cannot_see";
+  const where = named ? status.state_position : null;
+  const reason = status ? status.reason.replace(`${where}: `, "") : lostWords(lost);
+  if (document.body.dataset.state !== state) byId("shape").setAttribute("href", `#shape-${state}`);
+  setData(document.body, "state", state);
+  setText("state", words.STATES[state]);
+  setNote("where", where);
+  setText("reason", reason);
+  byId("reason").classList.toggle("long", reason.length > LONG_REASON);
+  if (status) setText("machine", status.machine);
+  const title = `${words.STATES[state]} · ${byId("machine").textContent}`;
+  if (document.title !== title) document.title = title;
+}
+
+export function showContext({ status }) {
+  const doing = status?.can_see ? `${status.in_cut ? "cutting" : "in the air"} · ` : "";
+  const used = status && `${words.fixed(status.time_min, 1)} min in ${words.count(status.cuts, "cut")}`;
+  setText("edge", status ? `Edge ${status.edge}` : "");
+  setText("activity", status ? doing + used : "");
+  setText("conditions", status ? words.conditionWords(status) : "");
+  const tags = [
+    status?.simulated && "simulated signals",
+    status?.output === "test" && "test mode: stop output off",
+  ];
+  setChildren(byId("tags"), tags.filter(Boolean), (all) => all.map((tag) => el("span", {}, tag)));
+}
+
+function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
+  if (covers == null) return lastS == null ? "No pass has ended yet" : "";
+  const pass = lastS == null ? "another pass" : `another ${words.duration(lastS)} pass`;
+  return covers ? `✓ Enough for ${pass}` : `Do not count on ${pass}`;
+}
+
+function life({ status, wear, force_rise_limit: riseLimit }) {
+  const of = status?.edges.length > 1 ? ` on ${status.position}` : "";
+  const title = `Cutting time left${of}`;
+  const own = status?.edges.find(({ edge }) => edge === status.edge).state;
+  if (own === "change" || own === "broken") {
+    // Other signs than wear can call for the change, and then its minutes must not invite a pass.
+    const byWear = status.can_see && wear?.remaining_min >= 0.1;
+    const range = byWear ? `wear limit in about ${words.minutesLeft(wear.remaining_min)} min` : "";
+    return { title, figure: "None", range, pass: "Do not start another pass" };
+  }
+  if (!status?.can_see || !wear) return { title, figure: words.NONE, range: "not known" };
+  if (wear.remaining_min == null && !inMillimetres(wear)) {
+    return {
+      title: `Force rise since new${of}`,
+      figure: words.percent(wear.force_rise),
+      range: `change by ${words.percent(riseLimit)}`,
+      pass: wear.method === "teach-in" ? "Teach-in: no minutes are claimed" : "No minutes yet",
+    };
+  }
+  const [left, low, high] = [wear.remaining_min, wear.remaining_low_min, wear.remaining_high_min]
+    .map(words.minutesLeft);
+  const range = wear.remaining_high_min == null ? `at least ${low} min` : `${low} to ${high} min`;
+  return {
+    title,
+    figure: left,
+    unit: wear.remaining_min == null ? "" : "min",
+    range: wear.remaining_low_min == null ? "" : range,
+    pass: nextPassWords(status),
+    short: status.covers_next_pass === false,
+  };
+}
+
+export function showLife(now) {
+  const { title, figure, unit = "", range, pass = "", short = false } = life(now);
+  setText("life-title", title);
+  setText("left", figure);
+  setText("left-unit", unit);
+  setText("left-range", range);
+  setText("next-pass", pass);
+  byId("next-pass").classList.toggle("short", short);
+  const jobMin = now.status?.job_remaining_min;
+  setText("set-job", jobMin == null ? "Job" : `Job: ${Math.ceil(jobMin)} min`);
+}

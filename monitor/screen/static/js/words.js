@@ -1,0 +1,104 @@
+// The operator's words for the messages' codes and numbers.
+
+export const NONE = "–";
+
+export const STATES = {
+  ok: "OK",
+  warn: "Change soon",
+  change: "CHANGE TOOL",
+  broken: "TOOL BROKEN",
+  cannot_see: "Cannot see",
+};
+
+export const REMOVALS = {
+  worn: "Worn",
+  broken: "Broken",
+  chipped: "Chipped",
+  precaution: "Precaution",
+  other: "Other",
+};
+
+const ALARMS = {
+  breakage: "Breakage",
+  tool_change: "Tool change",
+  wear_warning: "Wear warning",
+  no_data: "No signal",
+  no_vibration: "No vibration signal",
+  clipping: "Signal clipped",
+  flat_channel: "Dead channel",
+  lost_frames: "Signal lost",
+  no_zero: "No force zero",
+  cnc_unknown: "CNC unknown",
+};
+
+const PARTS = {
+  device: "Sensors",
+  vibration_device: "Vibration",
+  influx: "InfluxDB",
+  cnc: "CNC",
+  output: "Stop output",
+  shdr: "MTConnect",
+};
+
+// A code from a later release still gets a readable name.
+export const plain = (code) => code.charAt(0).toUpperCase() + code.slice(1).replaceAll("_", " ");
+export const alarmName = (code) => ALARMS[code] ?? plain(code);
+export const partName = (part) => PARTS[part] ?? plain(part);
+
+export function fixed(value, digits) {
+  if (value == null) return NONE;
+  const text = value.toFixed(digits);
+  return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
+}
+
+export const percent = (share) =>
+  share == null ? NONE : `${share >= 0.005 ? "+" : ""}${fixed(100 * share, 0)}%`;
+
+/** Rounded down: the screen never promises time that is not there. */
+export function minutesLeft(minutes) {
+  if (minutes == null) return NONE;
+  if (minutes >= 1000) return "999+";
+  return minutes < 10 ? fixed(Math.floor(10 * minutes + 1e-6) / 10, 1) : `${Math.floor(minutes)}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.round(seconds)} s`;
+  if (seconds < 5400) return `${fixed(seconds / 60, seconds < 600 ? 1 : 0)} min`;
+  return `${fixed(seconds / 3600, 1)} h`;
+}
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+const HOUR = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+const DAY = { day: "numeric", month: "short" };
+
+function formatter(options) {
+  const format = new Intl.DateTimeFormat("en-GB", options);
+  return (time) => format.format(new Date(time));
+}
+
+export const clockTime = formatter({ ...HOUR, second: "2-digit" });
+export const hourTime = formatter(HOUR);
+export const day = formatter(DAY);
+export const dayTime = (time) => `${day(time)} ${clockTime(time)}`;
+
+export function conditionWords({ conditions, conditions_known: known, health }) {
+  const { speed_m_min, feed_mm_rev, depth_mm } = conditions;
+  const values = [[speed_m_min, "speed", "m/min"], [feed_mm_rev, "feed", "mm/rev"], [depth_mm, "depth", "mm deep"]];
+  const missing = values.filter(([value]) => value == null).length;
+  if (missing === values.length) return health.cnc ? "conditions unknown" : "conditions not set";
+  if (!known && !missing) return "conditions unknown";
+  return values
+    .map(([value, name, unit]) => (value == null ? `${name} unknown` : `${Number(value.toPrecision(3))} ${unit}`))
+    .join(" · ");
+}
+
+/** Null unless the advice asks for something. */
+export function adviceWords(advice) {
+  if (!advice) return null;
+  const asks = [["feed", advice.feed_override], ["speed", advice.speed_override]]
+    .filter(([, override]) => override != null && Math.abs(override - 1) >= 0.005)
+    .map(([name, override]) => `${name} to ${Math.round(100 * override)}%`);
+  if (!asks.length && advice.feasible !== false) return null;
+  return `Advice only: ${asks.length ? `${asks.join(", ")}. ` : ""}${advice.reason ?? ""}`;
+}
