@@ -1,0 +1,42 @@
+import random
+import signal
+import time
+
+from monitor.store.reader import JournalReader, Selection
+from tests.support.bench import healthy
+from tests.support.live import wait_for
+
+
+def test_kill_9_loses_no_alarm_no_command_and_at_most_a_second_of_cutting(shop, long_run):
+    chance = random.Random(9)
+    rig, daemon = shop.running(signal={"sudden": {"overload_n": 1000}})
+    rig.play(healthy(3000), speedup=1, wait=False)
+    daemon.heard.wait("alarm", code="overload")
+    depth_mm, measurements = 2.25, 0
+    for _ in range(1000 if long_run else 100):
+        time.sleep(chance.uniform(0, chance.choice((0.1, 0.1, 0.1, 1.5))))
+        action = chance.choice(("conditions", "measure", "new_edge", "ack", None))
+        if action == "conditions":
+            depth_mm = round(chance.uniform(2.2, 2.3), 3)
+            assert daemon.ask(action, depth_mm=depth_mm)["stored"]
+        elif action == "measure":
+            measurements += daemon.ask(action, wear_mm=chance.choice((0.1, 0.3)))["stored"]
+        elif action:
+            assert daemon.ask(action)["stored"]
+        before = daemon.status()
+        time.sleep(chance.choice((0, 0.002)))
+        daemon.stop(signal.SIGKILL)
+
+        stored = JournalReader(daemon.data_dir).latest(Selection("measurement"), 2000)
+        assert len(stored) == measurements
+        after = daemon.start().status()
+        assert (after["edge"], after["conditions"]["depth_mm"]) == (before["edge"], depth_mm)
+        assert after["time_min"] >= before["time_min"] - 1 / 60
+        assert after["health"].get("journal", {"ok": True})["ok"]
+        standing = {alarm["id"]: alarm for alarm in after["alarms"]}
+        for alarm in before["alarms"]:
+            assert standing[alarm["id"]]["raised_time"] >= alarm["raised_time"]
+            if alarm["edge"]:
+                assert standing[alarm["id"]]["state"] == alarm["state"]
+    assert not list(daemon.data_dir.glob("journal-damaged*"))
+    wait_for(lambda: daemon.status()["in_cut"] and daemon.status()["can_see"])
