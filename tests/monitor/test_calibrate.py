@@ -15,8 +15,8 @@ from monitor.calibration.fitting import calibrate_from
 from monitor.calibration.readings import read_readings
 from monitor.errors import InputError
 from tests.support.commands import COMMAND, ROOT, environment, lathewatch
+from tests.support.live import wait_for
 from tests.support.paced_rigs import VOLTS_PER_NEWTON, FramesBench, settings_file
-from tests.support.wires import eventually
 
 RIG = Calibration()
 MATRIX = np.array(RIG.newtons_per_volt)
@@ -26,6 +26,7 @@ HEADER = (
 )
 LOADS = np.vstack([np.zeros(3), *(size * np.eye(3) for size in (500.0, 1000, 2000))])
 VOLTS = LOADS @ VOLTS_PER_NEWTON.T + [0.02, -0.03, 0.01]
+SCALARS = st.none() | st.floats() | st.integers() | st.just("1")
 RISES = np.linspace(0, 40, 11)
 HEAT = np.array([RIG.apparent_volts(rise) for rise in RISES])
 
@@ -141,7 +142,7 @@ def test_a_bad_file_is_refused(tmp_path, change, message):
 
 @given(
     st.sampled_from(sorted(json.loads(SAMPLE.read_text()))),
-    st.recursive(st.none() | st.floats() | st.integers() | st.text(max_size=3), st.lists),
+    SCALARS | st.lists(SCALARS | st.lists(SCALARS, min_size=3, max_size=3), max_size=4),
 )
 def test_any_value_in_a_file_is_refused_or_gives_finite_forces(tmp_path_factory, key, value):
     path = tmp_path_factory.getbasetemp() / "fuzzed.json"
@@ -172,7 +173,7 @@ class Operator:
         assert prompt in self.heard.splitlines()[-1]
         vars(self._bench).update(state)
         settled_s = self._bench.now_s + 0.1
-        eventually(lambda: self._bench.now_s > settled_s)
+        wait_for(lambda: self._bench.now_s > settled_s)
         print(text, file=self.process.stdin, flush=True)
         self.heard = "" if last else self._await_prompt()
         return self.heard

@@ -10,7 +10,8 @@ import numpy as np
 
 from drivers.frames import encode_frame
 from dsp.calibration import Calibration
-from tests.support.wires import Pty, free_port
+from tests.support.live import free_port
+from tests.support.wires import Pty
 
 VOLTS_PER_NEWTON = np.linalg.inv(Calibration().newtons_per_volt)
 SLOW_HZ, FAST_HZ = 1666, 25600

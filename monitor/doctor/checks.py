@@ -1,0 +1,94 @@
+"""Runs the checks in order, so that one fault hides as few others as it can."""
+
+import sys
+from collections.abc import Generator, Iterator, Mapping
+
+from drivers.errors import DriverError
+from drivers.source import VIBRATION_ROLES, Source
+from dsp.calibration import Calibration
+from dsp.errors import SignalError
+from models.errors import ModelError
+from monitor.calibration.file import load_calibration
+from monitor.core.pipeline import Pipeline
+from monitor.doctor import host, services
+from monitor.doctor.finding import Finding, failure
+from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
+from monitor.doctor.listener import Listener
+from monitor.doctor.signals import check_stream
+from monitor.errors import InputError
+from monitor.settings.schema import Settings
+from monitor.sources import build_sources
+
+_BAD_INPUT = (DriverError, InputError, ModelError, SignalError)
+
+
+def run_checks(settings: Settings, seconds: float, tap_seconds: float | None) -> Iterator[Finding]:
+    calibration = yield from _check_calibration(settings)
+    sources: Mapping[str, Source] = {}
+    try:
+        sources = build_sources(settings)
+        streams = [stream for source in sources.values() for stream in source.streams]
+        Pipeline(settings, streams, calibration)
+        yield Finding("ok", "settings", "settings", "channels, rates and profile fit together")
+    except _BAD_INPUT as error:
+        yield failure("settings", "settings", error)
+    yield host.check_data_dir(settings.data_dir)
+    if running := services.check_daemon(settings):
+        yield running
+    else:
+        yield from host.check_addresses(settings)
+        yield from _check_devices(sources, settings, calibration, seconds, tap_seconds)
+    yield from host.check_stop_output(settings)
+    yield from services.check_influx(settings)
+    yield from services.check_cnc(settings)
+
+
+def _check_calibration(settings: Settings) -> Generator[Finding, None, Calibration]:
+    check, path = "calibration", settings.sensors.calibration
+    if path is None:
+        text = "none is set, so the constants of Oraby's dynamometer are used"
+        yield Finding("warn", check, check, text, "Run `lathewatch calibrate`.")
+        return Calibration()
+    try:
+        calibration = load_calibration(path)
+    except InputError as error:
+        yield failure(check, check, error)
+        return Calibration()
+    yield Finding("ok", check, check, str(path))
+    return calibration
+
+
+def _check_devices(
+    sources: Mapping[str, Source],
+    settings: Settings,
+    calibration: Calibration,
+    seconds: float,
+    tap_seconds: float | None,
+) -> Iterator[Finding]:
+    with Listener(list(sources.values())) as listener:
+        heard = listener.await_signal()
+        if any(heard):
+            _say(f"Listening for {seconds:g} s. Keep the lathe at rest.")
+        at_rest = listener.capture(seconds if any(heard) else 0)
+        roles: set[str] = set()
+        for (section, source), sends, captures in zip(sources.items(), heard, at_rest, strict=True):
+            port = getattr(getattr(settings, section), "port", None)
+            yield from host.check_port(section, port, source.problem, sends)
+            for capture in captures if sends else ():
+                roles.update(capture.stream.roles)
+                yield from check_stream(capture, settings, calibration)
+        if tap_seconds is None:
+            return
+        if not roles & set(VIBRATION_ROLES):
+            yield NO_ACCELEROMETER
+            return
+        _say(
+            f"Listening for {tap_seconds:g} s. Tap the holder near its tip, along the feed, "
+            "three times or more and a second apart."
+        )
+        tapped = [one for captures in listener.capture(tap_seconds) for one in captures]
+        yield from check_taps(tapped, settings.signal.mode)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

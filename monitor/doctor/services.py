@@ -1,0 +1,86 @@
+"""Checks of other programs: a daemon that is already running, InfluxDB, and the CNC's agent."""
+
+from collections.abc import Iterator
+
+from monitor.bus.client import request
+from monitor.cnc.follow import agent_client
+from monitor.doctor.finding import Finding, failure
+from monitor.errors import InputError
+from monitor.settings.schema import Settings
+
+_DAEMON_WAIT_S = 0.5
+
+
+def check_daemon(settings: Settings) -> Finding | None:
+    """None unless this lathe's daemon runs: a second reader would disturb its devices."""
+    try:
+        status = request(settings.bus, "snapshot", _DAEMON_WAIT_S)["status"]
+    except InputError:
+        return None
+    if status["machine"] != settings.machine:
+        return None
+    cure = "Stop it to have the devices checked."
+    if status["can_see"]:
+        return Finding("warn", "daemon", "daemon", "is running, and holds the devices", cure)
+    reasons = [
+        alarm["reason"] for alarm in status["alarms"] if alarm["active"] and not alarm["edge"]
+    ]
+    text = f"is running, and cannot see: {' '.join(reasons) or status['reason']}"
+    return Finding("fail", "daemon", "daemon", text, cure)
+
+
+def check_influx(settings: Settings) -> Iterator[Finding]:
+    """Writes nothing."""
+    check, subject, database = "influx", "InfluxDB", settings.influx.database
+    if settings.influx.url is None:
+        yield Finding("ok", check, subject, "is not set up; history is kept in the journal")
+        return
+    from monitor.store.influx import Influx, InfluxError
+
+    influx, version = Influx(settings.influx), None
+    try:
+        version = influx.version()
+        if version.lstrip("v").startswith("1."):  # it lets anyone show a missing database
+            known = database in [row["name"] for row in influx.query("SHOW DATABASES")]
+        else:
+            influx.query("SHOW MEASUREMENTS LIMIT 1")
+            known = True
+    except InfluxError as error:
+        if version is None or error.status == 401:
+            cure = "Check that it runs, and the [influx] settings. The journal keeps the rows."
+            yield Finding("fail", check, subject, str(error), cure)
+        else:
+            cure = f"Check that {database} exists. A log-in that may only write cannot be tried."
+            yield Finding("warn", check, subject, str(error), cure)
+        return
+    finally:
+        influx.close()
+    found = f"has {database}" if known else f"{database} will be created at the first write"
+    yield Finding("ok", check, subject, f"version {version} answers, and {found}")
+
+
+def check_cnc(settings: Settings) -> Iterator[Finding]:
+    if settings.cnc is None:
+        return
+    client = agent_client(settings.cnc)
+    reading, items = client.poll(), client.items_in_use
+    if reading.problem:
+        yield failure("cnc", "CNC", reading.problem)
+        return
+    shown = {
+        "tool": reading.tool or "none",
+        "spindle": f"{reading.spindle_rpm or 0:g} rpm",
+        "feed": f"{reading.feed_mm_rev:.3g} mm/rev" if reading.feed_mm_rev else "not cutting",
+        "diameter": f"{reading.diameter_mm or 0:g} mm",
+    }
+    text = ", ".join(
+        f"{key} {value} from {items[key]!r}" for key, value in shown.items() if key in items
+    )
+    yield Finding("ok", "cnc", "CNC", text)
+    if "tool" not in items:
+        text = "gives no tool number, so all cuts count against one edge"
+        yield Finding("warn", "cnc_tool", "CNC", text, "Set cnc.tool_item.")
+    if "diameter" not in items and settings.conditions.diameter_mm is None:
+        text = "gives no diameter, so the surface speed is not known"
+        cure = "Set cnc.diameter_item to the X position, or set conditions.diameter_mm."
+        yield Finding("warn", "cnc_diameter", "CNC", text, cure)

@@ -1,0 +1,123 @@
+"""The rig is simulated, and speaks the real protocol on a pty."""
+
+import json
+import socket
+
+import numpy as np
+import pytest
+
+from monitor.doctor.services import check_cnc, check_influx
+from monitor.settings.schema import Settings
+from tests.support.commands import lathewatch
+from tests.support.live import free_port
+from tests.support.mtconnect import Agent
+from tests.support.paced_rigs import FAST_HZ, FramesBench, settings_file
+from tests.support.taps import tapped
+
+
+def examine(folder, bench, *flags, text="", ok=True):
+    config = settings_file(folder, f'[device]\nport = "{bench.port}"\n{text}')
+    with bench:
+        done = lathewatch("doctor", "-c", config, "--seconds", 1.5, "--json", *flags, ok=ok)
+    findings = map(json.loads, done.stdout.splitlines())
+    return {(one["check"], one["subject"]): one for one in findings}
+
+
+def troubles(findings):
+    """Less the rate's warning, which a busy test machine can earn by itself."""
+    return {
+        key: one["level"]
+        for key, one in findings.items()
+        if one["level"] != "ok" and (key[0], one["level"]) != ("rate", "warn")
+    }
+
+
+def tapping(bench, frequency_hz):
+    loop = tapped([(frequency_hz, 0.01, 0.05), (6200, 0.01, 0.1)], at_s=[0.1], seconds=0.5, noise=0)
+    bench.vibration_v = lambda time_s: loop[np.round(time_s * FAST_HZ).astype(int) % len(loop)]
+    return bench
+
+
+def test_a_sound_rig_passes_and_nothing_is_written(tmp_path):
+    sample = __file__.replace("monitor/test_doctor.py", "samples/calibration_v1.json")
+    text = f'[sensors]\ncalibration = "{sample}"\n[signal.sudden]\noverload_n = 2000'
+    found = examine(tmp_path, FramesBench(tmp_path), text=text)
+    assert troubles(found) == {}
+    assert found["noise", "cutting"]["text"].startswith("noise 2.")
+    assert found["temperature", "temperature"]["text"] == "20.0 °C"
+    assert float(found["rate", "fast stream"]["text"].split()[0]) == pytest.approx(25600, rel=0.05)
+    assert [path.name for path in tmp_path.iterdir()] == ["lathe.toml"]
+
+
+def test_each_fault_of_a_bad_rig_is_named_with_its_cure(tmp_path):
+    bench = FramesBench(tmp_path, pace=0.8)
+    bench.noise_v = np.array([0.002, 0, 0.002])
+    bench.extra_v = lambda time_s: np.sin(2 * np.pi * 60 * time_s) * [0.02, 0, 0] + [0.3, 0, 9]
+    bench.celsius = 400
+    bench.drops_frame = lambda start_s: round(100 * start_s) % 50 == 7
+    found = examine(tmp_path, bench, ok=False)
+    assert troubles(found) == {
+        ("calibration", "calibration"): "warn",
+        ("rate", "slow stream"): "fail",
+        ("rate", "fast stream"): "fail",
+        ("losses", "slow stream"): "fail",
+        ("losses", "fast stream"): "fail",
+        ("noise", "feed"): "warn",
+        ("hum", "feed"): "warn",
+        ("offset", "feed"): "warn",
+        ("dead", "cutting"): "fail",
+        ("clipping", "radial"): "fail",
+        ("temperature", "temperature"): "fail",
+    }
+    assert all(found[key]["cure"] for key in troubles(found))
+    hum = found["hum", "feed"]["text"].split()
+    assert (hum[0], float(hum[5])) == ("60", pytest.approx(14.3, rel=0.2))  # the losses smear it
+    assert float(found["rate", "slow stream"]["text"].split()[0]) == pytest.approx(1333, rel=0.05)
+
+
+@pytest.mark.parametrize(("mode_hz", "level"), [(1310, "ok"), (2240, "fail")])
+def test_a_tap_finds_the_holders_mode(tmp_path, mode_hz, level):
+    bench = tapping(FramesBench(tmp_path), mode_hz)
+    flags = "--seconds", 1, "--tap", "--tap-seconds", 1.5
+    tap = examine(tmp_path, bench, *flags, ok=level == "ok")["tap", "holder"]
+    assert tap["level"] == level
+    assert float(tap["text"].split()[3]) == pytest.approx(mode_hz, abs=2)
+    assert level == "ok" or f"set frequency_hz = {tap['text'].split()[3]}" in tap["cure"]
+
+
+def test_faults_of_the_set_up_are_all_listed_in_one_run(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        text = f"""
+data_dir = "lathe.toml/data"
+[device]
+port = "{tmp_path}/ttyGone"
+fast.rate_hz = 2000
+[sensors]
+calibration = "lost.json"
+[shdr]
+port = {taken.getsockname()[1]}
+[stop]
+port = "{tmp_path}/ttyRelay"
+"""
+        done = lathewatch("doctor", "-c", settings_file(tmp_path, text), "--tap", ok=False)
+    failed = [line[6:].split(":")[0] for line in done.stdout.splitlines() if line[:4] == "FAIL"]
+    expected = "calibration, settings, data folder, shdr.port, device, holder, stop output"
+    assert ", ".join(failed) == expected
+    assert "no such device\n      -> Check the cable and the port setting." in done.stdout
+    assert "7 failed" in done.stderr
+
+
+def test_an_influxdb_that_is_down_fails():
+    (finding,) = check_influx(Settings(influx={"url": f"http://127.0.0.1:{free_port()}"}))
+    assert finding.level == "fail"
+    assert "cannot be reached" in finding.text
+
+
+def test_the_cncs_items_are_shown_and_an_unavailable_one_fails():
+    with Agent() as agent:
+        settings = Settings(cnc={"url": agent.url})
+        (sound,) = check_cnc(settings)
+        agent.values["tool"] = "UNAVAILABLE"
+        (unknown,) = check_cnc(settings)
+    assert "tool 3 from 'tool', spindle 600 rpm from 'rpm', feed 0.25 mm/rev" in sound.text
+    assert (sound.level, unknown.level) == ("ok", "fail")
