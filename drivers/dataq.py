@@ -7,18 +7,25 @@ from drivers.dataq_protocol import STOP, Dialogue, ModelName, plan_scan
 from drivers.serial_link import SerialLink
 from drivers.source import UNUSED_ROLE, Block, Stream
 
-_NAME = "dataq"
 _BAUD = 115_200  # a USB CDC port ignores it
 
 
 class DataqSource:
     """`roles` has one entry for each analog input, in order. Unused inputs are not scanned."""
 
-    def __init__(self, port: str, model: ModelName, rate_hz: float, roles: Sequence[str]) -> None:
+    def __init__(
+        self,
+        port: str,
+        model: ModelName,
+        rate_hz: float,
+        roles: Sequence[str],
+        *,
+        name: str = "dataq",
+    ) -> None:
         inputs = [number for number, role in enumerate(roles) if role != UNUSED_ROLE]
         self._plan = plan = plan_scan(model, rate_hz, inputs)
         used = tuple(roles[number] for number in inputs)
-        self.streams = (Stream(_NAME, plan.rate_hz, used, plan.volts_per_count, plan.rails),)
+        self.streams = (Stream(name, plan.rate_hz, used, plan.volts_per_count, plan.rails),)
         self._link = SerialLink(port, _BAUD)
         self._dialogue = Dialogue(plan)
         self._connected = False
@@ -68,4 +75,4 @@ class DataqSource:
             return []
         run = (self._opens, self._dialogue.starts)
         restarted, self._last_run = self._last_run not in (None, run), run
-        return [Block(_NAME, scans, restarted=restarted)]
+        return [Block(self.streams[0].name, scans, restarted=restarted)]

@@ -1,9 +1,12 @@
 """Accelerometers on a sound card, through PortAudio."""
 
 import contextlib
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from drivers.errors import DriverError
 from drivers.source import UNUSED_ROLE, Block, Stream
@@ -13,7 +16,8 @@ _WAIT_S = 0.1
 _POLL_S = 0.004
 _RETRY_S = 1.0
 _SILENCE_S = 2.0
-_BUFFER_S = 0.25  # how long the reader may be held up before samples are lost
+_BUFFER_S = 0.2  # how long the reader may be held up before samples are lost
+_BLOCK_S = 0.05  # at most, so that a block's arrival says when it was taken
 _RAIL = 0.999  # of full scale; cards of any bit depth clip above it
 _RATE_TOLERANCE = 1e-3
 _USUAL_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000)
@@ -80,7 +84,9 @@ class SoundCardSource:
         restarted = self._delivered and (self._broken or bool(overflowed))
         self._delivered, self._broken, self.problem = True, False, None
         self._heard_at_s = time.monotonic()
-        return [Block(_NAME, samples[:, self._used], restarted=restarted)]
+        # A sound server can pass on any float. What is out of range then shows as clipping.
+        counts = np.clip(np.nan_to_num(samples[:, self._used], nan=1.0), -1.0, 1.0)
+        return [Block(_NAME, counts, restarted=restarted)]
 
     def close(self) -> None:
         if self._input is not None:
@@ -94,7 +100,7 @@ class SoundCardSource:
             if time.monotonic() >= until_s:
                 break
             time.sleep(_POLL_S)
-        return int(frames)
+        return min(int(frames), math.ceil(self._rate_hz * _BLOCK_S))
 
     def _connect(self) -> bool:
         if self._retry_at_s is not None and time.monotonic() < self._retry_at_s:

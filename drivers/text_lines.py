@@ -9,8 +9,6 @@ from drivers.serial_link import SerialLink
 from drivers.source import UNUSED_ROLE, Block, Stream
 from drivers.text_lines_protocol import LineDecoder
 
-_NAME = "text"
-
 
 class TextLinesSource:
     """`roles` has one entry for each column. `zero_count` and `rails` are numbers as printed."""
@@ -24,6 +22,8 @@ class TextLinesSource:
         volts_per_count: float,
         zero_count: float = 0.0,
         rails: tuple[float, float] | None = None,
+        *,
+        name: str = "text",
     ) -> None:
         self._used = [column for column, role in enumerate(roles) if role != UNUSED_ROLE]
         if not self._used:
@@ -33,7 +33,7 @@ class TextLinesSource:
                 raise DriverError(f"{port}: rails must be the lowest count, then the highest")
             rails = (rails[0] - zero_count, rails[1] - zero_count)
         used_roles = tuple(roles[column] for column in self._used)
-        self.streams = (Stream(_NAME, rate_hz, used_roles, volts_per_count, rails),)
+        self.streams = (Stream(name, rate_hz, used_roles, volts_per_count, rails),)
         self._link = SerialLink(port, baud)
         self._columns = len(roles)
         self._zero_count = zero_count
@@ -70,7 +70,7 @@ class TextLinesSource:
             restarted = self._last_block_open not in (None, self._opens)
             self._last_block_open = self._opens
             counts = np.array(rows)[:, self._used] - self._zero_count
-            blocks.append(Block(_NAME, counts, lost_before, restarted))
+            blocks.append(Block(self.streams[0].name, counts, lost_before, restarted))
         return blocks
 
     def close(self) -> None:

@@ -1,9 +1,13 @@
 """Makes the devices, and the calibration, that the settings describe."""
 
+from drivers.dataq import DataqSource
 from drivers.serial_adc import SerialAdc, converter_stream
+from drivers.sound_card import SoundCardSource
 from drivers.source import Source, Stream
+from drivers.text_lines import TextLinesSource
 from dsp.calibration import Calibration
-from monitor.settings.devices import Device, FramesDevice
+from monitor.calibration.file import load_calibration
+from monitor.settings.devices import DataqDevice, Device, FramesDevice, SoundDevice, TextDevice
 from monitor.settings.schema import Settings
 
 
@@ -24,9 +28,26 @@ def build_sources(settings: Settings) -> dict[str, Source]:
 
 
 def build_calibration(settings: Settings) -> Calibration:
-    return Calibration()
+    path = settings.sensors.calibration
+    return load_calibration(path) if path else Calibration()
 
 
 def _build(device: Device, section: str) -> Source:
     prefix = "" if section == "device" else "second_"
-    return SerialAdc(device.port, device.baud, *frame_streams(device, prefix))
+    name = prefix + device.kind
+    match device:
+        case FramesDevice():
+            return SerialAdc(device.port, device.baud, *frame_streams(device, prefix))
+        case DataqDevice():
+            return DataqSource(
+                device.port, device.model, device.rate_hz, device.channels, name=name
+            )
+        case TextDevice():
+            scale = device.volts_per_count, device.zero_count, device.rails
+            return TextLinesSource(
+                device.port, device.baud, device.rate_hz, device.channels, *scale, name=name
+            )
+        case SoundDevice():
+            return SoundCardSource(
+                device.device, device.rate_hz, device.channels, device.full_scale_v
+            )

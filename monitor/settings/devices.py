@@ -1,9 +1,9 @@
 """The settings of each kind of device, and of the sensors behind it."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from drivers.source import FORCE_ROLES, ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
 from monitor.validation import Strict
@@ -49,8 +49,57 @@ class FramesDevice(Strict):
         return self
 
 
-Device = FramesDevice
-DEVICE_KINDS = ("frames",)
+class DataqDevice(Strict):
+    kind: Literal["dataq"]
+    model: Literal["DI-1100", "DI-2108"]
+    port: str = "/dev/lathewatch"
+    rate_hz: Rate = 1666.0
+    channels: Roles = FORCE_ROLES
+
+
+class TextDevice(Strict):
+    kind: Literal["text"]
+    port: str = "/dev/lathewatch"
+    baud: int = Field(115_200, gt=0)
+    rate_hz: Rate
+    channels: Roles = FORCE_ROLES
+    volts_per_count: Positive
+    zero_count: float = 0.0
+    rails: tuple[float, float] | None = None
+
+
+class SoundDevice(Strict):
+    kind: Literal["sound"]
+    device: Annotated[int, Field(ge=0, le=10_000)] | str | None = None
+    rate_hz: Rate = 48_000.0
+    channels: Roles = VIBRATION_ROLES
+    full_scale_v: Positive
+
+    @model_validator(mode="after")
+    def _has_only_vibration(self) -> Self:
+        if set(self.channels) & {*FORCE_ROLES, TEMPERATURE_ROLE}:
+            raise ValueError("a sound card passes no steady voltage, so it carries only vibration")
+        return self
+
+
+def _kind_of(device: Any) -> str:
+    return str(
+        device.get("kind", "frames") if isinstance(device, dict) else getattr(device, "kind", "")
+    )
+
+
+DEVICE_KINDS = ("frames", "dataq", "text", "sound")
+Device = Annotated[
+    Annotated[FramesDevice, Tag("frames")]
+    | Annotated[DataqDevice, Tag("dataq")]
+    | Annotated[TextDevice, Tag("text")]
+    | Annotated[SoundDevice, Tag("sound")],
+    Discriminator(
+        _kind_of,
+        custom_error_type="device_kind",
+        custom_error_message=f"must be a section whose kind is one of {', '.join(DEVICE_KINDS)}",
+    ),
+]
 
 
 class SensorSettings(Strict):

@@ -97,7 +97,7 @@ class Influx:
         return [
             dict(zip(series["columns"], row, strict=True))
             for series in result.get("series", ())
-            for row in series["values"]
+            for row in series.get("values", ())
         ]
 
     def messages(self, selection: Selection) -> Iterator[Message]:

@@ -34,11 +34,15 @@ def run(script, env):
 def card(tmp_path):
     samples = np.random.default_rng(1).integers(-32768, 32768, (48000, 2), dtype=np.int16)
     samples[:2, 1] = -32768, 32767
-    samples.tofile(tmp_path / "in.raw")
-    return samples, alsa_card(tmp_path, tmp_path / "in.raw")
+    played = (samples / 32768).astype("<f4")
+    played[2:4, 1] = np.nan, -np.inf
+    played.tofile(tmp_path / "in.raw")
+    expected = samples.astype(int)
+    expected[2:4, 1] = 32768, -32768
+    return expected, alsa_card(tmp_path, tmp_path / "in.raw")
 
 
-def test_samples_arrive_bit_for_bit(card):
+def test_samples_arrive_bit_for_bit_and_what_is_no_number_clips(card):
     samples, env = card
     script = f"""
 source = SoundCardSource("{CARD[:4]}", 48000, ["unused", "vibration_feed"], 2.0)

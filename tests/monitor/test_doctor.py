@@ -1,5 +1,6 @@
 """The rig is simulated, and speaks the real protocol on a pty."""
 
+import contextlib
 import json
 import socket
 
@@ -8,7 +9,8 @@ import pytest
 
 from monitor.doctor.services import check_cnc, check_influx
 from monitor.settings.schema import Settings
-from tests.support.commands import lathewatch
+from tests.support.commands import ROOT, lathewatch
+from tests.support.influxd import Influxd
 from tests.support.live import free_port
 from tests.support.mtconnect import Agent
 from tests.support.paced_rigs import FAST_HZ, FramesBench, settings_file
@@ -39,7 +41,7 @@ def tapping(bench, frequency_hz):
 
 
 def test_a_sound_rig_passes_and_nothing_is_written(tmp_path):
-    sample = __file__.replace("monitor/test_doctor.py", "samples/calibration_v1.json")
+    sample = ROOT / "tests/samples/calibration_v1.json"
     text = f'[sensors]\ncalibration = "{sample}"\n[signal.sudden]\noverload_n = 2000'
     found = examine(tmp_path, FramesBench(tmp_path), text=text)
     assert troubles(found) == {}
@@ -75,11 +77,12 @@ def test_each_fault_of_a_bad_rig_is_named_with_its_cure(tmp_path):
     assert float(found["rate", "slow stream"]["text"].split()[0]) == pytest.approx(1333, rel=0.05)
 
 
-@pytest.mark.parametrize(("mode_hz", "level"), [(1310, "ok"), (2240, "fail")])
-def test_a_tap_finds_the_holders_mode(tmp_path, mode_hz, level):
-    bench = tapping(FramesBench(tmp_path), mode_hz)
+@pytest.mark.parametrize(("watched_hz", "level"), [(2200, "ok"), (1350, "fail")])
+def test_a_tap_finds_the_holders_mode(tmp_path, watched_hz, level):
+    bench, mode_hz = tapping(FramesBench(tmp_path), 2240), 2240
+    text = f"[signal.mode]\nfrequency_hz = {watched_hz}"
     flags = "--seconds", 1, "--tap", "--tap-seconds", 1.5
-    tap = examine(tmp_path, bench, *flags, ok=level == "ok")["tap", "holder"]
+    tap = examine(tmp_path, bench, *flags, text=text, ok=level == "ok")["tap", "holder"]
     assert tap["level"] == level
     assert float(tap["text"].split()[3]) == pytest.approx(mode_hz, abs=2)
     assert level == "ok" or f"set frequency_hz = {tap['text'].split()[3]}" in tap["cure"]
@@ -111,6 +114,32 @@ def test_an_influxdb_that_is_down_fails():
     (finding,) = check_influx(Settings(influx={"url": f"http://127.0.0.1:{free_port()}"}))
     assert finding.level == "fail"
     assert "cannot be reached" in finding.text
+
+
+def test_a_real_influxdb_is_checked_and_not_written_to(influxd):
+    settings = Settings(influx={"url": influxd.url})
+    (before,) = check_influx(settings)
+    assert before.level == "ok"
+    assert "lathewatch will be created" in before.text
+    assert influxd.rows("SHOW DATABASES") == []
+    influxd.rows("CREATE DATABASE lathewatch")
+    assert next(check_influx(settings)).text.endswith("and has lathewatch")
+
+
+def test_a_wrong_influxdb_log_in_fails(tmp_path):
+    with contextlib.closing(Influxd(tmp_path, auth=True).start()) as server:
+        server.rows("CREATE USER admin WITH PASSWORD 'right' WITH ALL PRIVILEGES")
+        levels = [
+            next(check_influx(Settings(influx={"url": server.url, **log_in}))).level
+            for log_in in ({"username": "admin", "password": word} for word in ("right", "wrong"))
+        ]
+    assert levels == ["ok", "fail"]
+
+
+def test_the_devices_of_a_running_daemon_are_left_alone(shop):
+    _, daemon = shop.running()
+    assert "WARN  daemon: is running" in daemon.cli("doctor").stdout
+    assert daemon.heard.of("alarm") == []
 
 
 def test_the_cncs_items_are_shown_and_an_unavailable_one_fails():

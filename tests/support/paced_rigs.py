@@ -37,6 +37,7 @@ class Bench:
         self.noise_v = 0.002
         self.extra_v = lambda time_s: 0.0
         self.now_s = 0.0
+        self._cut_n, self._cut_s = np.zeros(3), (0.0, 0.0)
         self._pace = pace
         self._random = np.random.default_rng(0)
         self._stop = threading.Event()
@@ -55,7 +56,13 @@ class Bench:
     def bridge_volts(self, start_s, end_s, rate_hz):
         time_s = times(start_s, end_s, rate_hz)
         noise = self._random.normal(0, 1, (len(time_s), 3)) * self.noise_v
-        return VOLTS_PER_NEWTON @ self.force_n + noise + self.extra_v(time_s[:, None])
+        start_s, end_s = self._cut_s
+        entered = np.clip(np.minimum(time_s - start_s, end_s - time_s) / 0.2, 0, 1)
+        force_n = self.force_n + np.outer(entered, self._cut_n)
+        return force_n @ VOLTS_PER_NEWTON.T + noise + self.extra_v(time_s[:, None])
+
+    def cut(self, force_n, seconds):
+        self._cut_n, self._cut_s = force_n, (self.now_s + 0.5, self.now_s + 0.5 + seconds)
 
     def await_driver(self):
         # In packet mode we are told of the flush with which pyserial opens a port.
