@@ -13,7 +13,9 @@ from drivers.source import Block, Stream
 _SYNC = b"\xa5\x5a"
 _VERSION = 1
 _FIELDS = struct.Struct("<2sBBIIHH")  # sync, version, channels, two counters, two sample counts
-_HEADER_BYTES = _FIELDS.size + 2
+_HEADER = struct.Struct(f"{_FIELDS.format}H")  # and their CRC-16
+_BRIEF = struct.Struct("<4sIIHH")
+_HEADER_BYTES = _HEADER.size
 _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 _MAX_FRAME_BYTES = 16384
@@ -54,55 +56,79 @@ class FrameDecoder:
         self.mismatch: str | None = None  # why sound frames are being refused
         self._streams = (slow, fast)
         self._widths = (len(slow.roles) if slow else 0, len(fast.roles) if fast else 0)
+        self._start = _SYNC + bytes((_VERSION, self._widths[0] | self._widths[1] << 4))
         self._buffer = b""
         self._expected: tuple[int, int] | None = None
         self._gap = (0, 0, False)  # lost slow samples, lost fast samples, restarted
-        self._slow_parts: list[memoryview] = []
-        self._fast_parts: list[memoryview] = []
+        self._slow_parts: list[bytes] = []
+        self._fast_parts: list[bytes] = []
 
     def drop_partial_frame(self) -> None:
         self._buffer = b""
 
     def feed(self, data: bytes) -> list[Block]:
         """The samples of every frame that these bytes complete, joined where none is missing."""
-        buffer = self._buffer + data if self._buffer else data
-        view, end, at = memoryview(buffer), len(buffer), 0
-        slow_width, fast_width = self._widths
-        layout = slow_width | fast_width << 4
+        buffer = self._buffer + data
+        end, at = len(buffer), 0
         blocks: list[Block] = []
-        while end - at >= _HEADER_BYTES:
-            sync, version, channels, slow_at, fast_at, slow_n, fast_n = _FIELDS.unpack_from(
+        while True:
+            at = self._take_run(buffer, at)
+            if end - at < _HEADER_BYTES:
+                break
+            sync, version, channels, slow_at, fast_at, slow_n, fast_n, check = _HEADER.unpack_from(
                 buffer, at
             )
-            slow_end = at + _HEADER_BYTES + 2 * slow_n * (channels & 15)
-            stop = slow_end + 2 * fast_n * (channels >> 4) + _CRC_BYTES
-            if sync != _SYNC or stop - at > _MAX_FRAME_BYTES:
+            size = _HEADER_BYTES + 2 * (slow_n * (channels & 15) + fast_n * (channels >> 4))
+            stop = at + size + _CRC_BYTES
+            # Only a sound header is worth waiting for: a damaged length could stall us.
+            header_is_sound = (
+                sync == _SYNC and crc_hqx(buffer[at : at + _FIELDS.size], 0xFFFF) == check
+            )
+            if not header_is_sound or stop - at > _MAX_FRAME_BYTES:
                 at = self._resync(buffer, at)
             elif stop > end:
-                # Only a sound header is worth waiting for: a damaged length could stall us.
-                check = int.from_bytes(view[at + _FIELDS.size : at + _HEADER_BYTES], "little")
-                if crc_hqx(view[at : at + _FIELDS.size], 0xFFFF) == check:
-                    break
+                break
+            elif crc32(buffer[at:stop]) != _CRC_RESIDUE:
                 at = self._resync(buffer, at)
-            elif crc32(view[at:stop]) != _CRC_RESIDUE:
-                at = self._resync(buffer, at)
-            elif version != _VERSION or channels != layout:
+            elif buffer[at : at + 4] != self._start:
                 self.mismatch = self._describe_mismatch(version, channels)
                 self.counters["bad_frames"] += 1
                 at = stop
-            else:
-                if (slow_at, fast_at) != self._expected:
-                    blocks += self._take_blocks()
-                    self._note_gap(slow_at, fast_at)
-                self._expected = (
-                    (slow_at + slow_n) & _COUNTER_MASK,
-                    (fast_at + fast_n) & _COUNTER_MASK,
-                )
-                self._slow_parts.append(view[at + _HEADER_BYTES : slow_end])
-                self._fast_parts.append(view[slow_end : stop - _CRC_BYTES])
-                at = stop
+            else:  # a sound frame, but not the one that was expected
+                blocks += self._take_blocks()
+                self._note_gap(slow_at, fast_at)
+                self._expected = slow_at, fast_at
         self._buffer = buffer[at:]
         return blocks + self._take_blocks()
+
+    def _take_run(self, buffer: bytes, at: int) -> int:
+        """The usual case, kept tight: whole, sound frames that follow on. Gives where they end."""
+        if self._expected is None:
+            return at
+        slow_next, fast_next = self._expected
+        slow_bytes, fast_bytes = 2 * self._widths[0], 2 * self._widths[1]
+        usual_start, last_header = self._start, len(buffer) - _HEADER_BYTES
+        unpack, keep_slow, keep_fast = (
+            _BRIEF.unpack_from,
+            self._slow_parts.append,
+            self._fast_parts.append,
+        )
+        while at <= last_header:
+            start, slow_at, fast_at, slow_n, fast_n = unpack(buffer, at)
+            if start != usual_start or slow_at != slow_next or fast_at != fast_next:
+                break
+            slow_end = _HEADER_BYTES + slow_n * slow_bytes
+            size = slow_end + fast_n * fast_bytes + _CRC_BYTES
+            frame = buffer[at : at + size]
+            if len(frame) < size or crc32(frame) != _CRC_RESIDUE:
+                break
+            keep_slow(frame[_HEADER_BYTES:slow_end])
+            keep_fast(frame[slow_end:-_CRC_BYTES])
+            slow_next = (slow_at + slow_n) & _COUNTER_MASK
+            fast_next = (fast_at + fast_n) & _COUNTER_MASK
+            at += size
+        self._expected = slow_next, fast_next
+        return at
 
     def _resync(self, buffer: bytes, at: int) -> int:
         self.counters["bad_frames"] += buffer.startswith(_SYNC, at)

@@ -31,8 +31,12 @@ class Calibration:
         feed, cutting, radial = volts
         if rise_c is not None:
             feed -= self.apparent_volts(rise_c)
-        a, b, c = (r[0] * feed + r[1] * cutting + r[2] * radial for r in self.newtons_per_volt)
-        return a, b, c
+        (a, b, c), (d, e, f), (g, h, i) = self.newtons_per_volt
+        return (
+            a * feed + b * cutting + c * radial,
+            d * feed + e * cutting + f * radial,
+            g * feed + h * cutting + i * radial,
+        )
 
 
 def estimated_rise_c(

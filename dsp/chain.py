@@ -14,7 +14,7 @@ from dsp.errors import SignalError
 from dsp.features import Fault, Feature, Tick
 from dsp.health import StreamHealth
 from dsp.options import SignalOptions
-from dsp.slices import Slicer
+from dsp.slices import Slicer, TickSummary
 from dsp.spectrum import Span, SpectrumAverager
 from dsp.sudden import SuddenEvents
 from dsp.vibration import VibrationChain, VibrationInput
@@ -76,7 +76,7 @@ class SignalChain:
         self._gains = [gain * per_sum for row in force.calibration.newtons_per_volt for gain in row]
         self._samples = 0  # up to the end of the last slice, lost ones included
         self._tick_start_s = 0.0
-        self._tick_sums: list[list[float]] = []
+        self._tick_slices = 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
         self._offset_n = self.zero.zero_n
         self._standing: set[str] = set()
@@ -118,32 +118,42 @@ class SignalChain:
         found = self._note_gap(lost, restarted) if lost or restarted else []
         if self._force_spans is not None:
             self._force_spans.extend(self._force_spectra.push(counts[:, :3]))
-        slices, lows, highs = self._slicer.push(counts)
+        slices, ticks = self._slicer.push(counts)
+        for tick in ticks:
+            wanted = self._slicer.tick_slices - self._tick_slices
+            self._scan(slices[:wanted], found)
+            slices = slices[wanted:]
+            self._close_tick(tick, found)
+        if slices:
+            self._scan(slices, found)
+        return found
+
+    def _scan(self, slices: list[list[float]], found: list[Feature]) -> None:
+        """Slices of one tick. This loop is on the way to every stop, so it is kept flat."""
         a, b, c, d, e, f, g, h, i = self._gains
-        breakage, ticks_closed = self._sudden.breakage, 0
-        for sums in slices:
-            x, y, z = sums[0], sums[1], sums[2]
-            feed_zero_n, cutting_zero_n, radial_zero_n = self._offset_n
+        feed_zero_n, cutting_zero_n, radial_zero_n = self._offset_n
+        peak_n, least_n = self._peak_thrust_n, self._least_cutting_n
+        is_alarming, hypot = self._sudden.breakage.is_alarming, math.hypot
+        size, samples = self._slicer.slice_samples, self._samples
+        for x, y, z in slices:
             feed_n = a * x + b * y + c * z - feed_zero_n
             cutting_n = d * x + e * y + f * z - cutting_zero_n
             radial_n = g * x + h * y + i * z - radial_zero_n
-            thrust_n, load_n = math.hypot(feed_n, radial_n), abs(cutting_n)
-            self._samples += self._slicer.slice_samples
-            if breakage.is_alarming(thrust_n, load_n):
-                found += self._judge_slice(sums, (feed_n, cutting_n, radial_n))
-            if thrust_n > self._peak_thrust_n:
-                self._peak_thrust_n = thrust_n
-            if load_n < self._least_cutting_n:
-                self._least_cutting_n = load_n
-            self._tick_sums.append(sums)
-            if len(self._tick_sums) == self._slicer.tick_slices:
-                self._close_tick(lows[ticks_closed], highs[ticks_closed], found)
-                ticks_closed += 1
-        return found
+            thrust_n, load_n = hypot(feed_n, radial_n), abs(cutting_n)
+            samples += size
+            if is_alarming(thrust_n, load_n):
+                self._samples = samples
+                found += self._judge_slice((x, y, z), (feed_n, cutting_n, radial_n))
+            if thrust_n > peak_n:
+                peak_n = thrust_n
+            if load_n < least_n:
+                least_n = load_n
+        self._samples, self._tick_slices = samples, self._tick_slices + len(slices)
+        self._peak_thrust_n, self._least_cutting_n = peak_n, least_n
 
-    def _judge_slice(self, sums: list[float], force_n: Triple) -> list[Feature]:
+    def _judge_slice(self, sums: Triple, force_n: Triple) -> list[Feature]:
         size = self._slicer.slice_samples
-        at_rail = any(self._health.at_rail(total / size) for total in sums[:3])
+        at_rail = any(self._health.at_rail(total / size) for total in sums)
         events = self._sudden.breakage.verdict(force_n, self.now_s, at_rail)
         if any(event.code == "breakage" for event in events):
             self._sudden.forget()  # or the same step would be reported again as chipping
@@ -161,15 +171,18 @@ class SignalChain:
             self._tick_start_s += lost_s
         return found
 
-    def _close_tick(self, lows: list[float], highs: list[float], found: list[Feature]) -> None:
+    def _close_tick(self, summary: TickSummary, found: list[Feature]) -> None:
         end_s, cuts, zero = self.now_s, self.cuts, self.zero
         per_sum = self._force.volts_per_count / self._slicer.tick_samples
-        volts = [sum(column) * per_sum for column in zip(*self._tick_sums, strict=True)]
+        sums, lows, highs = summary
         found += self._health.check(lows[:3], highs[:3], end_s, cuts.in_cut)
-        heat_is_known = self._update_heat(volts, found)
+        heat_is_known = self._update_heat(sums[-1] * per_sum, found)
         sound = heat_is_known and not self._health.suspect
         calibration = self._force.calibration
-        level_n = calibration.newtons((volts[0], volts[1], volts[2]), self.rise_c)
+        heat_v = 0.0 if self.rise_c is None else calibration.apparent_volts(self.rise_c)
+        level_n = calibration.newtons(
+            (sums[0] * per_sum - heat_v, sums[1] * per_sum, sums[2] * per_sum)
+        )
         if not sound:
             zero.distrust_recent()
         elif zero.push(level_n, end_s, cuts.in_cut):
@@ -190,12 +203,12 @@ class SignalChain:
         found += self._sudden.push(tick, cuts.in_cut, cuts.settled)
         self._take_spans(end_s - _VIBRATION_LAG_S, found)
         found += self._with_amplitude(features)
-        heat_n = calibration.newtons((0.0, 0.0, 0.0), self.rise_c)
-        self._offset_n = zero_n[0] - heat_n[0], zero_n[1] - heat_n[1], zero_n[2] - heat_n[2]
-        self._tick_start_s, self._tick_sums = end_s, []
+        heat_n = calibration.newtons((heat_v, 0.0, 0.0))
+        self._offset_n = zero_n[0] + heat_n[0], zero_n[1] + heat_n[1], zero_n[2] + heat_n[2]
+        self._tick_start_s, self._tick_slices = end_s, 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
 
-    def _update_heat(self, volts: list[float], found: list[Feature]) -> bool:
+    def _update_heat(self, thermocouple_v: float, found: list[Feature]) -> bool:
         if self._force.rise_c_of_volts is None:
             estimate = self.rise_c_of_cut_min
             if estimate is None:
@@ -203,7 +216,7 @@ class SignalChain:
             else:
                 self.rise_c = estimate(self.cuts.length_s / 60) if self.cuts.in_cut else 0.0
             return True
-        rise_c = self._force.rise_c_of_volts(volts[3])
+        rise_c = self._force.rise_c_of_volts(thermocouple_v)
         plausible = _PLAUSIBLE_RISE_C[0] < rise_c < _PLAUSIBLE_RISE_C[1]
         self._report("thermocouple", None if plausible else _BAD_THERMOCOUPLE, found)
         if plausible:
@@ -221,7 +234,7 @@ class SignalChain:
     def _with_amplitude(self, features: list[Feature]) -> list[Feature]:
         if self._vibration is None:
             return features
-        return [self._vibration.with_amplitude(feature) for feature in features]
+        return list(map(self._vibration.with_amplitude, features))
 
     def _report(self, code: str, reason: str | None, found: list[Feature]) -> None:
         if (reason is not None) != (code in self._standing):
