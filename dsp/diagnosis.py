@@ -12,6 +12,7 @@ _MAINS_HZ = (50.0, 60.0)
 _HARMONICS = 4  # the fifth of 60 Hz would be the sixth of 50
 _MAINS_WANDER = 0.01  # the grid's, and the error of the converter's clock
 _ABOVE_FLOOR = 25.0  # a line's power over the median near it; noise alone stays below
+_PIECE_S = 0.1
 _MIN_HUM_S = 0.9  # anything shorter cannot tell 50 Hz from 60 Hz
 
 
@@ -42,6 +43,25 @@ def examine(samples: Array, rate_hz: float, rails: tuple[float, float] | None) -
     flat = bool(np.ptp(samples) == 0)
     hum = None if flat else _find_hum(noise, rate_hz)
     return ChannelAtRest(mean, float(noise.std()), drift_per_s, clipped_share, flat, hum)
+
+
+def unloaded_part(force_n: Array, rate_hz: float, load_n: float) -> tuple[float, float]:
+    """The longest stretch at the lowest load, from and to, as shares of (samples, axes).
+
+    It is the whole if no load came or went, or if too little is left to judge.
+    """
+    pieces = int(len(force_n) / max(_PIECE_S * rate_hz, 1))
+    if pieces < 2:
+        return 0.0, 1.0
+    levels_n = np.array([piece.mean(axis=0) for piece in np.array_split(force_n, pieces)])
+    lowest_n = levels_n[np.linalg.norm(levels_n, axis=1).argmin()]
+    loaded = np.flatnonzero(np.linalg.norm(levels_n - lowest_n, axis=1) > load_n)
+    # The piece next to a loaded one may hold the start of the entry.
+    starts, ends = np.array([0, *(loaded + 2)]), np.array([*(loaded - 1), pieces])
+    longest = int((ends - starts).argmax())
+    if (ends[longest] - starts[longest]) * _PIECE_S < _MIN_HUM_S:
+        return 0.0, 1.0
+    return float(starts[longest] / pieces), float(ends[longest] / pieces)
 
 
 def measured_rate_hz(arrived_s: Array, samples_so_far: Array) -> float | None:

@@ -47,7 +47,7 @@ def calibrate(
     settings = load_if_present(config) if tables else load_settings(config or DEFAULT_FILE)
     _check_output(output, [*(tables or ()), config or DEFAULT_FILE])
     named = settings.sensors.calibration
-    earlier = load_calibration(named) if named and named.exists() else None
+    earlier = _earlier(named)
     tables = tables or _guided_run(settings, earlier or Calibration(), output, measure, seconds)
     runs = [read_readings(path, settings.sensors.reference_c) for path in tables]
     calibration, report = calibrate_from(runs, earlier)
@@ -62,6 +62,15 @@ def calibrate(
     else:
         advice = f"Under [sensors], set calibration = {json.dumps(str(output.absolute()))}"
     print(f"Wrote {output}. {advice}", file=sys.stderr)
+
+
+def _earlier(path: Path | None) -> Calibration | None:
+    """A damaged file must not stand in the way of its replacement."""
+    try:
+        return load_calibration(path) if path and path.exists() else None
+    except InputError as error:
+        print(f"Nothing is kept from {error}", file=sys.stderr)
+        return None
 
 
 def _check_output(output: Path, inputs: list[Path]) -> None:

@@ -20,6 +20,10 @@ def doctor(
     tap_seconds: Annotated[
         float, typer.Option(min=1, max=60, help="How long to listen for taps.")
     ] = 10.0,
+    switch_stop: Annotated[
+        bool,
+        typer.Option("--switch-stop", help="Drive the stop output for 1 s, even in test mode."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Check the set-up, with the lathe at rest, and say how to mend it. Exits 1 on a failure."""
@@ -30,7 +34,7 @@ def doctor(
         raise InputError("--seconds and --tap-seconds must be numbers")
     settings = load_settings(config or DEFAULT_FILE)
     levels: Counter[str] = Counter()
-    for finding in run_checks(settings, seconds, tap_seconds if tap else None):
+    for finding in run_checks(settings, seconds, tap_seconds if tap else None, switch_stop):
         levels[finding.level] += 1
         if as_json:
             print(json.dumps(finding._asdict()), flush=True)

@@ -14,7 +14,7 @@ from monitor.doctor import host, services
 from monitor.doctor.finding import Finding, failure
 from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
 from monitor.doctor.listener import Listener
-from monitor.doctor.signals import check_stream
+from monitor.doctor.signals import check_stream, rest_of
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 from monitor.sources import build_sources
@@ -22,7 +22,9 @@ from monitor.sources import build_sources
 _BAD_INPUT = (DriverError, InputError, ModelError, SignalError)
 
 
-def run_checks(settings: Settings, seconds: float, tap_seconds: float | None) -> Iterator[Finding]:
+def run_checks(
+    settings: Settings, seconds: float, tap_seconds: float | None, switch_stop: bool
+) -> Iterator[Finding]:
     calibration = yield from _check_calibration(settings)
     sources: Mapping[str, Source] = {}
     try:
@@ -35,10 +37,11 @@ def run_checks(settings: Settings, seconds: float, tap_seconds: float | None) ->
     yield host.check_data_dir(settings.data_dir)
     if running := services.check_daemon(settings):
         yield running
+        switch_stop = False
     else:
         yield from host.check_addresses(settings)
         yield from _check_devices(sources, settings, calibration, seconds, tap_seconds)
-    yield from host.check_stop_output(settings)
+    yield from host.check_stop_output(settings, switch_stop)
     yield from services.check_influx(settings)
     yield from services.check_cnc(settings)
 
@@ -70,13 +73,17 @@ def _check_devices(
         if any(heard):
             _say(f"Listening for {seconds:g} s. Keep the lathe at rest.")
         at_rest = listener.capture(seconds if any(heard) else 0)
+        rest = rest_of([one for captures in at_rest for one in captures], settings, calibration)
+        if rest != (0.0, 1.0):
+            text = f"the tool was loaded, so only {(rest[1] - rest[0]) * seconds:.1f} s are judged"
+            yield Finding("warn", "rest", "lathe", text, "Check again with the lathe at rest.")
         roles: set[str] = set()
         for (section, source), sends, captures in zip(sources.items(), heard, at_rest, strict=True):
             port = getattr(getattr(settings, section), "port", None)
             yield from host.check_port(section, port, source.problem, sends)
             for capture in captures if sends else ():
                 roles.update(capture.stream.roles)
-                yield from check_stream(capture, settings, calibration)
+                yield from check_stream(capture, rest, settings, calibration)
         if tap_seconds is None:
             return
         if not roles & set(VIBRATION_ROLES):

@@ -1,17 +1,21 @@
 """Checks of this computer: serial ports, the data folder, and addresses to listen on."""
 
+import contextlib
 import os
 import re
 import shutil
 import socket
 import stat
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from drivers.stop_output import StopOutput
 from monitor.doctor.finding import Finding, failure
 from monitor.settings.schema import Settings
 
 _LOW_DISK_MB = 500
+_SWITCH_S = 1.0
 _BY_ID = Path("/dev/serial/by-id")
 _NUMBERED = re.compile(r"/dev/tty(USB|ACM)\d+")
 
@@ -30,10 +34,12 @@ def check_port(
         yield Finding("warn", "port_name", section, f"{port} may change after an unplug", cure)
 
 
-def check_stop_output(settings: Settings) -> Iterator[Finding]:
-    """Without opening it, since that pulses RTS and DTR."""
+def check_stop_output(settings: Settings, switch: bool) -> Iterator[Finding]:
+    """Unless asked to switch it, without opening it, since that pulses RTS and DTR."""
     check, subject, port = "stop_output", "stop output", settings.stop.port
     if port is None:
+        if switch:
+            yield failure(check, subject, "there is none to switch; set port under [stop]")
         return
     if not Path(port).exists():
         yield _with_ports(failure(check, subject, f"there is no {port}; check the cable and port"))
@@ -41,11 +47,31 @@ def check_stop_output(settings: Settings) -> Iterator[Finding]:
         yield failure(check, subject, f"{port} is no serial port; check the port setting")
     elif not os.access(port, os.R_OK | os.W_OK):
         yield failure(check, subject, f"{port} is not ours to use; add this user to dialout")
+    elif switch and (
+        problem := _switch(StopOutput(port, settings.stop.kind, settings.stop.invert))
+    ):
+        yield failure(check, subject, problem)
+    elif switch:
+        yield Finding("ok", check, subject, f"{port} was switched to stop for {_SWITCH_S:g} s")
     elif settings.stop.test_mode:
         cure = "When the alarms have earned trust, set stop.test_mode = false."
         yield Finding("warn", check, subject, "is in test mode, so it stops nothing", cure)
     else:
         yield Finding("ok", check, subject, f"{port} is there (it was not switched)")
+
+
+def _switch(output: StopOutput) -> str | None:
+    with contextlib.closing(output):
+        try:
+            for stop in (False, True):
+                output.set(stop)
+                output.maintain()
+                if output.problem:
+                    return output.problem
+                time.sleep(_SWITCH_S if stop else _SWITCH_S / 4)
+        finally:
+            output.set(False)
+        return output.problem
 
 
 def check_data_dir(folder: Path) -> Finding:

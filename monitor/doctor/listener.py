@@ -76,7 +76,11 @@ class Listener:
     def await_signal(self) -> list[bool]:
         """For each source, whether it has sent samples."""
         until_s = time.monotonic() + _START_S
-        heard = [event.wait(max(until_s - time.monotonic(), 0)) for event in self._heard]
+        for source, event in zip(self._sources, self._heard, strict=True):
+            while not event.wait(0.1) and time.monotonic() < until_s:
+                if (source.problem or "").startswith("cannot open"):
+                    break
+        heard = [event.is_set() for event in self._heard]
         time.sleep(_BACKLOG_S if any(heard) else 0)
         return heard
 

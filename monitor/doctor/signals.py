@@ -1,14 +1,14 @@
 """Judges a few seconds of the rig at rest: each stream's rate and losses, and each channel."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from drivers.source import FORCE_ROLES, TEMPERATURE_ROLE, UNUSED_ROLE
 from dsp.calibration import Calibration
-from dsp.diagnosis import ChannelAtRest, examine, measured_rate_hz
+from dsp.diagnosis import ChannelAtRest, examine, measured_rate_hz, unloaded_part
 from monitor.doctor.finding import Finding
 from monitor.doctor.listener import Capture
 from monitor.settings.schema import Settings
@@ -26,8 +26,20 @@ _OFF_REFERENCE_C = 5.0
 _HUM_CURE = "Earth the cable's screen at one end only, and keep it away from motor cables."
 
 
+def rest_of(
+    captures: Sequence[Capture], settings: Settings, calibration: Calibration
+) -> tuple[float, float]:
+    """The part of the time, from and to, in which the tool was not loaded."""
+    for capture in captures:
+        if set(FORCE_ROLES) <= set(capture.stream.roles):
+            volts = np.column_stack([capture.volts(role) for role in FORCE_ROLES])
+            force_n = volts @ np.transpose(calibration.newtons_per_volt)
+            return unloaded_part(force_n, capture.stream.rate_hz, settings.signal.cuts.threshold_n)
+    return 0.0, 1.0
+
+
 def check_stream(
-    capture: Capture, settings: Settings, calibration: Calibration
+    capture: Capture, rest: tuple[float, float], settings: Settings, calibration: Calibration
 ) -> Iterator[Finding]:
     stream, name = capture.stream, f"{capture.stream.name} stream"
     if capture.samples - capture.lost < _FEWEST_SAMPLES:
@@ -42,7 +54,12 @@ def check_stream(
         yield Finding("fail", "losses", name, text, cure)
     volts = {role: capture.volts(role) for role in stream.roles if role != UNUSED_ROLE}
     for role, samples in volts.items():
-        channel = examine(samples, stream.rate_hz, capture.rails_v)
+        start, end = (round(share * len(samples)) for share in rest)
+        channel = examine(
+            samples[min(start, len(samples) - 2) : max(end, start + 2)],
+            stream.rate_hz,
+            capture.rails_v,
+        )
         if channel.clipped_share > _CLIPPED_SHARE:
             text = f"{channel.clipped_share:.1%} of its samples are at the end of the range"
             cure = "Look for a broken wire; otherwise balance the bridge or lower the gain."
@@ -111,8 +128,8 @@ def _check_force(
         text = f"{channel.hum.mains_hz:g} Hz mains hum of {gain * channel.hum.rms:.1f} N RMS"
         yield Finding("warn", "hum", role, text, _HUM_CURE)
     if abs(offset_n) > cuts.max_zero_n:
-        text = f"reads {offset_n:.0f} N with no load, which is too much to be taken for air"
-        cure = "Balance the bridge, or run `lathewatch zero` once the daemon has started."
+        text = f"reads {offset_n:.0f} N, which is too much to be taken for air"
+        cure = "If the tool is unloaded, balance the bridge, or later run `lathewatch zero`."
         yield Finding("warn", "offset", role, text, cure)
     drift_n_s = gain * abs(channel.drift_per_s)
     if drift_n_s > max(_DRIFT_WARN_PER_S * cuts.threshold_n, noise_n):

@@ -52,12 +52,14 @@ def test_two_tables_give_a_file_that_loads_and_the_old_one_is_kept(tmp_path):
     table(tmp_path / "loads.csv", HEADER, LOADS, VOLTS)
     table(tmp_path / "heat.csv", "Temperature (°C),Feed (mV)", RISES + 20, 1000 * HEAT + 20)
     (tmp_path / "calibration.json").write_text("old")
+    (tmp_path / "lathe.toml").write_text('sensors.calibration = "calibration.json"')
     done = lathewatch("calibrate", "loads.csv", "heat.csv", cwd=tmp_path)
     calibration = load_calibration(tmp_path / "calibration.json")
     assert np.array(calibration.newtons_per_volt) == pytest.approx(MATRIX, abs=0.01)
     assert_heat_is_the_rigs(calibration, 4e-4)
     assert re.search(r"feed bridge +100.00 +-2.11 +4.27", done.stdout)
-    assert "Under [sensors], set calibration" in done.stderr
+    assert "Nothing is kept from" in done.stderr
+    assert "Restart the daemon" in done.stderr
     assert (tmp_path / "calibration.previous.json").read_text() == "old"
 
 

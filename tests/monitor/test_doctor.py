@@ -7,6 +7,11 @@ import socket
 import numpy as np
 import pytest
 
+from drivers.source import Block, Stream
+from dsp.options import ModeOptions
+from monitor.doctor.holder import check_taps
+from monitor.doctor.host import check_stop_output
+from monitor.doctor.listener import Capture
 from monitor.doctor.services import check_cnc, check_influx
 from monitor.settings.schema import Settings
 from tests.support.commands import ROOT, lathewatch
@@ -15,6 +20,7 @@ from tests.support.live import free_port
 from tests.support.mtconnect import Agent
 from tests.support.paced_rigs import FAST_HZ, FramesBench, settings_file
 from tests.support.taps import tapped
+from tests.support.wires import Pty
 
 
 def examine(folder, bench, *flags, text="", ok=True):
@@ -77,15 +83,38 @@ def test_each_fault_of_a_bad_rig_is_named_with_its_cure(tmp_path):
     assert float(found["rate", "slow stream"]["text"].split()[0]) == pytest.approx(1333, rel=0.05)
 
 
-@pytest.mark.parametrize(("watched_hz", "level"), [(2200, "ok"), (1350, "fail")])
-def test_a_tap_finds_the_holders_mode(tmp_path, watched_hz, level):
-    bench, mode_hz = tapping(FramesBench(tmp_path), 2240), 2240
-    text = f"[signal.mode]\nfrequency_hz = {watched_hz}"
-    flags = "--seconds", 1, "--tap", "--tap-seconds", 1.5
-    tap = examine(tmp_path, bench, *flags, text=text, ok=level == "ok")["tap", "holder"]
-    assert tap["level"] == level
-    assert float(tap["text"].split()[3]) == pytest.approx(mode_hz, abs=2)
-    assert level == "ok" or f"set frequency_hz = {tap['text'].split()[3]}" in tap["cure"]
+def test_a_tap_finds_another_holders_mode(tmp_path):
+    bench = tapping(FramesBench(tmp_path), 2240)
+    flags = "--seconds", 1, "--tap", "--tap-seconds", 1.2
+    tap = examine(tmp_path, bench, *flags, ok=False)["tap", "holder"]
+    assert float(tap["text"].split()[3]) == pytest.approx(2240, abs=2)
+    assert f"set frequency_hz = {tap['text'].split()[3]}" in tap["cure"]
+
+
+def test_a_mode_within_the_band_passes():
+    capture = Capture(Stream("fast", FAST_HZ, ("vibration_feed",)), most_samples=1e6)
+    capture.add(Block("fast", tapped([(1310, 0.01, 1)])[:, None]), 0.0)
+    (tap,) = check_taps([capture], ModeOptions())
+    assert (tap.level, tap.text) == ("ok", "first mode at 1310 Hz, damping 1.0%, from 3 taps")
+
+
+def test_a_cut_during_the_check_is_not_taken_for_noise(tmp_path):
+    bench = FramesBench(tmp_path)
+    bench.extra_v = lambda time_s: (time_s > 1.9) * np.array([0.4, 1.2, 0.5])
+    found = troubles(examine(tmp_path, bench, "--seconds", 2))
+    assert found == {("calibration", "calibration"): "warn", ("rest", "lathe"): "warn"}
+
+
+def test_the_stop_output_is_switched_only_when_asked(tmp_path):
+    with contextlib.closing(Pty(tmp_path)) as relay:
+        settings = Settings(stop={"port": relay.port, "kind": "relay"})
+        assert "test mode" in next(check_stop_output(settings, switch=False)).text
+        assert relay.receive(0.05) == b""
+        assert next(check_stop_output(settings, switch=True)).level == "ok"
+        sent = relay.receive(1) + relay.receive(0.1)
+        assert sent.hex(" ", 4).split() == ["a00100a1", "a00101a2", "a00101a2", "a00100a1"]
+        line = Settings(stop={"port": relay.port, "kind": "rts"})
+        assert "no RTS line" in next(check_stop_output(line, switch=True)).text
 
 
 def test_faults_of_the_set_up_are_all_listed_in_one_run(tmp_path):
