@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from drivers.source import (
     FORCE_ROLES,
     TEMPERATURE_ROLE,
@@ -19,6 +21,7 @@ from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
 _REFERENCE_MV_PER_G = 5.0  # amplitudes are stated as the thesis's accelerometers would give them
+_LARGEST_COUNT = 1e30
 
 
 class _Tap(NamedTuple):
@@ -27,9 +30,15 @@ class _Tap(NamedTuple):
     columns: list[int] | None  # None where the stream has just these columns, in this order
 
     def take(self, block: Block) -> Block:
-        if self.columns is None:
-            return block
-        return block._replace(counts=block.counts[:, self.columns])
+        if self.columns is not None:
+            block = block._replace(counts=block.counts[:, self.columns])
+        if block.counts.dtype.kind == "f":
+            # One NaN would poison every mean after it. Such samples count as lost.
+            sound = (np.abs(block.counts) < _LARGEST_COUNT).all(axis=1)
+            if not sound.all():
+                lost = block.lost_before + len(sound) - int(sound.sum())
+                block = block._replace(counts=block.counts[sound], lost_before=lost)
+        return block
 
 
 def _tap(streams: Sequence[Stream], wanted: Sequence[str]) -> _Tap | None:

@@ -98,6 +98,16 @@ def test_no_message_says_ok_while_a_sensor_is_at_fault():
     assert (bench.status()["state"], bench.status()["reason"]) == ("cannot_see", alarm["reason"])
 
 
+@pytest.mark.parametrize("value", [float("nan"), float("inf"), 1e300])
+def test_samples_that_are_no_numbers_count_as_lost(value):
+    bench = Bench()
+    chunks = [[part.astype(float) for part in chunk] for chunk in bench.signals.play([healthy()])]
+    chunks[10][0][5, 1] = chunks[11][1][5, 0] = value
+    assert bench.feed(chunks).raised() == ["lost_frames", "lost_frames"]
+    assert forces(bench.messages("cut")[0]) == pytest.approx(FORCE_N, rel=0.01)
+    to_json(bench.messages())
+
+
 def test_an_open_thermocouple_is_a_fault():
     bench = Bench(NO_VIBRATION)
     chunk = joined(bench.signals.play([healthy()]))
