@@ -1,7 +1,7 @@
 """What every method remembers about an edge, and the rules that need no profile."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from models.errors import ModelError
@@ -14,6 +14,7 @@ _STATE_VERSION = 1
 _RANK = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
 _WARN_SHARE = 0.6  # of the force-rise limit
 _MINIMUM_FROM_M_MIN = 70.0  # the thesis claims the minimum only above this speed
+_RECENT = 0.95  # a reading taken at this share of the cutting time speaks of the present
 _REARM = 1.1  # a reading vouches for the forces up to this much above their level then
 
 
@@ -35,6 +36,7 @@ class Reading:
     wear_mm: float
     force_rise: float = 0.0
     minimum_at_min: float | None = None
+    rise: list[float] | None = None  # of each channel; None if cutting had gone on since
 
 
 @dataclass
@@ -46,6 +48,8 @@ class Edge:
     held_reason: str = ""
     judged_by: str = ""  # the settings under which the held state was reached
     offset_mm: float = 0.0  # a reading less the chosen thesis model
+    start_mm: float | None = None  # a reading taken before the first cut
+    due_min: float = 0.0  # for how long a change has seemed due without a break
 
     def update(self, observation: Observation) -> float:
         """Returns the minutes that the observation covers."""
@@ -63,9 +67,20 @@ class Edge:
             raise ModelError(f"a wear reading must be from 0 to 10 mm, not {wear_mm}")
         if not 0 <= time_min < 1e9:
             raise ModelError(f"a reading's cutting time must be 0 or more, not {time_min}")
-        rise = self.signals.force_rise() or 0.0
-        self.reading = Reading(time_min, wear_mm, rise, self.signals.detector.minimum_at_min)
-        self.held_state = "ok"
+        signals = self.signals
+        if time_min == 0:
+            self.start_mm = wear_mm
+        if self.reading and time_min < min(self.reading.time_min, signals.time_min):
+            return  # a later one is known already
+        share = min(time_min / signals.time_min, 1.0) if signals.time_min else 0.0
+        for operation in signals.operations:
+            operation.read_minutes = share * operation.minutes
+        self.reading = Reading(time_min, wear_mm)
+        if share >= _RECENT:
+            self.reading.force_rise = signals.force_rise() or 0.0
+            self.reading.minimum_at_min = signals.detector.minimum_at_min
+            self.reading.rise = list(signals.rise)
+        self.held_state, self.due_min = "ok", 0.0
 
     def judge_by(self, settings: str) -> None:
         """Under other settings the verdict is reached afresh; a broken edge stays broken."""
@@ -127,7 +142,7 @@ class Edge:
             "version": _STATE_VERSION,
             **vars(self),
             "signals": self.signals.dump(),
-            "reading": self.reading and dict(vars(self.reading)),
+            "reading": self.reading and asdict(self.reading),
         }
 
 
@@ -138,15 +153,20 @@ def restore_edge(state: object) -> Edge:
         raise ModelError(f"{place} lacks its signals")
     edge = rebuild(Edge, data, place)
     signals = edge.signals
-    channels: list[list[Any]] = [signals.rise, signals.seen_min]
+    channels: list[list[Any]] = [signals.rise, signals.settled, signals.seen_min]
+    if edge.reading and edge.reading.rise is not None:
+        channels.append(edge.reading.rise)
     channels += [v for o in signals.operations for v in (o.carried, o.new, o.taught_min)]
-    logs = [v for v in (signals.logs, *(o.logs for o in signals.operations)) if v is not None]
+    maybe = [signals.logs, *(v for o in signals.operations for v in (o.logs, o.mean_logs))]
+    logs = [values for values in maybe if values is not None]
     levels = [signals.rise, *logs, *(o.new for o in signals.operations)]
     if (
         any(len(values) != 4 for values in channels)
         or any(len(values) != 3 for values in logs)
         or any(abs(value) > 100 for values in levels for value in values)
-        or min(signals.time_min, edge.time_model_mm) < 0
+        or min(signals.time_min, edge.time_model_mm, edge.start_mm or 0.0) < 0
+        or any(min(o.minutes, o.read_minutes, *o.taught_min) < 0 for o in signals.operations)
+        or (edge.reading is not None and edge.reading.wear_mm < 0)
     ):
         raise ModelError(f"{place} is damaged")
     return edge

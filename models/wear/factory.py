@@ -1,10 +1,10 @@
 """Makes the estimator for one edge, new or restored."""
 
-from dataclasses import replace
 from typing import Any
 
 from models.conditions import LifePrior
 from models.wear.edge import Edge, restore_edge
+from models.wear.fused import FusedEstimator
 from models.wear.interface import Estimator
 from models.wear.options import METHODS, THESIS_METHODS, EstimatorOptions
 from models.wear.profile import Profile
@@ -29,7 +29,7 @@ def make_estimator(
     edge = Edge() if state is None else restore_edge(state)
     limit_mm = options.limit_mm or (profile.limit_mm if profile else None)
     if options.method == "fused" and profile:
-        options = replace(options, method="ratio-average")
+        return FusedEstimator(options, profile, life_prior, edge)
     if options.method in THESIS_METHODS:
         limit_mm = limit_mm or _THESIS_LIMIT_MM
     return SimpleEstimator(options, limit_mm, edge)

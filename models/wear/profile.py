@@ -1,34 +1,112 @@
-"""What was learnt for one insert and work material."""
+"""What was learnt for one insert and work material, and its file."""
 
 import json
-from dataclasses import dataclass
+import math
+from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from models.conditions import Conditions, ExpectedLife
 from models.errors import ModelError
-from models.wear import thesis
+from models.wear.parts import Calibration, ForceModel, Growth, LifeModel, Span, VibrationModel
+from models.wear.signals import log_conditions
 from models.wear.stored import check_version, rebuild
 
-_VERSION = 1
+_FORMAT, _VERSION = "lathewatch profile", 1
+_MAX_BYTES = 1_000_000
+_BUNDLED = Path(__file__).parent.parent / "data" / "oraby1989_profile.json"
 
 
 @dataclass(frozen=True)
 class Profile:
     name: str
     limit_mm: float
+    tools: int  # how many it was fitted on
+    span: Span
+    life: LifeModel
+    growth: Growth
+    forces: ForceModel
+    vibration: VibrationModel | None
+    calibration: Calibration
 
     def expected_life(self, conditions: Conditions) -> ExpectedLife:
-        return ExpectedLife(thesis.time_to_wear_min(conditions, self.limit_mm), 0.4)
+        """A new edge's life to the profile's limit; vaguer outside the fitted conditions."""
+        logs = log_conditions(conditions)
+        if logs is None:
+            raise ModelError("speed, feed and depth must all be above zero to expect a life")
+        median_min = math.exp(self.life.log_life(self.span, logs))
+        return ExpectedLife(median_min, math.hypot(self.life.log_sd, self.span.doubt(logs)))
+
+    def to_json(self) -> str:
+        """A line for each part."""
+        parts = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
+        lines = [f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in parts.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def load_profile(path: Path) -> Profile:
+    cure = "make one with `lathewatch fit`"
     try:
-        data = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ModelError(f"{path} is not a profile: make one with `lathewatch fit`") from error
-    return rebuild(Profile, check_version(data, _VERSION, str(path)), str(path))
+        with path.open("rb") as file:
+            data = json.loads(file.read(_MAX_BYTES))
+    except OSError as error:
+        raise ModelError(f"cannot read the profile {path}: {error.strerror}; {cure}") from error
+    except (ValueError, RecursionError) as error:
+        raise ModelError(f"{path} is not a profile, or is cut short: {cure}") from error
+    if not isinstance(data, dict) or data.get("format") != _FORMAT:
+        raise ModelError(f"{path} is not a profile: {cure}")
+    check_version(data, _VERSION, str(path))
+    try:
+        profile = rebuild(Profile, data, "profile")
+        _check(profile)
+    except ModelError as error:
+        raise ModelError(f"{path} is damaged ({error}): {cure}") from error
+    return profile
 
 
+@cache
 def bundled_profile() -> Profile:
     """EN19 steel and a GC435 insert, dry, from the measurements of Oraby (1989)."""
-    return Profile("oraby1989", 0.25)
+    return load_profile(_BUNDLED)
+
+
+def _check(profile: Profile) -> None:
+    span, life, growth, forces = profile.span, profile.life, profile.growth, profile.forces
+    vibration, calibration, count = profile.vibration, profile.calibration, len(forces.channels)
+    sound = {
+        "limit_mm": 0 < profile.limit_mm <= 5,
+        "span": _sized(3, span.low, span.centre, span.high),
+        "life": _sized(5, life.mechanisms) and _sized(10, life.correction) and life.log_sd > 0,
+        "growth": _rising(growth.log_ages)
+        and _rising(growth.log_wears)
+        and _sized(len(growth.log_ages), growth.log_ages, growth.log_wears)
+        and _sized(5, growth.shift)
+        and growth.sd > 0,
+        "forces": count > 0
+        and list(forces.channels) == sorted({0, 1, 2} & set(forces.channels))
+        and len(forces.new) == len(forces.curves) == len(forces.covariance) == count
+        and _sized(10, *forces.new)
+        and _rising(forces.wears)
+        and _sized(len(forces.wears), *forces.curves)
+        and _sized(count, *forces.covariance)
+        and np.linalg.eigvalsh(np.array(forces.covariance)).min() > 1e-9,
+        "vibration": vibration is None
+        or (_sized(2, vibration.amplitude, vibration.minimum) and vibration.amplitude_sd > 0),
+        "calibration": _sized(4, calibration.remaining)
+        and min(*calibration.remaining[:2], calibration.surprise_sd) > 0
+        and 0 < calibration.wear_spread < 100
+        and 0 < calibration.remaining_spread < 100,
+    }
+    for part, is_sound in sound.items():
+        if not is_sound:
+            raise ModelError(f"profile.{part} does not add up")
+
+
+def _sized(length: int, *vectors: tuple[float, ...]) -> bool:
+    return all(len(v) == length and all(abs(x) < 200 for x in v) for v in vectors)
+
+
+def _rising(values: tuple[float, ...]) -> bool:
+    return len(values) > 1 and bool(np.all(np.diff(values) > 0))

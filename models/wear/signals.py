@@ -18,10 +18,12 @@ FORCE_POWERS = ((-0.1, 0.4, 1.0), (-0.1, 0.75, 1.0), (-0.1, 0.5, 0.7))
 
 _BASELINE_MIN = 0.15  # cutting time that sets a baseline
 _SAME_LOG = (0.15, 0.05, 0.05)  # speed, feed and depth this close are the same operation
-_MAX_OPERATIONS = 12
+_MAX_OPERATIONS = 10
+_FAR = [99.0] * 3
 _FLOORS = (1.0, 1.0, 1.0, 1e-3)  # N and mV: keeps the logarithm of a dead channel finite
 # Forces are smoothed over a sixtieth of the edge's age, and never over more than 6 s.
 _FORGETTING, _SMOOTHING_MIN = 60.0, 0.1
+_SETTLING = 5.0  # times slower: a CNC reports a change a second or so after the forces show it
 
 
 def log_conditions(conditions: Conditions | None) -> list[float] | None:
@@ -41,6 +43,16 @@ class Operation:
     new: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln level of a new edge
     taught_min: list[float] = field(default_factory=lambda: [0.0] * 4)
     minutes: float = 0.0
+    mean_logs: list[float] | None = None  # over those minutes
+    first_min: float = 0.0  # the edge's cutting time when it was first seen
+    read_minutes: float = 0.0  # those of its minutes that came before the latest reading
+
+    def add(self, minutes: float, logs: list[float] | None) -> None:
+        self.minutes += minutes
+        if logs is not None and minutes > 0:
+            share = minutes / self.minutes
+            mean = self.mean_logs or self.logs or logs
+            self.mean_logs = [a + share * (b - a) for a, b in zip(mean, logs, strict=True)]
 
 
 @dataclass
@@ -49,6 +61,7 @@ class EdgeSignals:
     logs: list[float] | None = None  # the last known conditions
     operations: list[Operation] = field(default_factory=list)  # the latest is last
     rise: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln(level / level when new)
+    settled: list[float] = field(default_factory=lambda: [0.0] * 4)  # the same, slower
     seen_min: list[float | None] = field(default_factory=lambda: [None] * 4)
     detector: MinimumDetector = field(default_factory=MinimumDetector)
 
@@ -59,8 +72,9 @@ class EdgeSignals:
             return 0.0
         self.logs = log_conditions(observation.conditions) or self.logs
         operation = self._enter()
-        operation.minutes += end - start
+        operation.add(end - start, self.logs)
         kept = math.pow(start / end, _FORGETTING) * math.exp((start - end) / _SMOOTHING_MIN)
+        kept_settled = math.pow(kept, 1 / _SETTLING)
         values = (
             observation.feed_force_n,
             observation.cutting_force_n,
@@ -74,12 +88,13 @@ class EdgeSignals:
             taught = min(end - start, _BASELINE_MIN - operation.taught_min[channel])
             if taught > 1e-12:
                 if operation.taught_min[channel] == 0:
-                    operation.carried[channel] = self.rise[channel]
+                    operation.carried[channel] = self._carried(channel, level)
                 operation.taught_min[channel] += taught
                 error = level - operation.carried[channel] - operation.new[channel]
                 operation.new[channel] += taught / operation.taught_min[channel] * error
             rise = level - operation.new[channel]
             self.rise[channel] = rise + kept * (self.rise[channel] - rise)
+            self.settled[channel] = rise + kept_settled * (self.settled[channel] - rise)
             self.seen_min[channel] = end
             if channel == AMPLITUDE:
                 self.detector.update(start, end, rise)
@@ -118,6 +133,22 @@ class EdgeSignals:
         new, low = self.log_new_level(AMPLITUDE), self.detector.low
         return None if new is None or low is None else math.exp(new + low)
 
+    def origin(self) -> Operation | None:
+        """The first operation, under known conditions, that ran long enough to set a baseline."""
+        known = [operation for operation in self.operations if operation.logs is not None]
+        if len(known) <= 1:
+            return known[0] if known else None
+        return min(known, key=lambda o: (-min(o.minutes, _BASELINE_MIN), o.first_min))
+
+    def copy(self) -> "EdgeSignals":
+        return EdgeSignals(
+            **{
+                **_copied(self),
+                "operations": [Operation(**_copied(o)) for o in self.operations],
+                "detector": MinimumDetector(**_copied(self.detector)),
+            }
+        )
+
     def conditions(self) -> Conditions | None:
         return None if self.logs is None else Conditions(*map(math.exp, self.logs))
 
@@ -134,12 +165,34 @@ class EdgeSignals:
             if _same(self.operations[index].logs, self.logs):
                 self.operations.append(self.operations.pop(index))
                 return self.operations[-1]
-        if len(self.operations) == _MAX_OPERATIONS:
-            least = min(self.operations, key=lambda operation: operation.minutes)
-            self.operations.remove(least)
-            self.operations[-1].minutes += least.minutes
-        self.operations.append(Operation(self.logs, list(self.rise)))
+        if len(self.operations) >= _MAX_OPERATIONS:
+            self._forget_one()
+        self.operations.append(Operation(self.logs, [0.0] * 4, first_min=self.time_min))
         return self.operations[-1]
+
+    def _forget_one(self) -> None:
+        """The least used operation gives its minutes to the one most like it."""
+        origin = self.origin()
+        least = min((o for o in self.operations[:-1] if o is not origin), key=lambda o: o.minutes)
+        self.operations = [o for o in self.operations if o is not least]
+        logs = least.mean_logs or least.logs
+        heir = min(self.operations, key=lambda o: math.dist(o.logs or _FAR, logs or _FAR))
+        heir.add(least.minutes, logs)
+        heir.read_minutes += least.read_minutes
+
+    def _carried(self, channel: int, level: float) -> float:
+        """The rise that a new operation takes over."""
+        carried = self.settled[channel]
+        before = self.operations[-2] if len(self.operations) > 1 else None
+        if before is None or before.taught_min[channel] == 0:
+            return carried
+        # Conditions told late: the force did not move now, having moved earlier and passed for wear.
+        expected_step = self._shift(before, channel)
+        step = level - before.new[channel] - self.rise[channel]
+        explained = level - before.new[channel] - expected_step
+        if abs(expected_step) > 0.1 and abs(step) < abs(expected_step) / 4:
+            return min(carried, explained, key=abs)
+        return carried
 
     def _shift(self, operation: Operation, channel: int) -> float:
         """What the small difference from the operation's own conditions adds to ln force."""

@@ -15,7 +15,10 @@ _WARN_SHARE = 0.85  # of the wear limit
 class SimpleEstimator:
     """Alarms on force rise and the amplitude minimum; a thesis model adds millimetres."""
 
-    def __init__(self, options: EstimatorOptions, limit_mm: float | None, edge: Edge) -> None:
+    def __init__(
+        self, options: EstimatorOptions, limit_mm: float | None, edge: Edge, settings: str = ""
+    ) -> None:
+        """`settings` are those of an estimator that this one stands in for."""
         self._key = THESIS_METHODS.get(options.method)
         self._method = options.method if self._key else "teach-in"
         self._rise_limit = options.force_rise_limit
@@ -23,7 +26,7 @@ class SimpleEstimator:
         self._edge = edge
         if not edge.judged_by.startswith(f"{self._method} "):
             edge.offset_mm = 0.0
-        edge.judge_by(f"{self._method} {limit_mm} {self._rise_limit}")
+        edge.judge_by(settings or f"{self._method} {limit_mm} {self._rise_limit}")
 
     def update(self, observation: Observation) -> Estimate:
         self._edge.update(observation)

@@ -1,0 +1,125 @@
+"""The learnt parts of a profile. `logs` is always ln of speed, feed and depth."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from models.wear.signals import FORCE_POWERS
+
+Vector = tuple[float, ...]
+
+SOFTENING = 0.2  # growth is fitted to ln(wear / limit + this), which zero wear does not upset
+NEWBORN_AGE = 0.02  # likewise ln(age + this)
+_DOUBT_PER_LOG = (2.0, 1.0, 1.0)  # sd of ln life for each unit of `logs` beyond the fitted range
+
+
+def interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    """Linear between rising knots, and level beyond them."""
+    i = bisect_left(xs, x)
+    if i == 0 or i == len(xs):
+        return ys[0] if i == 0 else ys[-1]
+    return ys[i - 1] + (x - xs[i - 1]) / (xs[i] - xs[i - 1]) * (ys[i] - ys[i - 1])
+
+
+def dot(one: Sequence[float], other: Sequence[float]) -> float:
+    return sum(a * b for a, b in zip(one, other, strict=True))
+
+
+@dataclass(frozen=True)
+class Span:
+    """The conditions that were fitted."""
+
+    low: Vector
+    centre: Vector
+    high: Vector
+
+    def clip(self, logs: Sequence[float]) -> list[float]:
+        return [min(max(v, a), b) for v, a, b in zip(logs, self.low, self.high, strict=True)]
+
+    def beyond(self, logs: Sequence[float]) -> list[float]:
+        return [v - inside for v, inside in zip(logs, self.clip(logs), strict=True)]
+
+    def doubt(self, logs: Sequence[float]) -> float:
+        """What going beyond the range adds to the sd of ln life."""
+        return min(dot([abs(v) for v in self.beyond(logs)], _DOUBT_PER_LOG), 1.5)
+
+    def terms(self, logs: Sequence[float]) -> Vector:
+        """A quadratic's terms, held at the edge of the range: a parabola extrapolates badly."""
+        v, f, d = (a - b for a, b in zip(self.clip(logs), self.centre, strict=True))
+        return (1.0, v, f, d, v * v, f * f, d * d, v * f, v * d, f * d)
+
+
+@dataclass(frozen=True)
+class LifeModel:
+    """ln life: two wear mechanisms whose rates add, and a quadratic for what they leave.
+
+    Abrasion goes with the distance cut. Diffusion follows Taylor's power law.
+    """
+
+    mechanisms: Vector  # ln minutes; diffusion's three powers; ln of diffusion over abrasion
+    correction: Vector
+    log_sd: float
+
+    def log_life(self, span: Span, logs: Sequence[float]) -> float:
+        scale, *powers, balance = self.mechanisms
+        steps = [a - b for a, b in zip(logs, span.centre, strict=True)]
+        diffusion, abrasion = balance / 2 + dot(powers, steps), steps[0] - balance / 2
+        rate = max(diffusion, abrasion) + math.log1p(math.exp(-abs(diffusion - abrasion)))
+        return min(max(scale - rate + dot(self.correction, span.terms(logs)), -9.0), 14.0)
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Wear against age, which is cutting time as a share of the expected life."""
+
+    log_ages: Vector  # ln(age + NEWBORN_AGE)
+    log_wears: Vector  # ln(wear / limit + SOFTENING), rising
+    shift: Vector  # added to log_wears: weights of 1, the three logs and ln life
+    sd: float  # of log_wears, from tool to tool
+
+    def log_wear(self, age: float) -> float:
+        return interpolate(math.log(age + NEWBORN_AGE), self.log_ages, self.log_wears)
+
+    def age(self, log_wear: float) -> float:
+        log_age = interpolate(log_wear, self.log_wears, self.log_ages)
+        return max(math.exp(log_age) - NEWBORN_AGE, 0.0)
+
+
+@dataclass(frozen=True)
+class ForceModel:
+    """ln force is a new edge's under the conditions, plus a curve in wear, plus scatter."""
+
+    channels: tuple[int, ...]  # those that were fitted, of feed 0, cutting 1 and radial 2
+    new: tuple[Vector, ...]  # a quadratic for each, on top of the textbook powers
+    wears: Vector  # as shares of the limit
+    curves: tuple[Vector, ...]
+    covariance: tuple[Vector, ...]
+    first_wear: float  # where on the curves a new edge's first cut lies
+
+    def log_new(self, span: Span, logs: Sequence[float]) -> list[float]:
+        terms = span.terms(logs)
+        return [
+            dot(weights, terms) + dot(FORCE_POWERS[channel], logs)
+            for channel, weights in zip(self.channels, self.new, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class VibrationModel:
+    """Two straight lines in wear / limit, each as intercept and slope."""
+
+    amplitude: Vector  # ln(amplitude / amplitude when new)
+    amplitude_sd: float
+    minimum: Vector  # log odds that the minimum has been confirmed
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the estimator's errors on tools left out of the fit have taught."""
+
+    wear_spread: float = 1.645  # half of the 90% interval, in the belief's sds
+    alarm_margin: float = 0.5  # change when wear plus this many sds reaches the limit
+    remaining: Vector = (1.0, 1.5, 0.0, 0.0)  # see remaining.share_left
+    surprise_sd: float = 0.1
+    remaining_spread: float = 0.6  # half of the 90% interval, in logs

@@ -1,0 +1,31 @@
+"""From a belief about wear to the share of a life that is left."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.wear.evidence import Array
+
+_ROUNDING = 0.1  # wear is uncertain, so the share left fades out around the limit
+_SURPRISE_SDS = (-2.5, 4.0)
+_OLDEST = 2.0
+FLOOR_SHARE = 0.15  # errors are measured in ln(share left + this): they do not vanish at the end
+
+
+def share_left(
+    weights: Sequence[float], wear: float | Array, surprise: float | Array, age: float | Array
+) -> Array:
+    """Wear as a share of the limit, surprise in its own sds, age as a share of expected life."""
+    scale, power, per_surprise, per_age = weights
+    margin = _ROUNDING * np.logaddexp(0, (1 - wear**power) / _ROUNDING)
+    surprise = np.minimum(np.maximum(surprise, _SURPRISE_SDS[0]), _SURPRISE_SDS[1])
+    share: Array = (
+        scale * margin * np.exp(per_surprise * surprise + per_age * np.minimum(age, _OLDEST))
+    )
+    return share
+
+
+def share_interval(share: float, spread: float) -> tuple[float, float]:
+    base = share + FLOOR_SHARE
+    return max(base * math.exp(-spread) - FLOOR_SHARE, 0.0), base * math.exp(spread) - FLOOR_SHARE

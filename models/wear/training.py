@@ -1,0 +1,170 @@
+"""Makes tools' records ready for fitting: wear between the readings, lives, and worn starts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.errors import ModelError
+from models.wear.evidence import Array
+from models.wear.interface import Observation
+from models.wear.signals import EdgeSignals
+
+MIN_TOOLS = 3
+_MIN_CUTS = 12
+_MAX_ROWS = 80  # kept of each tool: rows a second apart add nothing but time
+_USUAL_POWER = 0.5  # of time, in wear, where the readings cannot say
+_EARLY_SHARE, _WORN_EXCESS = 0.1, 0.3
+
+
+@dataclass(frozen=True)
+class ToolRecord:
+    """One edge from fitting to removal. Both lists are in order of time."""
+
+    name: str
+    cuts: Sequence[Observation]
+    readings: Sequence[tuple[float, float]]  # cutting minutes, wear in mm
+
+
+@dataclass
+class Tool:
+    """Wear is a share of the limit."""
+
+    name: str
+    rows: list[EdgeSignals]  # as they stood after each kept cut, up to the last reading
+    times_min: Array
+    wears: Array
+    trust: Array  # 1 between readings, less before the first
+    life_min: float  # from the first cut
+    life_doubt: float  # sd of its logarithm where it had to be extrapolated; else 0
+    start_share: float = 0.0  # of a life, used before the first cut
+    told_start: float | None = None  # a reading before the first cut
+
+
+def prepare(records: Sequence[ToolRecord], limit_mm: float) -> tuple[list[Tool], list[str]]:
+    """The tools that can teach something, and notes on what was left out or assumed."""
+    faults = {record.name: _fault(record) for record in records}
+    usable = [record for record in records if not faults[record.name]]
+    notes = [
+        f"left out for having {fault}: {_listed([n for n, f in faults.items() if f == fault])}"
+        for fault in sorted(set(faults.values()) - {""})
+    ]
+    if len(usable) < MIN_TOOLS:
+        raise ModelError(
+            f"a profile needs at least {MIN_TOOLS} tools, each with forces, conditions and a wear "
+            f"reading above zero, and there are {len(usable)}" + "".join(f"; {n}" for n in notes)
+        )
+    _check_limit([wear for record in usable for _, wear in record.readings], limit_mm)
+    power, was_learnt = _growth_power(usable)
+    if not was_learnt:
+        notes.append(
+            "no tool has two readings, so wear is assumed to grow as the square root of time; "
+            "measure each tool two or three times"
+        )
+    tools = [_tool(record, limit_mm, power) for record in usable]
+    if (cuts := sum(len(tool.rows) for tool in tools)) < _MIN_CUTS:
+        raise ModelError(
+            f"a profile needs at least {_MIN_CUTS} cuts up to their tools' last readings, "
+            f"and there are {cuts}"
+        )
+    _find_worn_starts(tools)
+    if worn := [tool.name for tool in tools if tool.start_share]:
+        notes.append(f"taken to have started worn: {_listed(worn)}")
+    if short := [tool.name for tool in tools if tool.wears.max() < 1 and tool.life_doubt]:
+        notes.append(f"life extrapolated, as the limit was not reached: {_listed(short)}")
+    return tools, notes
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return f"tool{'s' * (len(names) > 1)} {', '.join(names[:8])}{more}"
+
+
+def _fault(record: ToolRecord) -> str:
+    read_min = max((time for time, wear in record.readings if wear > 0), default=0.0)
+    if read_min <= 0:
+        return "no wear_mm above zero after cutting"
+    signals = EdgeSignals()
+    for cut in record.cuts:
+        if cut.time_min > read_min:
+            break
+        signals.update(cut)
+        if signals.logs and any(signals.has(channel) for channel in range(3)):
+            return ""
+    return "no cut with forces and conditions before the last reading"
+
+
+def _check_limit(wears_mm: list[float], limit_mm: float) -> None:
+    if max(wears_mm) < limit_mm / 2:
+        raise ModelError(
+            f"the greatest wear is {max(wears_mm):g} mm, under half of the limit of {limit_mm:g} "
+            "mm: run a tool for longer, or lower the limit"
+        )
+    least = min(wear for wear in wears_mm if wear > 0)
+    if least > 1.5 * limit_mm:
+        raise ModelError(
+            f"the least wear is {least:g} mm, far past the limit of {limit_mm:g} mm: "
+            "check that both are in millimetres, and measure tools earlier"
+        )
+
+
+def _growth_power(records: Sequence[ToolRecord]) -> tuple[float, bool]:
+    """The typical n in wear ~ time^n."""
+    powers = []
+    for record in records:
+        logs = np.log([pair for pair in record.readings if min(pair) > 0])
+        if np.ptp(logs[:, 0]) > 0.1:
+            powers.append(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])
+    if not powers:
+        return _USUAL_POWER, False
+    return float(np.clip(np.median(powers), 0.15, 1.5)), True
+
+
+def _tool(record: ToolRecord, limit_mm: float, power: float) -> Tool:
+    read_min, read = np.array(record.readings).T / [[1.0], [limit_mm]]
+    told_start = float(read[0]) if read_min[0] == 0 else None
+    if told_start is not None and told_start < _WORN_EXCESS:  # new: running in is no straight line
+        told_start, read, read_min = None, read[read_min > 0], read_min[read_min > 0]
+    cuts = [cut for cut in record.cuts if cut.time_min <= read_min[-1]]
+    kept = set(np.linspace(0, len(cuts) - 1, _MAX_ROWS).round().astype(int).tolist())
+    signals, rows, wanted = EdgeSignals(), [], False
+    for index, cut in enumerate(cuts):
+        signals.update(cut)
+        wanted |= index in kept
+        if wanted and signals.logs and any(signals.has(channel) for channel in range(3)):
+            rows.append(signals.copy())
+            wanted = False
+    times = np.array([row.time_min for row in rows])
+    # Straight lines in time^n follow running in, where straight lines in time would cut it off.
+    knots = np.concatenate([[0.0], read_min]) ** min(power, 1.0)
+    wears = np.interp(times ** min(power, 1.0), knots, np.concatenate([[told_start or 0], read]))
+    trust = np.where(times >= read_min[0], 1.0, 0.3)
+    life_min, doubt = _life(read_min, read, power)
+    return Tool(record.name, rows, times, wears, trust, life_min, doubt, told_start=told_start)
+
+
+def _life(read_min: Array, read: Array, power: float) -> tuple[float, float]:
+    past = np.flatnonzero((read >= 1) & (read_min > 0))
+    if past.size and past[0] > 0 and read[past[0] - 1] < 1:
+        pair = slice(past[0] - 1, past[0] + 1)
+        return float(np.interp(1.0, read[pair], read_min[pair])), 0.0
+    nearest = past[0] if past.size else np.flatnonzero(read > 0)[-1]
+    # Wear speeds up in its third stage, so a slow power law would promise too much.
+    log_stretch = -math.log(read[nearest]) * min(1 / power, 1.5)
+    return float(read_min[nearest]) * math.exp(log_stretch), abs(log_stretch) / 2 + 1e-6
+
+
+def _find_worn_starts(tools: list[Tool]) -> None:
+    """A tool started worn if, early in its life, it had far more wear than the others then."""
+    curves = [(t.times_min / t.life_min, np.maximum.accumulate(t.wears)) for t in tools]
+    for tool, (shares, _) in zip(tools, curves, strict=True):
+        first = int(tool.trust.argmax())
+        share, wear = shares[first], tool.wears[first]
+        if tool.told_start is not None:
+            share, wear = 0.0, tool.told_start
+        others = [curve for other, curve in zip(tools, curves, strict=True) if other is not tool]
+        usual = np.median([np.interp(share, *curve) for curve in others])
+        if tool.told_start is not None or (share <= _EARLY_SHARE and wear > usual + _WORN_EXCESS):
+            reached = np.median([np.interp(wear, wears, ages) for ages, wears in others])
+            tool.start_share = float(np.clip(reached - share, 0.01, 0.8))
