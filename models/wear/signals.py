@@ -186,7 +186,7 @@ class EdgeSignals:
         before = self.operations[-2] if len(self.operations) > 1 else None
         if before is None or before.taught_min[channel] == 0:
             return carried
-        # Conditions told late: the force did not move now, having moved earlier and passed for wear.
+        # Conditions told late: the force moved earlier, not now, and that passed for wear.
         expected_step = self._shift(before, channel)
         step = level - before.new[channel] - self.rise[channel]
         explained = level - before.new[channel] - expected_step

@@ -1,0 +1,1 @@
+"""Runs the wear estimators over tables of cuts, and scores them against measured wear."""

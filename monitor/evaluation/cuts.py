@@ -1,0 +1,90 @@
+"""A cuts table as the estimators take it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.tables import CUTS, Row, Table, read_table, require
+from models.conditions import Conditions
+from models.wear.interface import Observation
+from models.wear.training import ToolRecord
+from monitor.errors import InputError
+
+_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
+_FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
+# An empty condition means that it was not noted: the estimator keeps the last one.
+_COLUMNS = tuple(replace(c, allow_empty=True) if c.name in _CONDITIONS else c for c in CUTS)
+
+
+class Cut(NamedTuple):
+    tool: str
+    observation: Observation
+    wear_mm: float | None
+
+
+def read_cuts(path: Path, *, need_wear: bool) -> list[Cut]:
+    """In the file's order. Tools may be interleaved, but each one's time must not go back."""
+    table = read_table(path, require(_COLUMNS, "wear_mm") if need_wear else _COLUMNS)
+    _check_times(table)
+    cuts, known = [], dict[str, list[float | None]]()
+    for row in table.rows:
+        last = known.get(row["tool"], [None] * 3)
+        values = [row[name] or old for name, old in zip(_CONDITIONS, last, strict=True)]
+        known[row["tool"]] = values
+        speed, feed, depth = values
+        conditions = Conditions(speed, feed, depth) if speed and feed and depth else None
+        signals = [row[name] for name in (*_FORCES, "amplitude_mv")]
+        observation = Observation(row["time_min"], conditions, *signals)
+        cuts.append(Cut(row["tool"], observation, row["wear_mm"]))
+    return _without_empty_twins(cuts)
+
+
+def by_tool(cuts: Sequence[Cut]) -> list[ToolRecord]:
+    groups: dict[str, list[Cut]] = {}
+    for cut in cuts:
+        groups.setdefault(cut.tool, []).append(cut)
+    return [
+        ToolRecord(
+            name,
+            [cut.observation for cut in group],
+            [(cut.observation.time_min, cut.wear_mm) for cut in group if cut.wear_mm is not None],
+        )
+        for name, group in groups.items()
+    ]
+
+
+def _without_empty_twins(cuts: Sequence[Cut]) -> list[Cut]:
+    """A reading on a row of its own, just above its cut, takes that cut's signals.
+
+    Otherwise the row with no forces would use up the cut's time.
+    """
+    filled = list(cuts)
+    for i, (cut, after) in enumerate(zip(cuts, cuts[1:], strict=False)):
+        same = (cut.tool, cut.observation.time_min) == (after.tool, after.observation.time_min)
+        if same and all(getattr(cut.observation, name) is None for name in _FORCES):
+            filled[i] = cut._replace(observation=after.observation)
+    return filled
+
+
+def _check_times(table: Table) -> None:
+    cure = (
+        "time_min is the edge's total cutting time at the end of each cut. Sort the rows by it, "
+        "and give each new edge a name of its own"
+    )
+    last: dict[str, Row] = {}
+    repeats = []
+    for row in table.rows:
+        before, last[row["tool"]] = last.get(row["tool"]), row
+        if before is None:
+            continue
+        if row["time_min"] < before["time_min"]:
+            raise InputError(
+                f"{table.place(row)}: tool {row['tool']}'s time goes back from "
+                f"{before['time_min']:g} to {row['time_min']:g} min. {cure}."
+            )
+        cuts = all(any(r[name] is not None for name in _FORCES) for r in (before, row))
+        if cuts and row["time_min"] == before["time_min"]:
+            repeats.append(row)
+    if len(repeats) > max(0.6 * (len(table.rows) - len(last)), 1):
+        raise InputError(f"{table.place(repeats[0])}: most cuts take no time. {cure}.")
