@@ -6,7 +6,7 @@ from dataclasses import dataclass
 # The smoother remembers the last tenth of the edge's life, so it suits short and long lives.
 _FORGETTING = 10.0
 _HEAD_START_MIN = 1.0  # gives the first seconds some smoothing too
-_FALL = math.log(1.8)  # from the peak before it, for a dip to count
+_FALL = math.log(2.0)  # from the peak before it, for a dip to count
 _RECOVERY = math.log(1.3)  # above the dip, to confirm it
 
 

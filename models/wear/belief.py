@@ -12,13 +12,14 @@ import numpy as np
 
 from models.conditions import LifePrior
 from models.wear.edge import Edge
-from models.wear.evidence import FREEDOM, Array, Evidence, Start
+from models.wear.evidence import Array, Evidence, Start
 from models.wear.exposure import Exposure, ExposureMeter
 from models.wear.parts import SOFTENING, dot
 from models.wear.profile import Profile
 from models.wear.signals import AMPLITUDE
 
 _GRID_TOP, _GRID_POINTS = 2.6, 157
+_FREEDOM = 8.0  # Student's t: now and then an edge chips, or far outlasts the rest
 _READING_SD = 0.025  # of a microscope reading, as a share of the limit
 _MEMORY_AGE = 0.5  # a reading's hold on the estimate fades over this much of a life
 _STALE_AGE = 0.15  # and so does that of forces that have stopped coming
@@ -63,12 +64,12 @@ class Fusion:
         shift = dot(self._growth.shift, exposure.shift_terms)
         start = self.evidence.start(exposure.first)
         if edge.start_mm is not None:
-            start = Start(1.0, edge.start_mm / self._profile.limit_mm, start.foreign)
+            start = start._replace(worn=1.0, wear=edge.start_mm / self._profile.limit_mm)
         doubt = math.hypot(exposure.doubt, start.foreign * _FOREIGN_DOUBT)
         prior = self._prior(edge, exposure, start, shift, doubt)
 
-        errors = (self._log_grid - prior.log_wear) * (1 / (prior.sd * math.sqrt(FREEDOM)))
-        log_chance = -(FREEDOM + 1) / 2 * np.log1p(errors * errors) - self._log_grid
+        errors = (self._log_grid - prior.log_wear) * (1 / (prior.sd * math.sqrt(_FREEDOM)))
+        log_chance = -(_FREEDOM + 1) / 2 * np.log1p(errors * errors) - self._log_grid
         expected, _ = self._summarise(log_chance)
         levels, seen_min = self._levels(edge, exposure, start, prior.memory)
         forces = self.evidence.of_forces(levels)
@@ -81,8 +82,8 @@ class Fusion:
                 log_chance += vibration
         wear, sd = self._summarise(log_chance)
         surprise = wear - expected
-        if edge.reading and edge.reading.wear_mm / self._profile.limit_mm > self._grid[-8]:
-            wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)  # off the grid
+        if edge.reading:  # wear does not heal
+            wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)
         return Belief(wear, sd, surprise, prior.age, prior.rate, doubt, start, shift)
 
     def age_at(self, wear: float, shift: float) -> float:

@@ -112,6 +112,8 @@ class Edge:
             return Verdict("warn", "Vibration has passed its minimum, a sign of late life.")
         if self.signals.time_min == 0:
             return Verdict("ok", "The edge has not cut yet.")
+        if self.signals.force_rise() is None:
+            return Verdict("ok", "No force was read in the latest cut.")
         return Verdict("ok", f"Force is {rise:+.0%} on the new edge's.")
 
     def passed_minimum(self) -> bool:

@@ -11,13 +11,13 @@ from models.wear.parts import ForceModel, VibrationModel, interpolate
 
 Array = NDArray[np.float64]
 
-FREEDOM = 30.0  # Student's t: nearly normal, yet one wild channel cannot decide alone
+FREEDOM = 100.0  # Student's t: nearly normal, yet a wild force does not underflow
 _AMPLITUDE_FREEDOM = 4.0
 # What is believed of an edge before its first cut.
-_CHANCE_WORN, _CHANCE_FOREIGN = 0.03, 0.01
+_CHANCE_WORN, _CHANCE_FOREIGN = 0.03, 0.03
 _WORN_FROM = 0.25  # above a new edge's first wear
 # Another material or insert moves all forces together by about this much, and each by itself.
-_FOREIGN_SHARED_SD, _FOREIGN_OWN_SD = 0.3, 0.2
+_FOREIGN_SHARED_SD, _FOREIGN_OWN_SD = 0.3, 0.1
 
 
 class Start(NamedTuple):
@@ -26,22 +26,31 @@ class Start(NamedTuple):
     worn: float  # the chance that the edge was not new
     wear: float  # if it was not
     foreign: float  # the chance that no wear explains them
+    furthest: float = 0.0  # the largest |ln(force / expected force)|
+
+
+def _whitener(covariance: Array) -> Array:
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), dtype=np.float64)
 
 
 class _Subset:
     """The force model for the channels that are present, whitened for speed."""
 
-    def __init__(self, covariance: Array, curves: Array) -> None:
+    def __init__(self, covariance: Array, curves: Array, first_sds: Array) -> None:
         self.count = len(covariance)
-        self.whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+        self.whitener = _whitener(covariance)
         white = curves @ self.whitener.T
         self.cross = -2 / FREEDOM * white
         self.square = 1 + (white * white).sum(axis=1) / FREEDOM
-        foreign = covariance + _FOREIGN_SHARED_SD**2 + _FOREIGN_OWN_SD**2 * np.eye(self.count)
-        self.foreign_whitener = np.linalg.inv(np.linalg.cholesky(foreign))
-        self.foreign_height = float(
-            np.prod(np.diag(self.foreign_whitener) / np.diag(self.whitener))
-        )
+        scales = first_sds / np.sqrt(np.diag(covariance))
+        self.new = _whitener(covariance * np.outer(scales, scales))
+        self.foreign = _whitener(covariance + _FOREIGN_SHARED_SD**2 + _FOREIGN_OWN_SD**2 * np.eye(self.count))
+
+    def density(self, whitener: Array, levels: Sequence[float]) -> float:
+        """Around a new edge's levels, in the units of exp(log_likelihood)."""
+        white = whitener.dot(levels)
+        height = float((whitener.diagonal() / self.whitener.diagonal()).prod())
+        return height * math.pow(1 + white.dot(white) / FREEDOM, -(FREEDOM + self.count) / 2)
 
     def log_likelihood(self, levels: Sequence[float]) -> Array:
         white = self.whitener.dot(levels)
@@ -54,9 +63,7 @@ class Evidence:
         self._forces, self._vibration, self._grid = forces, vibration, grid
         self._curves = np.column_stack([np.interp(grid, forces.wears, c) for c in forces.curves])
         self._subsets: dict[tuple[int, ...], _Subset] = {}
-        self._new_levels = self.levels_at(forces.first_wear)
         self._last_start: tuple[list[float | None], Start] = ([], Start(0.0, 0.0, 0.0))
-        self._new_index = int(np.abs(grid - forces.first_wear).argmin())
         least = forces.first_wear + _WORN_FROM
         worn = (grid >= least) & (grid <= max(1.3, least + 0.3))
         self._worn_prior = _CHANCE_WORN * worn / max(worn.sum(), 1)
@@ -93,18 +100,15 @@ class Evidence:
             return Start(0.0, 0.0, 0.0)
         likelihood = np.exp(log_likelihood)
         subset = self._subset(tuple(i for i, level in enumerate(first) if level is not None))
-        steps = [a - b for a, b in zip(first, self._new_levels, strict=True) if a is not None]
-        white = subset.foreign_whitener.dot(steps)
-        distance = 1 + float(white.dot(white)) / FREEDOM
-        foreign = _CHANCE_FOREIGN * subset.foreign_height
-        foreign *= math.pow(distance, -(FREEDOM + subset.count) / 2)
+        levels = [level for level in first if level is not None]
+        foreign = _CHANCE_FOREIGN * subset.density(subset.foreign, levels)
         by_wear = self._worn_prior * likelihood
         worn = float(by_wear.sum()) + 1e-300
-        total = float(likelihood[self._new_index]) + worn + foreign
-        return Start(worn / total, float(by_wear.dot(self._grid)) / worn, foreign / total)
+        total = subset.density(subset.new, levels) + worn + foreign
+        return Start(worn / total, float(by_wear.dot(self._grid)) / worn, foreign / total, max(map(abs, levels)))
 
     def _subset(self, present: tuple[int, ...]) -> _Subset:
         if present not in self._subsets:
             covariance = np.array(self._forces.covariance)[np.ix_(present, present)]
-            self._subsets[present] = _Subset(covariance, self._curves[:, present])
+            self._subsets[present] = _Subset(covariance, self._curves[:, present], np.take(self._forces.first_sds, present))
         return self._subsets[present]

@@ -24,8 +24,10 @@ _USUAL = Calibration()
 _USUAL_LIFE_SD = 0.3
 # The price of an alarm, in lives of an edge. One that is early costs the life left unused.
 _LATE, _LATE_COST = 1.2, 2.0  # times the limit: parts are scrapped
-_MISSED_COST = 0.5  # the edge passed the limit, and was taken out with no alarm
+_MISSED_COST = 1.0  # the edge passed the limit, and was taken out with no alarm
 _EARLY, _EARLY_COST = 0.8, 0.25  # the operator sees a sound edge, and stops believing
+_STRAYING_COST = 2.0  # for a margin one sd from the usual: a few tools cannot move it far
+_BLUR = 0.5  # in the belief's sds
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,9 @@ def _spread(errors: Array, weights: Array, tools: int) -> float:
 
 def _alarm_margin(trials: list[_Trial], spread: float) -> float:
     """The margin, in the belief's sds, that would have cost least."""
-    margins = np.linspace(-1.5, 3.5, 101)
-    costs = 0.25 * (margins - _USUAL.alarm_margin * spread / _USUAL.wear_spread) ** 2
+    margins = np.linspace(-2, 4, 241)
+    usual = _USUAL.alarm_margin * math.sqrt(spread / _USUAL.wear_spread)
+    costs = _STRAYING_COST * (margins - usual) ** 2
     for trial in trials:
         tool = trial.tool
         due = trial.wear + margins[:, None] * trial.sd >= 1
@@ -112,8 +115,8 @@ def _alarm_margin(trials: list[_Trial], spread: float) -> float:
         unused = np.maximum(1 - tool.times_min[at] / tool.life_min, 0)
         costs += alarmed * (unused + _EARLY_COST * (tool.wears[at] < _EARLY))
     # Each tool makes a step in the cost. Blurring keeps the choice off the edge of one.
-    blur = np.exp(-0.5 * ((margins[:, None] - margins) / 0.25) ** 2)
-    return round(float(margins[np.argmin(blur @ costs / blur.sum(axis=1))]), 2)
+    blur = np.exp(-0.5 * ((margins[:, None] - margins) / _BLUR) ** 2)
+    return round(float(margins[np.argmin(blur @ costs / blur.sum(axis=1))]), 3)
 
 
 def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:

@@ -14,18 +14,25 @@ from models.wear.exposure import OUTSIDE_LOG
 from models.wear.interface import Estimate, Observation
 from models.wear.options import EstimatorOptions
 from models.wear.parts import dot
-from models.wear.profile import Profile
+from models.wear.profile import Profile, bundled_profile
 from models.wear.remaining import share_interval, share_left
 from models.wear.signals import log_conditions
 from models.wear.simple import SimpleEstimator
 
 _Z90 = 1.645
-_WARN_MARGIN = 0.1  # of the limit, below the point of change
+_WARN_MARGIN = 0.07  # of the limit, below the point of change
 _FAILED = 2.0  # times the limit
 _OUTSIDE_WIDENING = 1.5
+_FAR_DOUBT, _FAR_FORCE_LOG = 0.7, math.log(1.8)
 _JITTER_LOG = 0.03  # conditions this near their mean are taken to be the mean
 _CONFIRM_MIN, _CONFIRM_SHARE = 0.25, 0.01  # a change must seem due for the shorter of these
 _NAMES = (("speed", "m/min"), ("feed", "mm/rev"), ("depth", "mm"))
+
+
+def _is_another_job(belief: Belief) -> bool:
+    """So far from the profile that no widening would make its millimetres true."""
+    start = belief.start
+    return belief.doubt >= _FAR_DOUBT or (start.foreign > 0.99 and start.furthest >= _FAR_FORCE_LOG)
 
 
 class FusedEstimator:
@@ -45,6 +52,7 @@ class FusedEstimator:
         span = profile.span
         one_job = all(b - a <= 2 * OUTSIDE_LOG for a, b in zip(span.low, span.high, strict=True))
         self._assumed = span.centre if one_job else None
+        self._may_not_fit = profile == bundled_profile()  # a shop's own was made for the job
         fingerprint = zlib.crc32(profile.to_json().encode())
         settings = (
             f"fused {self._limit_mm} {options.force_rise_limit} {options.caution} {fingerprint}"
@@ -72,6 +80,8 @@ class FusedEstimator:
             return replace(self._teach_in.current(None), outside_profile=unknown)
         belief, place = self._fusion.believe(edge, logs), self._fusion.meter.place(logs)
         outside = self._outside(None if place.inside else logs, belief)
+        if outside and self._may_not_fit and _is_another_job(belief):
+            return replace(self._teach_in.current(None), outside_profile=outside)
         widening = _OUTSIDE_WIDENING if outside else 1.0
         wear_mm = belief.wear * profile.limit_mm
         half_mm = widening * profile.calibration.wear_spread * belief.sd * profile.limit_mm
@@ -112,8 +122,8 @@ class FusedEstimator:
         surprise = belief.surprise / calibration.surprise_sd
         wear, age = min(belief.wear / self._reach, 3.0), belief.age / stretch
         share = float(share_left(calibration.remaining, wear, surprise, age))
-        spread = math.hypot(calibration.remaining_spread * math.sqrt(widening), _Z90 * doubt)
-        return share, *share_interval(share, spread)
+        spread = calibration.remaining_spread * math.sqrt(widening)
+        return share, *share_interval(share, spread, _Z90 * doubt)
 
     def _judge(self, belief: Belief, outside: bool) -> Verdict:
         edge, limit_mm = self._edge, self._limit_mm
@@ -193,7 +203,8 @@ class FusedEstimator:
         if self._reach == 1:
             return 1.0
         own, fitted = self._fusion.age_at(self._reach, shift), self._fusion.age_at(1.0, shift)
-        return max(own, 0.01) / max(fitted, 0.01)
+        # Past the fitted limit lies the third stage, of which the curve has seen little.
+        return min(max(own, 0.01) / max(fitted, 0.01), math.pow(max(self._reach, 1.0), 1.5))
 
     def _rescaled(self, life_prior: LifePrior) -> LifePrior:
         """A given life is to the shop's limit; age is counted to the profile's."""

@@ -102,7 +102,7 @@ def _life(tools: Sequence[Tool], span: Span) -> LifeModel:
 def _new_forces(tools: Sequence[Tool], span: Span) -> tuple[ForceModel, Array]:
     """The model without its curves, and what not knowing the surface adds to each variance."""
     fresh = [tool for tool in tools if not tool.start_share] or tools
-    channels, surfaces, extra = [], [], []
+    channels, surfaces, extra, sds = [], [], [], []
     for channel in range(3):
         seen = sum(tool.rows[-1].seen_min[channel] is not None for tool in tools)
         if seen < len(tools) / 3:
@@ -124,9 +124,10 @@ def _new_forces(tools: Sequence[Tool], span: Span) -> tuple[ForceModel, Array]:
         surface, left_out = fit_surface(terms, values)
         channels.append(channel)
         surfaces.append(_vector(surface))
+        sds.append(math.sqrt(np.mean(left_out**2)))
         extra.append(max(np.mean(left_out**2) - np.mean((values - terms @ surface) ** 2), 0.0))
     first = float(np.median([tool.wears[0] for tool in fresh]))
-    return ForceModel(tuple(channels), tuple(surfaces), (), (), (), first), np.diag(extra)
+    return ForceModel(tuple(channels), tuple(surfaces), (), (), (), first, tuple(sds)), np.diag(extra)
 
 
 def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: Array) -> Growth:
@@ -178,8 +179,8 @@ def _force_curves(
         fit = fit_robust(np.column_stack([x, x * x]), level[seen], weights[seen], 1e-4)
         low, high = x.min(), min(x.max(), WORKING_RANGE)
         inside = np.clip(knots, low, max(high, low))
-        # Past the data a force goes on rising, at no less than its mean slope.
-        slope = max(fit[1] + 2 * fit[2] * high, fit[1] + fit[2] * (low + high), 0.0)
+        # Past the data a force goes on rising, at its mean slope.
+        slope = max(fit[1] + fit[2] * (low + high), 0.0)
         curve = fit[0] + fit[1] * inside + fit[2] * inside**2 + slope * np.maximum(knots - high, 0)
         curves.append(curve)
         scale = 1 / math.sqrt(weights[seen].sum())
@@ -187,8 +188,11 @@ def _force_curves(
     covariance = errors.T * weights @ errors
     covariance += _INDEPENDENCE * (np.diag(np.diag(covariance)) - covariance)
     covariance += extra_covariance + _LEAST_FORCE_SD**2 * np.eye(len(curves))
+    # Two imagined tools with the whole life's scatter keep a few alike from seeming certain.
+    first = (len(tools) * np.square(forces.first_sds) + 2 * np.diag(covariance)) / (len(tools) + 2)
     return replace(
         forces,
+        first_sds=_vector(np.sqrt(first)),
         wears=_vector(knots),
         curves=tuple(map(_vector, curves)),
         covariance=tuple(map(_vector, covariance)),

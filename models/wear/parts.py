@@ -96,6 +96,7 @@ class ForceModel:
     curves: tuple[Vector, ...]
     covariance: tuple[Vector, ...]
     first_wear: float  # where on the curves a new edge's first cut lies
+    first_sds: Vector  # new edges scatter less than worn ones
 
     def log_new(self, span: Span, logs: Sequence[float]) -> list[float]:
         terms = span.terms(logs)
@@ -119,7 +120,8 @@ class Calibration:
     """What the estimator's errors on tools left out of the fit have taught."""
 
     wear_spread: float = 1.645  # half of the 90% interval, in the belief's sds
-    alarm_margin: float = 0.5  # change when wear plus this many sds reaches the limit
+    # Change when wear plus this many sds reaches the limit. The usual is a chance of one in five.
+    alarm_margin: float = 0.84
     remaining: Vector = (1.0, 1.5, 0.0, 0.0)  # see remaining.share_left
     surprise_sd: float = 0.1
-    remaining_spread: float = 0.6  # half of the 90% interval, in logs
+    remaining_spread: float = 0.4  # half of the 90% interval, in logs

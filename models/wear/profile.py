@@ -90,7 +90,8 @@ def _check(profile: Profile) -> None:
         and _sized(10, *forces.new)
         and _rising(forces.wears)
         and _sized(len(forces.wears), *forces.curves)
-        and _sized(count, *forces.covariance)
+        and _sized(count, forces.first_sds, *forces.covariance)
+        and min(forces.first_sds) > 1e-6
         and np.linalg.eigvalsh(np.array(forces.covariance)).min() > 1e-9,
         "vibration": vibration is None
         or (_sized(2, vibration.amplitude, vibration.minimum) and vibration.amplitude_sd > 0),

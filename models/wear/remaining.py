@@ -10,7 +10,7 @@ from models.wear.evidence import Array
 _ROUNDING = 0.1  # wear is uncertain, so the share left fades out around the limit
 _SURPRISE_SDS = (-2.5, 4.0)
 _OLDEST = 2.0
-FLOOR_SHARE = 0.15  # errors are measured in ln(share left + this): they do not vanish at the end
+FLOOR_SHARE = 0.4  # errors are measured in ln(share left + this): they do not vanish at the end
 
 
 def share_left(
@@ -26,6 +26,9 @@ def share_left(
     return share
 
 
-def share_interval(share: float, spread: float) -> tuple[float, float]:
+def share_interval(share: float, spread: float, life_spread: float) -> tuple[float, float]:
+    """`spread` is the calibrated half-width; `life_spread` is one more, for ln of the life itself."""
     base = share + FLOOR_SHARE
-    return max(base * math.exp(-spread) - FLOOR_SHARE, 0.0), base * math.exp(spread) - FLOOR_SHARE
+    down = math.hypot(base * math.expm1(-spread), share * math.expm1(-life_spread))
+    up = math.hypot(base * math.expm1(spread), share * math.expm1(life_spread))
+    return max(share - down, 0.0), share + up

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ def _without_empty_twins(cuts: Sequence[Cut]) -> list[Cut]:
     Otherwise the row with no forces would use up the cut's time.
     """
     filled = list(cuts)
-    for i, (cut, after) in enumerate(zip(cuts, cuts[1:], strict=False)):
+    for i, (cut, after) in enumerate(pairwise(cuts)):
         same = (cut.tool, cut.observation.time_min) == (after.tool, after.observation.time_min)
         if same and all(getattr(cut.observation, name) is None for name in _FORCES):
             filled[i] = cut._replace(observation=after.observation)

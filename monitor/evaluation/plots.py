@@ -42,7 +42,7 @@ def plot_tool(run: Run, counter: Sequence[Estimate], limit_mm: float) -> bytes:
     alarm = alarm_index(estimates)
     for axes in (wear, left):
         if alarm is not None:
-            axes.axvline(times[alarm], color=_RED, linewidth=1.2, label="change alarm")
+            axes.axvline(times[alarm], color=_RED, linewidth=1.2, label="alarm")
         axes.set_xlabel("cutting time, min")
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(

@@ -47,7 +47,9 @@ def alarm_index(estimates: Sequence[Estimate]) -> int | None:
 def score(runs: Sequence[Run], limit_mm: float) -> Score:
     errors: list[float] = []
     covered: list[float] = []
-    life_errors, life_covered, used = [], [], []
+    life_errors: list[float | None] = []
+    life_covered: list[float | None] = []
+    used: list[float] = []
     late, missed, early = [], [], []
     for record, estimates in runs:
         times = [cut.time_min for cut in record.cuts]
@@ -60,7 +62,8 @@ def score(runs: Sequence[Run], limit_mm: float) -> Score:
                     covered.append(got.wear_low_mm <= wear_mm <= got.wear_high_mm)
 
         # Between readings wear is interpolated; before the first and after the last it is unknown.
-        wears = np.interp(times, *np.array(record.readings).T, left=np.nan, right=np.nan)
+        read_min, read_mm = np.array(record.readings).T
+        wears = np.interp(times, read_min, read_mm, left=np.nan, right=np.nan)
         alarm = alarm_index(estimates)
         if np.any(wears[:alarm] >= LATE * limit_mm):
             late.append(record.name)
@@ -92,7 +95,7 @@ def score(runs: Sequence[Run], limit_mm: float) -> Score:
                 ]
             )
         )
-    means = map(_mean, (errors, covered, life_errors, life_covered, used))
+    means = _mean(errors), _mean(covered), _mean(life_errors), _mean(life_covered), _mean(used)
     wear_error, wear_coverage, life_error, life_coverage, life_used = means
     return Score(
         wear_error, wear_coverage, life_error, life_coverage, life_used, late, missed, early

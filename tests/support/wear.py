@@ -6,6 +6,7 @@ from functools import cache
 
 from models.conditions import Conditions
 from models.wear.interface import Observation
+from models.wear.training import ToolRecord
 from tests.support.commands import ROOT
 
 THESIS_TABLE = ROOT / "models" / "data" / "oraby1989_cuts.csv"
@@ -43,3 +44,21 @@ def each_second(cuts, step_s=1.0):
 
 def play(estimator, observations):
     return [estimator.update(observation) for observation in observations]
+
+
+def records(path=THESIS_TABLE):
+    return [
+        ToolRecord(name, [cut for cut, _ in rows], [(cut.time_min, wear) for cut, wear in rows])
+        for name, rows in measured(path).items()
+    ]
+
+
+def scaled(cut, feed=1.0, cutting=1.0, radial=1.0, **changes):
+    """The same cut with its forces multiplied."""
+    factors = dict(zip(_SIGNALS, (feed, cutting, radial), strict=False))
+    forces = {name: getattr(cut, name) and getattr(cut, name) * k for name, k in factors.items()}
+    return replace(cut, **forces, **changes)
+
+
+def alarm_row(estimates):
+    return next((i for i, e in enumerate(estimates) if e.state in ("change", "broken")), None)
