@@ -44,7 +44,9 @@ class _Subset:
         self.square = 1 + (white * white).sum(axis=1) / FREEDOM
         scales = first_sds / np.sqrt(np.diag(covariance))
         self.new = _whitener(covariance * np.outer(scales, scales))
-        self.foreign = _whitener(covariance + _FOREIGN_SHARED_SD**2 + _FOREIGN_OWN_SD**2 * np.eye(self.count))
+        self.foreign = _whitener(
+            covariance + _FOREIGN_SHARED_SD**2 + _FOREIGN_OWN_SD**2 * np.eye(self.count)
+        )
 
     def density(self, whitener: Array, levels: Sequence[float]) -> float:
         """Around a new edge's levels, in the units of exp(log_likelihood)."""
@@ -105,10 +107,17 @@ class Evidence:
         by_wear = self._worn_prior * likelihood
         worn = float(by_wear.sum()) + 1e-300
         total = subset.density(subset.new, levels) + worn + foreign
-        return Start(worn / total, float(by_wear.dot(self._grid)) / worn, foreign / total, max(map(abs, levels)))
+        return Start(
+            worn / total,
+            float(by_wear.dot(self._grid)) / worn,
+            foreign / total,
+            max(map(abs, levels)),
+        )
 
     def _subset(self, present: tuple[int, ...]) -> _Subset:
         if present not in self._subsets:
             covariance = np.array(self._forces.covariance)[np.ix_(present, present)]
-            self._subsets[present] = _Subset(covariance, self._curves[:, present], np.take(self._forces.first_sds, present))
+            self._subsets[present] = _Subset(
+                covariance, self._curves[:, present], np.take(self._forces.first_sds, present)
+            )
         return self._subsets[present]

@@ -15,7 +15,7 @@ from models.wear.edge import Edge
 from models.wear.evidence import Array
 from models.wear.learning import WORKING_RANGE, learn
 from models.wear.parts import Calibration
-from models.wear.profile import Profile
+from models.wear.profile import Profile, check_profile
 from models.wear.remaining import FLOOR_SHARE, share_left
 from models.wear.training import Tool, ToolRecord, prepare
 
@@ -70,8 +70,16 @@ def fit_profile(records: Sequence[ToolRecord], limit_mm: float, name: str) -> Fi
     squares = sum(trial.life_error**2 for trial in trials) + 2 * _USUAL_LIFE_SD**2
     profile = learn(tools, limit_mm, name)
     life = replace(profile.life, log_sd=math.sqrt(squares / (len(trials) + 2)))
-    error_mm = limit_mm * float(np.average(np.abs(errors), weights=weights))
-    return Fit(replace(profile, life=life, calibration=calibration), notes, error_mm)
+    profile = replace(profile, life=life, calibration=calibration)
+    try:
+        check_profile(profile)
+    except ModelError as error:
+        raise ModelError(
+            "the forces and readings do not make a wear curve: check that each tool has forces "
+            "on most rows, and readings from early and late in its life"
+        ) from error
+    at_readings = weights**16  # rows between readings have no measured wear
+    return Fit(profile, notes, limit_mm * float(np.average(np.abs(errors), weights=at_readings)))
 
 
 def _try(fusion: Fusion, tool: Tool, limit_mm: float) -> _Trial:

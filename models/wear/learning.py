@@ -127,7 +127,9 @@ def _new_forces(tools: Sequence[Tool], span: Span) -> tuple[ForceModel, Array]:
         sds.append(math.sqrt(np.mean(left_out**2)))
         extra.append(max(np.mean(left_out**2) - np.mean((values - terms @ surface) ** 2), 0.0))
     first = float(np.median([tool.wears[0] for tool in fresh]))
-    return ForceModel(tuple(channels), tuple(surfaces), (), (), (), first, tuple(sds)), np.diag(extra)
+    return ForceModel(tuple(channels), tuple(surfaces), (), (), (), first, tuple(sds)), np.diag(
+        extra
+    )
 
 
 def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: Array) -> Growth:

@@ -60,7 +60,7 @@ def load_profile(path: Path) -> Profile:
     check_version(data, _VERSION, str(path))
     try:
         profile = rebuild(Profile, data, "profile")
-        _check(profile)
+        check_profile(profile)
     except ModelError as error:
         raise ModelError(f"{path} is damaged ({error}): {cure}") from error
     return profile
@@ -72,7 +72,7 @@ def bundled_profile() -> Profile:
     return load_profile(_BUNDLED)
 
 
-def _check(profile: Profile) -> None:
+def check_profile(profile: Profile) -> None:
     span, life, growth, forces = profile.span, profile.life, profile.growth, profile.forces
     vibration, calibration, count = profile.vibration, profile.calibration, len(forces.channels)
     sound = {

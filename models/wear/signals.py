@@ -190,9 +190,8 @@ class EdgeSignals:
         expected_step = self._shift(before, channel)
         step = level - before.new[channel] - self.rise[channel]
         explained = level - before.new[channel] - expected_step
-        if abs(expected_step) > 0.1 and abs(step) < abs(expected_step) / 4:
-            return min(carried, explained, key=abs)
-        return carried
+        late = abs(expected_step) > 0.1 and abs(step) < abs(expected_step) / 4
+        return explained if late and abs(explained) < abs(carried) / 2 else carried
 
     def _shift(self, operation: Operation, channel: int) -> float:
         """What the small difference from the operation's own conditions adds to ln force."""

@@ -15,6 +15,8 @@ MIN_TOOLS = 3
 _MIN_CUTS = 12
 _MAX_ROWS = 80  # kept of each tool: rows a second apart add nothing but time
 _USUAL_POWER = 0.5  # of time, in wear, where the readings cannot say
+_RISE_HALF_SAY = 0.2  # ln force rise between readings at which it counts as much as time
+_GAP_HALF_TRUST = 0.15  # wear between readings at which a row midway counts half
 _EARLY_SHARE, _WORN_EXCESS = 0.1, 0.3
 
 
@@ -35,7 +37,7 @@ class Tool:
     rows: list[EdgeSignals]  # as they stood after each kept cut, up to the last reading
     times_min: Array
     wears: Array
-    trust: Array  # 1 between readings, less before the first
+    trust: Array  # 1 at a reading, less far from one
     life_min: float  # from the first cut
     life_doubt: float  # sd of its logarithm where it had to be extrapolated; else 0
     start_share: float = 0.0  # of a life, used before the first cut
@@ -136,12 +138,36 @@ def _tool(record: ToolRecord, limit_mm: float, power: float) -> Tool:
             rows.append(signals.copy())
             wanted = False
     times = np.array([row.time_min for row in rows])
-    # Straight lines in time^n follow running in, where straight lines in time would cut it off.
-    knots = np.concatenate([[0.0], read_min]) ** min(power, 1.0)
-    wears = np.interp(times ** min(power, 1.0), knots, np.concatenate([[told_start or 0], read]))
-    trust = np.where(times >= read_min[0], 1.0, 0.3)
-    life_min, doubt = _life(read_min, read, power)
+    rises = np.maximum.accumulate([max(row.force_rise() or 0.0, 0.0) for row in rows])
+    knots_min, knots = np.append(0.0, read_min), np.append(told_start or 0.0, read)
+    wears, trust = _between_readings(times, np.log1p(rises), knots_min, knots, min(power, 1.0))
+    # The life is read off the readings and the rows between them together.
+    inner = (times > read_min[0]) & ~np.isin(times, read_min)
+    order = np.argsort(np.append(read_min, times[inner]), kind="stable")
+    life_min, doubt = _life(
+        np.append(read_min, times[inner])[order], np.append(read, wears[inner])[order], power
+    )
     return Tool(record.name, rows, times, wears, trust, life_min, doubt, told_start=told_start)
+
+
+def _between_readings(
+    times: Array, rises: Array, read_min: Array, read: Array, power: float
+) -> tuple[Array, Array]:
+    """Each row's wear, and how far to trust it. The first reading is the edge's start."""
+    after = np.searchsorted(read_min, times).clip(1, len(read) - 1)
+    before, gap = after - 1, read[after] - read[after - 1]
+    # A straight line in time^n follows running in, where one in time would cut it off.
+    clock = read_min**power
+    by_time = (times**power - clock[before]) / np.maximum(clock[after] - clock[before], 1e-12)
+    # Where the forces rose much between two readings, the wear came when they did.
+    read_rises = np.interp(read_min, times, rises)
+    risen = read_rises[after] - read_rises[before]
+    by_force = (rises - read_rises[before]) / np.maximum(risen, 1e-12)
+    # Less so before the first reading: running in hardly shows in the forces.
+    force_say = risen / (risen + _RISE_HALF_SAY) * np.where(before == 0, 0.5, 1.0)
+    progress = np.clip(by_time + force_say * (by_force - by_time), 0, 1)
+    doubt = gap * 2 * np.sqrt(np.clip(by_time * (1 - by_time), 0, None)) / _GAP_HALF_TRUST
+    return read[before] + gap * progress, 1 / (1 + doubt**2)
 
 
 def _life(read_min: Array, read: Array, power: float) -> tuple[float, float]:
@@ -159,7 +185,7 @@ def _find_worn_starts(tools: list[Tool]) -> None:
     """A tool started worn if, early in its life, it had far more wear than the others then."""
     curves = [(t.times_min / t.life_min, np.maximum.accumulate(t.wears)) for t in tools]
     for tool, (shares, _) in zip(tools, curves, strict=True):
-        first = int(tool.trust.argmax())
+        first = int((tool.trust > 0.9).argmax())
         share, wear = shares[first], tool.wears[first]
         if tool.told_start is not None:
             share, wear = 0.0, tool.told_start

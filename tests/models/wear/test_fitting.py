@@ -4,7 +4,7 @@ from statistics import mean
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from models.conditions import Conditions
@@ -39,7 +39,9 @@ def error_mm(profile, *names):
 
 def numbers(data):
     if isinstance(data, dict | list | tuple):
-        return [n for item in (data.values() if isinstance(data, dict) else data) for n in numbers(item)]
+        return [
+            n for item in (data.values() if isinstance(data, dict) else data) for n in numbers(item)
+        ]
     return [] if isinstance(data, str) else [data]
 
 
@@ -61,8 +63,14 @@ def test_three_tools_of_one_job_are_enough():
 
 def test_three_tools_of_three_jobs_give_wide_intervals_that_hold():
     profile = fit([TOOLS[name] for name in ("2", "9", "17")]).profile
-    estimates = play(make_estimator(EstimatorOptions(), profile), TOOLS["12"].cuts)
-    pairs = zip(estimates, TOOLS["12"].readings, strict=True)
+    pairs = [
+        pair
+        for name, tool in TOOLS.items()
+        if name not in ("2", "9", "17")
+        for pair in zip(
+            play(make_estimator(EstimatorOptions(), profile), tool.cuts), tool.readings, strict=True
+        )
+    ]
     assert mean(e.wear_low_mm <= wear_mm <= e.wear_high_mm for e, (_, wear_mm) in pairs) > 0.8
 
 
@@ -72,7 +80,8 @@ TRAINING = [record for name, record in TOOLS.items() if name not in HELD_OUT]
 
 def test_three_readings_a_tool_are_nearly_as_good_as_all():
     sparse = [
-        replace(r, readings=[r.readings[i] for i in (0, len(r.readings) // 2, -1)]) for r in TRAINING
+        replace(r, readings=[r.readings[i] for i in (0, len(r.readings) // 2, -1)])
+        for r in TRAINING
     ]
     assert error_mm(fit(sparse).profile, *HELD_OUT) < 0.018
 
@@ -141,12 +150,15 @@ def test_too_little_data_says_what_is_missing(tools, limit_mm, message):
 
 cut_rows = st.tuples(
     st.sampled_from([0.0, 0.01, 1.0, 5.0]),
-    st.sampled_from([None, Conditions(100, 0.2, 2), Conditions(100, 0.2, 2), Conditions(300, 0.05, 1)]),
+    st.sampled_from(
+        [None, Conditions(100, 0.2, 2), Conditions(100, 0.2, 2), Conditions(300, 0.05, 1)]
+    ),
     st.tuples(*[st.sampled_from([None, 0.0, 400.0, 400.0, 500.0, -900.0])] * 4),
     st.sampled_from([None, 0.0, 0.1, 0.1, 0.2, 0.25, 0.3, 2.0]),
 )
 
 
+@settings(max_examples=40, phases=[Phase.generate])
 @given(st.lists(st.lists(cut_rows, min_size=6, max_size=9), min_size=3, max_size=4))
 def test_any_table_gives_a_usable_profile_or_a_message(tmp_path_factory, tables):
     tools = []

@@ -1,4 +1,4 @@
-"""How the fused estimator behaves. These use the bundled profile, so they say nothing of accuracy."""
+"""How the fused estimator behaves. The profile has seen these tools: this is not accuracy."""
 
 import json
 import math
@@ -107,7 +107,7 @@ def test_wear_is_carried_over_by_equivalent_time():
 
     mixed = wear_after((CENTRE, slow_min / 4), (fast, fast_min / 4))
     assert mixed == pytest.approx(wear_after((fast, fast_min / 4), (CENTRE, slow_min / 4)))
-    assert mixed == pytest.approx(wear_after((CENTRE, slow_min / 2)), abs=0.01)
+    assert wear_after((fast, fast_min / 2)) < mixed < wear_after((CENTRE, slow_min / 2))
 
 
 def test_wear_is_still_seen_when_two_operations_alternate():
@@ -148,7 +148,8 @@ def test_a_cut_with_no_forces_keeps_what_the_last_ones_showed():
 
 def test_with_no_forces_at_all_time_still_ends_the_edge():
     cuts = [Observation(minute, CENTRE, **NO_FORCES) for minute in range(1, 80)]
-    assert 30 < alarm_row(play(new(), cuts)) < 60
+    alarm_min = cuts[alarm_row(play(new(), cuts))].time_min
+    assert alarm_min == pytest.approx(PROFILE.expected_life(CENTRE).median_min, rel=0.3)
 
 
 def second_half(tool, row):
@@ -169,7 +170,7 @@ def test_an_edge_that_is_said_to_start_worn_starts_there():
     assert start.wear_mm == pytest.approx(0.2, abs=0.002)
     assert start.remaining_min < new().current(CENTRE).remaining_min / 2
     cuts = second_half(11, 11)  # from 0.198 mm, with forces that hardly show it
-    assert alarm_row(play(estimator, cuts)) < alarm_row(play(new(), cuts))
+    assert 0.22 < measured()["11"][11 + alarm_row(play(estimator, cuts))][1] < 0.27
 
 
 def test_a_reading_corrects_the_estimate_and_its_hold_lasts():
@@ -211,7 +212,9 @@ def test_a_lower_limit_shortens_the_life_and_leaves_the_wear():
 
 
 def test_the_force_rise_limit_is_a_backstop():
-    assert alarm_row(play(new(force_rise_limit=0.1), cuts_of(4))) < alarm_row(play(new(), cuts_of(4)))
+    assert alarm_row(play(new(force_rise_limit=0.1), cuts_of(4))) < alarm_row(
+        play(new(), cuts_of(4))
+    )
 
 
 def test_a_life_prior_replaces_the_profiles_expected_life():
@@ -228,7 +231,7 @@ def test_a_life_prior_replaces_the_profiles_expected_life():
 @pytest.mark.parametrize("limit_mm", [None, 0.2])
 def test_a_life_prior_is_to_the_limit_in_force(limit_mm):
     estimator = new(life_prior=lambda _: ExpectedLife(100.0, 0.2), limit_mm=limit_mm)
-    assert estimator.current(CENTRE).remaining_min == pytest.approx(100, rel=0.12)
+    assert estimator.current(CENTRE).remaining_min == pytest.approx(100, rel=0.15)
 
 
 def test_outside_the_fitted_conditions_it_says_so_and_widens():

@@ -48,7 +48,9 @@ def run(name, wears_mm, alarm_min):
     cuts = [Observation(time, None, None, None, None) for time in times]
     readings = [(t, w) for t, w in zip(times, wears_mm, strict=True) if w is not None]
     estimates = [
-        Estimate("change" if t >= alarm_min else "ok", "", "", 0.25, 0.2, 0.15, 0.25, 3 - t, 0, 3 - t)
+        Estimate(
+            "change" if t >= alarm_min else "ok", "", "", 0.25, 0.2, 0.15, 0.25, 3 - t, 0, 3 - t
+        )
         for t in times
     ]
     return ToolRecord(name, cuts, readings), estimates
