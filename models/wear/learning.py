@@ -32,6 +32,7 @@ WORKING_RANGE = 1.65  # times the limit; beyond it the edge has failed and follo
 _MECHANISMS, _MECHANISMS_SD = np.array([4.0, 1.5, 1.0, 0.0]), np.array([1.5, 1.0, 1.5, 2.0])
 _LIFE_SD = 0.25
 _LEAST_FORCE_SD, _LEAST_GROWTH_SD = 0.01, 0.04
+_USUAL_GROWTH_SD = 0.12
 _INDEPENDENCE = 0.15  # how far the forces' correlations are shrunk
 
 
@@ -146,6 +147,9 @@ def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: 
     ridge = np.array([1e-3, 1e-3, *[0.3 / len(tools)] * 3])
     fit = fit_robust(features, values, weights, ridge)
     sd = 1.25 * float(weights @ np.abs(values - fit[0] - features @ fit[1:]))
+    # With hardly more tools than varied conditions, the fit explains their scatter away.
+    varied = int(terms[:, 1:4].any(axis=0).sum())
+    sd = math.hypot(sd, _USUAL_GROWTH_SD * min(varied / len(tools), 1.0))
 
     knots = np.linspace(math.log(NEWBORN_AGE), math.log(20), 36)
     inside = np.clip(knots, log_ages.min(), log_ages.max())

@@ -62,16 +62,15 @@ def test_three_tools_of_one_job_are_enough():
 
 
 def test_three_tools_of_three_jobs_give_wide_intervals_that_hold():
-    profile = fit([TOOLS[name] for name in ("2", "9", "17")]).profile
-    pairs = [
-        pair
-        for name, tool in TOOLS.items()
-        if name not in ("2", "9", "17")
-        for pair in zip(
-            play(make_estimator(EstimatorOptions(), profile), tool.cuts), tool.readings, strict=True
-        )
-    ]
-    assert mean(e.wear_low_mm <= wear_mm <= e.wear_high_mm for e, (_, wear_mm) in pairs) > 0.8
+    held = []
+    for first in range(1, 5):
+        names = [str(first + step) for step in (0, 7, 15)]
+        profile = fit([TOOLS[name] for name in names]).profile
+        for tool in (tool for name, tool in TOOLS.items() if name not in names):
+            estimates = play(make_estimator(EstimatorOptions(), profile), tool.cuts)
+            pairs = zip(estimates, tool.readings, strict=True)
+            held += [e.wear_low_mm <= wear_mm <= e.wear_high_mm for e, (_, wear_mm) in pairs]
+    assert mean(held) > 0.85
 
 
 HELD_OUT = ("3", "8", "12", "17", "22")

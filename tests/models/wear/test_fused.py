@@ -170,7 +170,12 @@ def test_an_edge_that_is_said_to_start_worn_starts_there():
     assert start.wear_mm == pytest.approx(0.2, abs=0.002)
     assert start.remaining_min < new().current(CENTRE).remaining_min / 2
     cuts = second_half(11, 11)  # from 0.198 mm, with forces that hardly show it
-    assert 0.22 < measured()["11"][11 + alarm_row(play(estimator, cuts))][1] < 0.27
+    truth = [wear_mm for _, wear_mm in measured()["11"][11:]]
+    told, untold = (
+        mean(abs(e.wear_mm - wear_mm) for e, wear_mm in zip(play(one, cuts), truth, strict=True))
+        for one in (estimator, new())
+    )
+    assert told < 0.6 * untold
 
 
 def test_a_reading_corrects_the_estimate_and_its_hold_lasts():
