@@ -95,7 +95,7 @@ def _why_no_number(text: str) -> str:
 
 
 def is_yes(cell: str) -> bool:
-    return parse_text(cell).casefold() in _YES
+    return "\ufffd" not in cell and parse_text(cell).casefold() in _YES
 
 
 def parse_flag(cell: str) -> bool:
@@ -106,6 +106,8 @@ def parse_flag(cell: str) -> bool:
 
 def parse_text(cell: str) -> str:
     """Undoes what spreadsheets and their guards do to a name: 12.0 for 12, and '=A for =A."""
+    if "\ufffd" in cell:  # it would pass for another tool
+        raise CellError("has a letter in another encoding than the rest. Type it again")
     if re.fullmatch(r"\d+[.,]0", cell):
         return cell[:-2]
     if re.match(r"' *[-=+@\t\r\n]", cell):

@@ -64,13 +64,18 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
     feeds = [(s, _converted(recording, group)) for s, group in zip(streams, groups, strict=True)]
     calibration = build_calibration(settings) if in_volts else _ALREADY_NEWTONS
     named = ", ".join(f"{role} = {recording.channels[i].name}" for role, i in chosen.items())
+    notes = [f"Channels: {named}."]
+    if settings.wear.profile == "bundled" and settings.conditions.complete():
+        notes.append(
+            "Wear is by the bundled profile, for EN19 steel: for your job, give --profile."
+        )
     return Plan(
         _adapted(settings, in_volts),
         streams,
         calibration,
         batches(recording, feeds),
         _state_with_zero(recording, groups[0], calibration, choices.zero),
-        notes=[f"Channels: {named}."],
+        notes=notes,
     )
 
 

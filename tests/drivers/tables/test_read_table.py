@@ -128,6 +128,7 @@ def test_files_as_people_save_them(read, content):
         (CLEAN.replace("13.5", "#DIV/0!"), "spreadsheet's error"),
         (CLEAN.replace("13.5", "13:30"), "hours and minutes, or"),
         (CLEAN.replace("13.5", "0"), "must be above 0"),
+        (f"é é é é\n{CLEAN}".encode().replace(b"\n2,", b"\n\xe9,"), "line 4.*another encoding"),
         (CLEAN.replace("0.3", "300"), "above 10 mm/rev"),
         (CLEAN.replace("119", '"119') + "3,1,1,1,1\n", "line 2: a quotation mark"),
         ("v;f;life_s\n100;1;1,250\n", "may mean 1250 or 1.2500"),
