@@ -1,6 +1,7 @@
 """Entry point. Loads only the sub-command asked for, and turns bad input into one message."""
 
 import importlib
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -77,6 +78,10 @@ def _build_app(wanted: str) -> typer.Typer:
 def main() -> None:
     # Our matrices are small: a pool of BLAS threads would only take a core from acquisition.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a name that the locale lacks is no reason to fail
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="lathewatch")
     except (DriverError, SignalError, ModelError, InputError) as error:
