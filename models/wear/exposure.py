@@ -102,7 +102,7 @@ class ExposureMeter:
         return Place(
             life_min,
             doubt,
-            (*span.terms(logs)[:4], life.log_life(span, span.clip(logs))),
+            life.shift_terms(span, logs),
             self._forces.log_new(span, logs),
             max(map(abs, span.beyond(logs))) <= OUTSIDE_LOG,
         )

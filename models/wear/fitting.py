@@ -19,7 +19,7 @@ from models.wear.profile import Profile, check_profile
 from models.wear.remaining import FLOOR_SHARE, share_left
 from models.wear.training import Tool, ToolRecord, prepare
 
-_MAX_FOLDS, _MANY_TOOLS_FOLDS = 30, 5
+_LEAST_FOLDS, _WORK = 5, 25_000  # one tool is left out at a time while the work allows
 _USUAL = Calibration()
 _USUAL_LIFE_SD = 0.3
 # The price of an alarm, in lives of an edge. One that is early costs the life left unused.
@@ -54,7 +54,8 @@ def fit_profile(records: Sequence[ToolRecord], limit_mm: float, name: str) -> Fi
     if not 0 < limit_mm <= 5:
         raise ModelError(f"the wear limit must be above 0 and at most 5 mm, not {limit_mm:g}")
     tools, notes = prepare(records, limit_mm)
-    folds = len(tools) if len(tools) <= _MAX_FOLDS else _MANY_TOOLS_FOLDS
+    work = sum(1 + len(row.operations) / 4 for tool in tools for row in tool.rows)
+    folds = min(len(tools), max(int(_WORK / work), _LEAST_FOLDS))
     trials = []
     for fold in range(folds):
         others = [tool for i, tool in enumerate(tools) if i % folds != fold]

@@ -13,7 +13,6 @@ from models.wear.edge import Edge, Verdict, worst
 from models.wear.exposure import OUTSIDE_LOG
 from models.wear.interface import Estimate, Observation
 from models.wear.options import EstimatorOptions
-from models.wear.parts import dot
 from models.wear.profile import Profile, bundled_profile
 from models.wear.remaining import share_interval, share_left
 from models.wear.signals import log_conditions
@@ -86,7 +85,7 @@ class FusedEstimator:
         wear_mm = belief.wear * profile.limit_mm
         half_mm = widening * profile.calibration.wear_spread * belief.sd * profile.limit_mm
 
-        stretch = self._stretch(belief.shift)
+        stretch = profile.growth.stretch(self._reach, belief.shift)
         life_min = place.life_min * stretch / belief.rate
         share, low, high = self._share_left(
             belief, stretch, max(belief.doubt, place.doubt), widening
@@ -198,24 +197,13 @@ class FusedEstimator:
         mean = operations[-1].mean_logs if operations else None
         return mean if logs and mean and math.dist(logs, mean) <= _JITTER_LOG else logs
 
-    def _stretch(self, shift: float) -> float:
-        """Life to the shop's limit over life to the profile's."""
-        if self._reach == 1:
-            return 1.0
-        own, fitted = self._fusion.age_at(self._reach, shift), self._fusion.age_at(1.0, shift)
-        # Past the fitted limit lies the third stage, of which the curve has seen little.
-        return min(max(own, 0.01) / max(fitted, 0.01), math.pow(max(self._reach, 1.0), 1.5))
-
     def _rescaled(self, life_prior: LifePrior) -> LifePrior:
         """A given life is to the shop's limit; age is counted to the profile's."""
-        profile = self._profile
 
         def to_profile_limit(conditions: Conditions) -> ExpectedLife:
-            logs = profile.span.clip(log_conditions(conditions) or profile.span.centre)
-            terms = (*profile.span.terms(logs)[:4], profile.life.log_life(profile.span, logs))
             median_min, log_sd = life_prior(conditions)
-            return ExpectedLife(
-                median_min / self._stretch(dot(profile.growth.shift, terms)), log_sd
-            )
+            fitted = self._profile.expected_life(conditions).median_min
+            own = self._profile.expected_life(conditions, self._limit_mm).median_min
+            return ExpectedLife(median_min * fitted / own, log_sd)
 
         return to_profile_limit

@@ -68,6 +68,10 @@ class LifeModel:
         rate = max(diffusion, abrasion) + math.log1p(math.exp(-abs(diffusion - abrasion)))
         return min(max(scale - rate + dot(self.correction, span.terms(logs)), -9.0), 14.0)
 
+    def shift_terms(self, span: Span, logs: Sequence[float]) -> Vector:
+        """What Growth.shift weighs."""
+        return (*span.terms(logs)[:4], self.log_life(span, span.clip(logs)))
+
 
 @dataclass(frozen=True)
 class Growth:
@@ -84,6 +88,14 @@ class Growth:
     def age(self, log_wear: float) -> float:
         log_age = interpolate(log_wear, self.log_wears, self.log_ages)
         return max(math.exp(log_age) - NEWBORN_AGE, 0.0)
+
+    def stretch(self, reach: float, shift: float) -> float:
+        """Life to `reach` times the limit, over life to the limit."""
+        if reach == 1:
+            return 1.0
+        own, fitted = (self.age(math.log(wear + SOFTENING) - shift) for wear in (reach, 1.0))
+        # Past the fitted limit lies the third stage, of which the curve has seen little.
+        return min(max(own, 0.01) / max(fitted, 0.01), math.pow(max(reach, 1.0), 1.5))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from models.conditions import Conditions, ExpectedLife
 from models.errors import ModelError
-from models.wear.parts import Calibration, ForceModel, Growth, LifeModel, Span, VibrationModel
+from models.wear.parts import Calibration, ForceModel, Growth, LifeModel, Span, VibrationModel, dot
 from models.wear.signals import log_conditions
 from models.wear.stored import check_version, rebuild
 
@@ -31,12 +31,16 @@ class Profile:
     vibration: VibrationModel | None
     calibration: Calibration
 
-    def expected_life(self, conditions: Conditions) -> ExpectedLife:
-        """A new edge's life to the profile's limit; vaguer outside the fitted conditions."""
+    def expected_life(self, conditions: Conditions, limit_mm: float | None = None) -> ExpectedLife:
+        """A new edge's life to that limit, or the profile's; vaguer outside the fitted range."""
         logs = log_conditions(conditions)
         if logs is None:
             raise ModelError("speed, feed and depth must all be above zero to expect a life")
         median_min = math.exp(self.life.log_life(self.span, logs))
+        reach = (limit_mm or self.limit_mm) / self.limit_mm
+        if reach != 1:
+            shift = dot(self.growth.shift, self.life.shift_terms(self.span, logs))
+            median_min *= self.growth.stretch(reach, shift)
         return ExpectedLife(median_min, math.hypot(self.life.log_sd, self.span.doubt(logs)))
 
     def to_json(self) -> str:

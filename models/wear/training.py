@@ -13,7 +13,8 @@ from models.wear.signals import EdgeSignals
 
 MIN_TOOLS = 3
 _MIN_CUTS = 12
-_MAX_ROWS = 80  # kept of each tool: rows a second apart add nothing but time
+# Rows kept, for each tool and in all: rows a second apart add nothing but fitting time.
+_TOOL_ROWS, _ALL_ROWS = (8, 80), 2000
 _USUAL_POWER = 0.5  # of time, in wear, where the readings cannot say
 _RISE_HALF_SAY = 0.2  # ln force rise between readings at which it counts as much as time
 _GAP_HALF_TRUST = 0.15  # wear between readings at which a row midway counts half
@@ -64,7 +65,8 @@ def prepare(records: Sequence[ToolRecord], limit_mm: float) -> tuple[list[Tool],
             "no tool has two readings, so wear is assumed to grow as the square root of time; "
             "measure each tool two or three times"
         )
-    tools = [_tool(record, limit_mm, power) for record in usable]
+    rows = int(np.clip(_ALL_ROWS // len(usable), *_TOOL_ROWS))
+    tools = [_tool(record, limit_mm, power, rows) for record in usable]
     if (cuts := sum(len(tool.rows) for tool in tools)) < _MIN_CUTS:
         raise ModelError(
             f"a profile needs at least {_MIN_CUTS} cuts up to their tools' last readings, "
@@ -123,13 +125,17 @@ def _growth_power(records: Sequence[ToolRecord]) -> tuple[float, bool]:
     return float(np.clip(np.median(powers), 0.15, 1.5)), True
 
 
-def _tool(record: ToolRecord, limit_mm: float, power: float) -> Tool:
+def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> Tool:
     read_min, read = np.array(record.readings).T / [[1.0], [limit_mm]]
     told_start = float(read[0]) if read_min[0] == 0 else None
     if told_start is not None and told_start < _WORN_EXCESS:  # new: running in is no straight line
         told_start, read, read_min = None, read[read_min > 0], read_min[read_min > 0]
     cuts = [cut for cut in record.cuts if cut.time_min <= read_min[-1]]
-    kept = set(np.linspace(0, len(cuts) - 1, _MAX_ROWS).round().astype(int).tolist())
+    kept = set(np.linspace(0, len(cuts) - 1, most_rows).round().astype(int).tolist())
+    if len(read_min) <= most_rows:
+        kept.update(
+            (np.searchsorted([cut.time_min for cut in cuts], read_min, "right") - 1).tolist()
+        )
     signals, rows, wanted = EdgeSignals(), [], False
     for index, cut in enumerate(cuts):
         signals.update(cut)

@@ -239,6 +239,16 @@ def test_a_life_prior_is_to_the_limit_in_force(limit_mm):
     assert estimator.current(CENTRE).remaining_min == pytest.approx(100, rel=0.15)
 
 
+@pytest.mark.parametrize("limit_mm", [0.2, 0.3])
+def test_the_profiles_own_life_to_another_limit_changes_nothing_as_a_prior(limit_mm):
+    def own(conditions):
+        return PROFILE.expected_life(conditions, limit_mm)
+
+    assert (own(CENTRE).median_min > PROFILE.expected_life(CENTRE).median_min) == (limit_mm > 0.25)
+    told, untold = (after(cuts_of(11)[:4], life_prior=p, limit_mm=limit_mm) for p in (own, None))
+    assert told.current(None).remaining_min == pytest.approx(untold.current(None).remaining_min)
+
+
 def test_outside_the_fitted_conditions_it_says_so_and_widens():
     inside, outside = (new().current(replace(CENTRE, speed_m_min=v)) for v in (205, 250))
     assert inside.outside_profile is None
