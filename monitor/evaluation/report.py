@@ -11,7 +11,7 @@ from monitor.evaluation.trials import FUSED, Evaluation
 
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem;
-       color: #111; background: #fff; overflow-wrap: anywhere }
+       color: #111; background: #fff; overflow-wrap: break-word }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child { text-align: left; padding-left: 0 }
@@ -78,5 +78,5 @@ def _story(run: Run) -> str:
     alarm, outside = alarm_index(estimates), estimates[-1].outside_profile
     story = "No change alarm."
     if alarm is not None:
-        story = f"Alarm at {record.cuts[alarm].time_min:g} min. {estimates[alarm].reason}"
+        story = f"Alarm at {record.cuts[alarm].time_min:.2f} min. {estimates[alarm].reason}"
     return f"{story} Outside the profile: {outside}." if outside else story
