@@ -1,5 +1,6 @@
 """What each turret position's estimator starts from: its profile, and the lives seen here."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,7 +63,7 @@ class Profiles:
         if profile is None:
             return None
         limit_mm = wear.limit_mm or profile.limit_mm
-        base: LifePrior = profile.expected_life
+        base: LifePrior = partial(profile.expected_life, limit_mm=limit_mm)
         if wear.life_model:
             from models.life.store import as_life_prior, load_life_model
 

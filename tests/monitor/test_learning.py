@@ -46,6 +46,12 @@ def test_early_changes_do_not_shorten_the_expected_life(reason, wear):
     assert run_edges(bench, expected_min / 3, reason, 3) == pytest.approx(expected_min, rel=0.1)
 
 
+def test_lives_are_learnt_to_the_shops_own_limit():
+    bench = Bench(SLOW_RIG, conditions=QUICK, wear={"limit_mm": 0.3})
+    expected_min = bench.wear()["remaining_min"]
+    assert run_edges(bench, expected_min / 10, "other", 1) == pytest.approx(expected_min, rel=0.1)
+
+
 def test_a_fitted_life_model_can_be_the_prior(tmp_path):
     with (ROOT / "models/data/oraby1989_tool_life.csv").open() as file:
         rows = [row | {"life_min": float(row["life_min"]) / 3} for row in csv.DictReader(file)]
