@@ -1,10 +1,12 @@
 """What the history view asks of the journal. Only an export reads the rows of every second."""
 
+import bisect
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
-from monitor.core.messages import Message
+from monitor.core.messages import Message, parse_time_us
 from monitor.files import write_csv
 from monitor.store.columns import EXPORT_COLUMNS
 from monitor.store.reader import JournalReader, Selection
@@ -14,37 +16,48 @@ _EDGE_KEYS = (
     *("reason", "note", "censored", "speed_m_min", "feed_mm_rev", "depth_mm"),
 )
 _ALARM_KEYS = ("id", "code", "edge", "priority", "state", "raised_time", "acknowledged_time")
-_ROWS_AN_ALARM = 6  # raised, acknowledged and over, with room for shelving
 _MAX_READINGS = 200
-_CSV_ROWS = 500
+_PAGE_ROWS = 500
+
+
+def _newest_first(journal: JournalReader, selection: Selection) -> Iterator[Message]:
+    """In bounded memory. No two rows have the same time, so that can mark the place."""
+    while rows := journal.latest(selection, _PAGE_ROWS):
+        yield from rows
+        selection = replace(selection, until_us=parse_time_us(rows[-1]["time"]))
 
 
 def past_edges(journal: JournalReader, selection: Selection, limit: int) -> Message:
     """Newest first."""
-    wanted = 3 * (limit + 1)  # each has a row for its fitting too, as do those still mounted
-    rows = journal.latest(selection, wanted)
-    finished = [row for row in rows if row["event"] == "finished"]
-    return {
-        "edges": [{key: row.get(key) for key in _EDGE_KEYS} for row in finished[:limit]],
-        "more": len(finished) > limit or len(rows) == wanted,
-    }
+    finished = (row for row in _newest_first(journal, selection) if row["event"] == "finished")
+    edges = [{key: row.get(key) for key in _EDGE_KEYS} for row in islice(finished, limit + 1)]
+    return {"edges": edges[:limit], "more": len(edges) > limit}
 
 
 def alarm_log(journal: JournalReader, selection: Selection, limit: int) -> Message:
     """One entry for each time that an alarm was raised, newest first."""
-    wanted = _ROWS_AN_ALARM * (limit + 1)
-    rows = journal.latest(selection, wanted)
     entries: dict[tuple[str, str], Message] = {}
-    for row in reversed(rows):
-        # The first row's reason is why it was raised; later rows carry later words.
-        first = {"reason": row["reason"], "ended_time": None, "was_shelved": False}
-        entry = entries.setdefault((row["id"], row["raised_time"]), first)
-        entry |= {key: row[key] for key in _ALARM_KEYS}
+    open_times: list[str] = []
+    whole = 0
+    for row in _newest_first(journal, selection):
+        raising = row["id"], row["raised_time"]
+        if raising not in entries:
+            last_word = {key: row[key] for key in _ALARM_KEYS}
+            entries[raising] = last_word | {"ended_time": None, "was_shelved": False}
+            bisect.insort(open_times, row["raised_time"])
+        entry = entries[raising]
+        entry["reason"] = row["reason"]  # the earliest row says why it was raised
         entry["was_shelved"] |= row["state"] == "shelved"
         if not row["active"]:
-            entry["ended_time"] = entry["ended_time"] or row["time"]
+            entry["ended_time"] = row["time"]
+        # An entry is whole once the rows have gone back past its raising.
+        while open_times and open_times[-1] > row["time"]:
+            open_times.pop()
+            whole += 1
+        if whole > limit:
+            break
     newest = sorted(entries.values(), key=lambda entry: entry["raised_time"], reverse=True)
-    return {"alarms": newest[:limit], "more": len(newest) > limit or len(rows) == wanted}
+    return {"alarms": newest[:limit], "more": len(newest) > limit}
 
 
 def curves(journal: JournalReader, edges: list[str]) -> Message:
@@ -64,6 +77,6 @@ def csv_pieces(journal: JournalReader, selection: Selection) -> Iterator[str]:
         return text.getvalue()
 
     rows = journal.messages(selection)
-    yield "\ufeff" + piece(list(islice(rows, _CSV_ROWS)))  # Excel needs the mark to read UTF-8
-    while batch := list(islice(rows, _CSV_ROWS)):
+    yield "\ufeff" + piece(list(islice(rows, _PAGE_ROWS)))  # Excel needs the mark to read UTF-8
+    while batch := list(islice(rows, _PAGE_ROWS)):
         yield piece(batch).partition("\n")[2]

@@ -19,6 +19,7 @@ from monitor.settings.schema import Settings
 _TRACE_POINTS = 400  # of status messages: over two minutes
 _FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
 _SPECTRUM_KEEPS_S = 3.0
+_EVENTS = ("edge", "alarm", "measurement")  # after one, a browser reads the journal again
 
 
 class _Present(NamedTuple):
@@ -27,6 +28,7 @@ class _Present(NamedTuple):
     status: Message | None = None
     wear: Message | None = None
     spectrum: Message | None = None
+    last_event: str = ""
     trace: tuple[tuple[float | None, ...], ...] = ()
 
 
@@ -38,6 +40,7 @@ class Relay:
         self._present = _Present()  # replaced whole, so that other threads read it with no lock
         self._wear_by_position: dict[str, Message] = {}
         self._spectrum: tuple[Message | None, float] = (None, 0.0)
+        self._last_event = ""
 
     @property
     def cursor(self) -> str:
@@ -55,6 +58,8 @@ class Relay:
                     self._wear_by_position[message["position"]] = message
                 elif message["kind"] == "spectrum":
                     self._spectrum = message, time.monotonic()
+                elif message["kind"] in _EVENTS:
+                    self._last_event = message["time"]
                 elif message["kind"] == "status":
                     self._take_status(message)
                     on_status()
@@ -72,6 +77,7 @@ class Relay:
             "status": now.status,
             "wear": now.wear,
             "spectrum": now.spectrum,
+            "last_event": now.last_event,
             "forces": now.trace[-unseen:] if unseen else (),
             "force_rise_limit": wear_settings.force_rise_limit if wear_settings else None,
         }
@@ -92,6 +98,7 @@ class Relay:
             status,
             self._wear_of(status),
             spectrum if heard_s - spectrum_s < _SPECTRUM_KEEPS_S else None,
+            self._last_event,
             (*before.trace[1 - _TRACE_POINTS :], point),
         )
 

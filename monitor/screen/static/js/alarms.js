@@ -1,7 +1,7 @@
 // The alarm strip, the horn's orders, and the list of standing alarms.
 
 import { attempt, send } from "./commands.js";
-import { confirm, openPanel } from "./dialog.js";
+import { confirm, openForm, openPanel } from "./dialog.js";
 import { byId, el, setData, setText } from "./dom.js";
 import { sound } from "./sound.js";
 import * as words from "./words.js";
@@ -10,7 +10,7 @@ const PRIORITIES = ["high", "medium", "low"];
 const STATES = ["unacknowledged", "returned", "acknowledged", "shelved"];
 const STOPPING = ["breakage", "overload"];
 const WEAR_CODES = ["wear_warning", "tool_change", "breakage"];
-const SHELF_MIN = [15, 60, 480];
+const SHELVES = [["15", "15 minutes"], ["60", "1 hour"], ["240", "4 hours"], ["480", "8 hours"]];
 const STATE_WORDS = {
   unacknowledged: "not acknowledged",
   returned: "over, but not acknowledged",
@@ -95,6 +95,18 @@ export function showAlarms(present) {
 // By id, so that an alarm which this screen has not shown yet is not acknowledged with them.
 const acknowledge = (alarms) => send({ command: "ack", alarms: alarms.map((alarm) => alarm.id) });
 
+const shelve = ({ id }, minutes) => send({ command: "shelve", alarm: id, minutes });
+
+function askHowLong(alarm, name) {
+  openForm({
+    title: `Shelve ${name}?`,
+    intro: "It is silent for that time, and then calls again if its cause stands.",
+    fields: [{ name: "minutes", label: "For", options: SHELVES, value: "15" }],
+    action: "Shelve",
+    submit: ({ minutes }) => shelve(alarm, Number(minutes)),
+  });
+}
+
 function resetBreakage() {
   confirm({
     title: "Clear the breakage?",
@@ -106,11 +118,8 @@ function resetBreakage() {
 
 function alarmRow(alarm, run) {
   const button = (label, job) => el("button", { onclick: () => run(job) }, label);
-  const shelve = (minutes) => () => send({ command: "shelve", alarm: alarm.id, minutes });
   const shelved = alarm.state === "shelved";
   const state = shelved ? `shelved for ${alarm.shelvedMin} min more` : STATE_WORDS[alarm.state];
-  const shelf = (minutes) =>
-    button(`Shelve ${minutes < 60 ? `${minutes} min` : `${minutes / 60} h`}`, shelve(minutes));
   const name = words.alarmName(alarm.code) + (alarm.edge ? `, ${alarm.edge}` : "");
   return el(
     "div",
@@ -119,8 +128,8 @@ function alarmRow(alarm, run) {
       el("b", {}, name),
       el("small", {}, `${words.dayTime(alarm.raised_time)} · ${state}`),
       el("small", { dataset: { reasonOf: alarm.id } })),
-    shelved && button("Unshelve", shelve(0)),
-    !shelved && !STOPPING.includes(alarm.code) && SHELF_MIN.map(shelf),
+    shelved && button("Unshelve", () => shelve(alarm, 0)),
+    !shelved && !STOPPING.includes(alarm.code) && button("Shelve", () => askHowLong(alarm, name)),
     alarm.code === "breakage" && alarm.active && button("Clear breakage", resetBreakage),
     isCalling(alarm) && button("Acknowledge", () => acknowledge([alarm])),
   );
@@ -129,7 +138,6 @@ function alarmRow(alarm, run) {
 function openList() {
   openPanel({
     title: "Standing alarms",
-    intro: "A shelved alarm is silent for that time, and then calls again if its cause stands.",
     // Reasons change every second, so they are written into rows that stay.
     data: () => now.status && standing.map(({ reason, shelved_for_s: shelvedS, ...alarm }) =>
       ({ ...alarm, shelvedMin: Math.ceil(shelvedS / 60) })),

@@ -9,7 +9,7 @@ const REFRESH_MS = 10000;
 const SETTLE_MS = 700; // the journal is written a moment after the message is sent
 const MAX_HEARD = 5000; // if the journal cannot be read, the page's own memory must serve
 
-let key = null, stored = null, heard = [], dueAt = 0, fetching = false;
+let key = null, lastEvent = null, stored = null, heard = [], dueAt = 0, fetching = false;
 
 async function fetchStored(edge) {
   const askedFor = key;
@@ -20,7 +20,7 @@ async function fetchStored(edge) {
   if (answer && askedFor === key) stored = answer.curves[edge];
 }
 
-export function curveOf({ status, wear }) {
+export function curveOf({ status, wear, last_event: event }) {
   if (!status || !wear) {
     dueAt = 0; // there will be a gap to fill
     return null;
@@ -29,12 +29,9 @@ export function curveOf({ status, wear }) {
     key = `${status.run} ${status.edge}`;
     [stored, heard, dueAt] = [null, [], 0];
   }
-  const before = heard.at(-1);
-  if (before?.time_min === wear.time_min) {
-    // A new estimate with no new cutting is a measured wear, and that is in the journal.
-    if (before.wear_mm !== wear.wear_mm) dueAt = performance.now() + SETTLE_MS;
-    heard.pop();
-  }
+  if (event !== lastEvent) dueAt = Math.min(dueAt, performance.now() + SETTLE_MS); // a measured wear?
+  lastEvent = event;
+  if (heard.at(-1)?.time_min === wear.time_min) heard.pop();
   const storedMin = stored?.time_min.at(-1) ?? -1;
   heard = [...heard.filter((point) => point.time_min > storedMin).slice(-MAX_HEARD), wear];
   if (!fetching && performance.now() >= dueAt) fetchStored(status.edge);

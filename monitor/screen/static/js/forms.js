@@ -7,7 +7,7 @@ import { el } from "./dom.js";
 import * as words from "./words.js";
 
 const WEAR = { type: "number", most: 5, zero: true };
-const USUAL_REASON = { broken: "broken", change: "worn", warn: "worn" };
+const USUAL_REASON = { broken: "broken", change: "worn" }; // earlier than that, only the operator knows
 const CONDITIONS = [
   { name: "speed_m_min", label: "Speed, m/min", most: 5000 },
   { name: "feed_mm_rev", label: "Feed, mm/rev", most: 10 },
@@ -113,7 +113,7 @@ export function setJob({ job_remaining_min: jobMin }) {
   const value = jobMin ? Math.ceil(10 * jobMin) / 10 : null;
   openForm({
     title: "Cutting time that the job still needs",
-    intro: "The monitor then advises a speed at which the edge lasts. Leave it empty for no job.",
+    intro: "At this position, and the present conditions. You are then advised how to make the edge last. Empty ends the job.",
     fields: [{ name: "remaining_min", label: "Minutes of cutting", type: "number", most: 100000, value }],
     action: "Set job",
     submit: ({ remaining_min }) =>

@@ -43,7 +43,7 @@ function setZero() {
 
 const partRow = ({ name, ok, detail, losses }) =>
   el("div", { className: "row", dataset: ok === false ? { priority: "blind" } : {} },
-    el("div", {}, el("b", {}, `${MARKS[ok]} ${name}: `), detail, losses && el("small", {}, losses)),
+    el("div", {}, el("b", {}, `${MARKS[ok]} ${name}`), el("small", {}, detail), losses && el("small", {}, losses)),
     name === words.partName("device") && el("button", { onclick: setZero }, "Set force zero"));
 
 byId("health").onclick = () =>

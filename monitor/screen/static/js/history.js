@@ -78,7 +78,7 @@ function draw() {
   const edges = chosenEdges(), shown = overlaid();
   const positions = [...new Set([...found.edges.map(({ position }) => position), choice.position])]
     .filter(Boolean)
-    .sort((one, other) => one.localeCompare(other, "en", { numeric: true }));
+    .sort(words.inTurretOrder);
   setChildren(byId("position"), positions, () =>
     [new Option("All positions", ""), ...positions.map((name) => new Option(name, name))]);
   byId("position").value = choice.position;
@@ -127,14 +127,9 @@ function choose(changes) {
 export const openHistory = () => load(true);
 
 /** While the view is open, reads again whenever an edge or an alarm has changed. */
-export function followHistory({ status }) {
-  if (!status) return;
-  const key = JSON.stringify([
-    status.run,
-    status.edges.map(({ edge }) => edge),
-    status.alarms.map(({ id, state }) => id + state),
-  ]);
-  if (loadedFor !== null && key !== loadedFor && document.body.dataset.view === "history") {
+export function followHistory({ status, last_event: event }) {
+  const key = status ? `${status.run} ${event}` : "no link";
+  if (status && loadedFor !== null && key !== loadedFor && document.body.dataset.view === "history") {
     reloadTimer ??= setTimeout(() => {
       reloadTimer = null;
       load(true);

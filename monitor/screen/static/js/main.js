@@ -12,7 +12,7 @@ import { follow } from "./link.js";
 import { showSignals } from "./signals.js";
 import { showContext, showLife, showState } from "./state.js";
 import { showWear } from "./wear.js";
-import { clockTime } from "./words.js";
+import { clockTime, inTurretOrder } from "./words.js";
 
 const BUTTONS = {
   "new-edge": forms.newEdge,
@@ -30,6 +30,7 @@ function offerCommands(status) {
 }
 
 function show(now) {
+  now.status?.edges.sort((one, other) => inTurretOrder(one.position, other.position));
   showState(now);
   showAlarms(now);
   showLife(now);

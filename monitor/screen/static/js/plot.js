@@ -4,7 +4,8 @@ import { byId, setData } from "./dom.js";
 import { fixed } from "./words.js";
 
 const root = getComputedStyle(document.documentElement);
-export const colour = (name) => root.getPropertyValue(`--${name}`).trim();
+const colours = {};
+const colour = (name) => (colours[name] ??= root.getPropertyValue(`--${name}`).trim());
 const rem = () => parseFloat(root.fontSize);
 const fontOf = (pixels) => `${Math.round(pixels)}px ${root.fontFamily}`;
 const textPx = () => Math.max(11, 0.8 * rem());
@@ -91,7 +92,6 @@ function axis(options) {
     font: fontOf(textPx()),
     grid: { stroke: colour("grid"), width: 1 },
     ticks: { show: false },
-    gap: 4,
     ...options,
   };
 }
@@ -151,14 +151,14 @@ export class Chart {
     const options = {
       width,
       height,
-      padding: [0.7 * text, 1.9 * text, 0, 0],
+      padding: [0.7 * text, 2.2 * text, 0, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: { x: { time, range: range("x") }, y: { range: range("y") } },
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
-        axis({ size: 1.6 * text, space: 4.5 * text, values: xValues }),
-        axis({ size: 3.2 * text, space: Math.max(1.9 * text, height / 9), values: yValues }),
+        axis({ size: 1.8 * text, gap: 0.45 * text, space: 4.5 * text, values: xValues }),
+        axis({ size: 3.4 * text, gap: 0.5 * text, space: Math.max(1.9 * text, height / 9), values: yValues }),
       ],
       hooks: { draw: [(plot) => this.#paint(plot)] },
     };

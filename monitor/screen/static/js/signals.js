@@ -49,8 +49,9 @@ function drawOverLife(chart, curve, key, leastSpan, annotate) {
   });
 }
 
-function showSpectrum({ status, spectrum }) {
-  const modeHz = spectrum?.mode_hz;
+function showSpectrum({ status, wear, spectrum }) {
+  // In the air there is only noise to find a peak in, so the mark stays where the last cut had it.
+  const modeHz = spectrum && (status.in_cut ? spectrum.mode_hz : wear?.mode_hz);
   setText("mode", modeHz == null ? words.NONE : `${words.fixed(modeHz, 0)} Hz`);
   if (!spectrum) return spectrumChart.blank(status ? "No vibration signal" : NO_DATA);
   const channels = Object.values(spectrum.rms_mv), stepKhz = spectrum.step_hz / 1000;
@@ -72,7 +73,7 @@ function showSpectrum({ status, spectrum }) {
 
 function showAmplitude({ status, wear, spectrum }, curve) {
   const lowestMv = wear?.amplitude_min_mv, atMin = wear?.minimum_at_min;
-  setText("amplitude", words.fixed(status?.can_see ? spectrum?.amplitude_mv : null, 1));
+  setText("amplitude", words.fixed(status?.in_cut ? spectrum?.amplitude_mv : null, 1));
   const name = atMin == null ? "lowest" : "minimum";
   setText("minimum", lowestMv == null ? "" : `${name} ${words.fixed(lowestMv, 1)} ·`);
   drawOverLife(amplitudeChart, curve, "amplitude_mv", 1, (pen) => {

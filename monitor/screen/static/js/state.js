@@ -3,7 +3,7 @@
 import { byId, el, setChildren, setData, setNote, setText } from "./dom.js";
 import * as words from "./words.js";
 
-const LONG_REASON = 130;
+const REASON_SIZES_REM = [1.7, 1.5, 1.3, 1.1, 0.95];
 
 /** Teach-in claims no millimetres. A new edge has neither figure yet, but a limit tells. */
 export const inMillimetres = (wear) =>
@@ -18,6 +18,17 @@ function lostWords({ last }) {
   return `The monitor has not answered since ${words.clockTime(last.time)}.${before} ${advice}`;
 }
 
+/** The largest type in which the whole sentence shows: its end is often the cure. */
+function fitReason() {
+  const reason = byId("reason"), room = 0.84 * byId("banner").clientHeight;
+  for (const size of REASON_SIZES_REM) {
+    reason.style.fontSize = `${size}rem`;
+    if (reason.parentElement.offsetHeight <= room) return;
+  }
+}
+
+new ResizeObserver(() => requestAnimationFrame(fitReason)).observe(byId("banner"));
+
 export function showState({ status, lost }) {
   const state = status && status.state in words.STATES ? status.state : "cannot_see";
   const named = status?.edges.length > 1 && state !== "ok" && state !== "cannot_see";
@@ -27,8 +38,10 @@ export function showState({ status, lost }) {
   setData(document.body, "state", state);
   setText("state", words.STATES[state]);
   setNote("where", where);
-  setText("reason", reason);
-  byId("reason").classList.toggle("long", reason.length > LONG_REASON);
+  if (reason !== byId("reason").textContent) {
+    setText("reason", reason);
+    fitReason();
+  }
   if (status) setText("machine", status.machine);
   const title = `${words.STATES[state]} · ${byId("machine").textContent}`;
   if (document.title !== title) document.title = title;
@@ -60,16 +73,16 @@ function life({ status, wear, force_rise_limit: riseLimit }) {
   if (own === "change" || own === "broken") {
     // Other signs than wear can call for the change, and then its minutes must not invite a pass.
     const byWear = status.can_see && wear?.remaining_min >= 0.1;
-    const range = byWear ? `wear limit in about ${words.minutesLeft(wear.remaining_min)} min` : "";
-    return { title, figure: "None", range, pass: "Do not start another pass" };
+    const range = byWear ? `wear limit in ${words.minutesLeft(wear.remaining_min)} min` : "";
+    return { title, figure: "0", unit: "min", range, pass: "Do not start another pass", short: true };
   }
   if (!status?.can_see || !wear) return { title, figure: words.NONE, range: "not known" };
   if (wear.remaining_min == null && !inMillimetres(wear)) {
     return {
       title: `Force rise since new${of}`,
       figure: words.percent(wear.force_rise),
-      range: `change by ${words.percent(riseLimit)}`,
-      pass: wear.method === "teach-in" ? "Teach-in: no minutes are claimed" : "No minutes yet",
+      range: `the limit is ${words.percent(riseLimit)}`,
+      pass: wear.method === "teach-in" ? "Teach-in: minutes are not known" : "No minutes yet",
     };
   }
   const [left, low, high] = [wear.remaining_min, wear.remaining_low_min, wear.remaining_high_min]

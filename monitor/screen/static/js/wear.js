@@ -31,7 +31,8 @@ function drawWear(wear, curve, canSee) {
   const { time_min: minutes } = curve, limit = wear.limit_mm;
   const projected = canSee && wear.remaining_min > 0 && wear.wear_mm != null && wear.wear_mm < limit;
   // A long upper tail runs off the chart, and does not squeeze the past into a corner.
-  const aheadMin = projected ? Math.min(wear.remaining_high_min ?? Infinity, 1.5 * wear.remaining_min) : 0;
+  const furthestMin = Math.max(2 * wear.remaining_min, wear.time_min);
+  const aheadMin = projected ? Math.min(wear.remaining_high_min ?? wear.remaining_min, furthestMin) : 0;
   const endMin = roundUp(Math.max(1, 1.04 * (wear.time_min + aheadMin)));
   const highest = largest([...curve.wear_mm, ...curve.readings.map(([, mm]) => mm)]);
   const known = (values) => pairs(minutes, values).filter(([, mm]) => mm != null);

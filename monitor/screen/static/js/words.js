@@ -67,6 +67,8 @@ export function duration(seconds) {
   return `${fixed(seconds / 3600, 1)} h`;
 }
 
+export const inTurretOrder = new Intl.Collator("en", { numeric: true }).compare;
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 const HOUR = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
