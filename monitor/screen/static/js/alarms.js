@@ -10,7 +10,12 @@ const PRIORITIES = ["high", "medium", "low"];
 const STATES = ["unacknowledged", "returned", "acknowledged", "shelved"];
 const STOPPING = ["breakage", "overload"];
 const WEAR_CODES = ["wear_warning", "tool_change", "breakage"];
-const SHELVES = [["15", "15 minutes"], ["60", "1 hour"], ["240", "4 hours"], ["480", "8 hours"]];
+const SHELVES = [
+  ["15", "15 minutes"],
+  ["60", "1 hour"],
+  ["240", "4 hours"],
+  ["480", "8 hours"],
+];
 const STATE_WORDS = {
   unacknowledged: "not acknowledged",
   returned: "over, but not acknowledged",
@@ -53,13 +58,17 @@ function strip(status) {
   // The strip shouts only what the banner does not: chatter, say, while the wear is fine.
   const news = shown.find((alarm) => isCalling(alarm) && !isInBanner(alarm, status));
   const first = news ?? shown[0];
-  const others = [...new Set(shown.filter((one) => one !== first).map(({ code }) => words.alarmName(code)))];
+  const others = [
+    ...new Set(shown.filter((one) => one !== first).map(({ code }) => words.alarmName(code))),
+  ];
   const shelved = standing.length - shown.length;
   const more = [
     status.stop && status.output === "live" && "STOP OUTPUT ON",
     others.length && (others.length > 2 ? `+ ${shown.length - 1} more` : `+ ${others.join(", ")}`),
     shelved && `${shelved} shelved`,
-  ].filter(Boolean).join("\n");
+  ]
+    .filter(Boolean)
+    .join("\n");
   if (!first) return { title: shelved ? "No other alarms" : "No alarms", more };
   const edge = first.edge && status.edges.length > 1 ? `${first.edge}: ` : "";
   const detail = isInBanner(first, status) ? "" : ` ${edge}${first.reason}`;
@@ -124,10 +133,13 @@ function alarmRow(alarm, run) {
   return el(
     "div",
     { className: "row", dataset: shelved ? {} : { priority: alarm.priority } },
-    el("div", {},
+    el(
+      "div",
+      {},
       el("b", {}, name),
       el("small", {}, `${words.dayTime(alarm.raised_time)} · ${state}`),
-      el("small", { dataset: { reasonOf: alarm.id } })),
+      el("small", { dataset: { reasonOf: alarm.id } }),
+    ),
     shelved && button("Unshelve", () => shelve(alarm, 0)),
     !shelved && !STOPPING.includes(alarm.code) && button("Shelve", () => askHowLong(alarm, name)),
     alarm.code === "breakage" && alarm.active && button("Clear breakage", resetBreakage),
@@ -139,10 +151,16 @@ function openList() {
   openPanel({
     title: "Standing alarms",
     // Reasons change every second, so they are written into rows that stay.
-    data: () => now.status && standing.map(({ reason, shelved_for_s: shelvedS, ...alarm }) =>
-      ({ ...alarm, shelvedMin: Math.ceil(shelvedS / 60) })),
+    data: () =>
+      now.status &&
+      standing.map(({ reason, shelved_for_s: shelvedS, ...alarm }) => ({
+        ...alarm,
+        shelvedMin: Math.ceil(shelvedS / 60),
+      })),
     build: (alarms, run) =>
-      alarms.length ? alarms.map((alarm) => alarmRow(alarm, run)) : [el("p", {}, "There are none.")],
+      alarms.length
+        ? alarms.map((alarm) => alarmRow(alarm, run))
+        : [el("p", {}, "There are none.")],
     update(list) {
       for (const line of list.querySelectorAll("[data-reason-of]")) {
         line.textContent = standing.find((alarm) => alarm.id === line.dataset.reasonOf).reason;

@@ -3,13 +3,24 @@
 import { get } from "./api.js";
 
 const COLUMNS = [
-  "time_min", "wear_mm", "wear_low_mm", "wear_high_mm", "force_ratio", "force_rise", "amplitude_mv",
+  "time_min",
+  "wear_mm",
+  "wear_low_mm",
+  "wear_high_mm",
+  "force_ratio",
+  "force_rise",
+  "amplitude_mv",
 ];
 const REFRESH_MS = 10000;
 const SETTLE_MS = 700; // the journal is written a moment after the message is sent
 const MAX_HEARD = 5000; // if the journal cannot be read, the page's own memory must serve
 
-let key = null, lastEvent = null, stored = null, heard = [], dueAt = 0, fetching = false;
+let key = null,
+  lastEvent = null,
+  stored = null,
+  heard = [],
+  dueAt = 0,
+  fetching = false;
 
 async function fetchStored(edge) {
   const askedFor = key;
@@ -36,6 +47,12 @@ export function curveOf({ status, wear, last_event: event }) {
   heard = [...heard.filter((point) => point.time_min > storedMin).slice(-MAX_HEARD), wear];
   if (!fetching && performance.now() >= dueAt) fetchStored(status.edge);
   const kept = stored?.time_min.filter((minutes) => minutes < heard[0].time_min).length ?? 0;
-  const column = (name) => [...(stored?.[name].slice(0, kept) ?? []), ...heard.map((one) => one[name])];
-  return { ...Object.fromEntries(COLUMNS.map((name) => [name, column(name)])), readings: stored?.readings ?? [] };
+  const column = (name) => [
+    ...(stored?.[name].slice(0, kept) ?? []),
+    ...heard.map((one) => one[name]),
+  ];
+  return {
+    ...Object.fromEntries(COLUMNS.map((name) => [name, column(name)])),
+    readings: stored?.readings ?? [],
+  };
 }

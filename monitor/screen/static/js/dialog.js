@@ -32,14 +32,22 @@ function open({ title, intro, action, submit }, build) {
     run(submit, true);
   }
 
-  dialog.append(el("form", { onsubmit },
-    el("h2", {}, title),
-    intro && el("p", { className: "intro" }, intro),
-    build(run),
-    error,
-    el("div", { className: "actions" },
-      el("button", { onclick: () => dialog.close() }, action ? "Cancel" : "Close"),
-      action && el("button", { type: "submit", className: "primary" }, action))));
+  dialog.append(
+    el(
+      "form",
+      { onsubmit },
+      el("h2", {}, title),
+      intro && el("p", { className: "intro" }, intro),
+      build(run),
+      error,
+      el(
+        "div",
+        { className: "actions" },
+        el("button", { onclick: () => dialog.close() }, action ? "Cancel" : "Close"),
+        action && el("button", { type: "submit", className: "primary" }, action),
+      ),
+    ),
+  );
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
@@ -54,7 +62,8 @@ export function openPanel({ data, build, update, ...options }) {
   const dialog = open(options, (run) => {
     refresh = () => {
       setChildren(list, data(), (rows) =>
-        rows ? build(rows, run) : [el("p", {}, "Not known: the monitor does not answer.")]);
+        rows ? build(rows, run) : [el("p", {}, "Not known: the monitor does not answer.")],
+      );
       update?.(list);
     };
     refresh();
@@ -138,17 +147,28 @@ export function openForm({ fields, above, submit, ...options }) {
   }
 
   function values() {
-    return Object.fromEntries(fields.map(({ name, label, needed }) => {
-      const value = controls[name].read();
-      if (needed && value === null) throw new Error(`${label}: this is needed`);
-      return [name, value];
-    }));
+    return Object.fromEntries(
+      fields.map(({ name, label, needed }) => {
+        const value = controls[name].read();
+        if (needed && value === null) throw new Error(`${label}: this is needed`);
+        return [name, value];
+      }),
+    );
   }
 
   const all = Object.values(controls);
   const keyed = all.map(({ input }) => input).filter((input) => input?.dataset.keypad);
   return open({ ...options, submit: () => submit(values()) }, (run) =>
-    el("div", { className: "entry" },
-      el("div", { className: "fields" }, above?.(run), all.map(({ node }) => node)),
-      keyed.length > 0 && keypad(keyed)));
+    el(
+      "div",
+      { className: "entry" },
+      el(
+        "div",
+        { className: "fields" },
+        above?.(run),
+        all.map(({ node }) => node),
+      ),
+      keyed.length > 0 && keypad(keyed),
+    ),
+  );
 }

@@ -45,7 +45,13 @@ export function newEdge(status) {
     action: "New edge is fitted",
     submit: ({ edge = status.edge, note, ...rest }) =>
       send(
-        { command: "new_edge", position: byId(edge).position, replaces: edge, note: note ?? "", ...rest },
+        {
+          command: "new_edge",
+          position: byId(edge).position,
+          replaces: edge,
+          note: note ?? "",
+          ...rest,
+        },
         (reply) => `Edge ${reply.edge} is fitted.`,
       ),
   });
@@ -61,17 +67,33 @@ export function selectEdge(status) {
   const select = (position) =>
     send({ command: "select_edge", position }, (reply) => `Edge ${reply.edge} is in use.`);
   const tile = (edge, run) =>
-    el("button", {
-      className: edge.edge === status.edge ? "mounted in-use" : "mounted",
-      dataset: { edgeState: edge.state },
-      onclick: () => run(() => select(edge.position), true),
-    }, edge.position, el("small", {}, edgeSummary(edge)));
+    el(
+      "button",
+      {
+        className: edge.edge === status.edge ? "mounted in-use" : "mounted",
+        dataset: { edgeState: edge.state },
+        onclick: () => run(() => select(edge.position), true),
+      },
+      edge.position,
+      el("small", {}, edgeSummary(edge)),
+    );
   openForm({
     title: "Which edge is cutting?",
     intro: "Touch its turret position. Each keeps its own time and wear.",
-    above: (run) => el("div", { className: "tiles wide" }, status.edges.map((one) => tile(one, run))),
+    above: (run) =>
+      el(
+        "div",
+        { className: "tiles wide" },
+        status.edges.map((one) => tile(one, run)),
+      ),
     fields: [
-      { name: "position", label: "Or another position, which gets a new edge", type: "name", value: "T", wide: true },
+      {
+        name: "position",
+        label: "Or another position, which gets a new edge",
+        type: "name",
+        value: "T",
+        wide: true,
+      },
     ],
     action: "Use that position",
     submit({ position }) {
@@ -91,7 +113,10 @@ export function setConditions(status) {
     }),
     action: "Set conditions",
     submit: (values) =>
-      send({ command: "conditions", position: status.position, ...values }, "The conditions are set."),
+      send(
+        { command: "conditions", position: status.position, ...values },
+        "The conditions are set.",
+      ),
   });
 }
 
@@ -105,7 +130,10 @@ export function measure(status) {
     ],
     action: "Enter wear",
     submit: ({ edge = status.edge, wear_mm }) =>
-      send({ command: "measure", position: edge, wear_mm }, `${wear_mm} mm is entered for ${edge}.`),
+      send(
+        { command: "measure", position: edge, wear_mm },
+        `${wear_mm} mm is entered for ${edge}.`,
+      ),
   });
 }
 
@@ -113,8 +141,11 @@ export function setJob({ job_remaining_min: jobMin }) {
   const value = jobMin ? Math.ceil(10 * jobMin) / 10 : null;
   openForm({
     title: "Cutting time that the job still needs",
-    intro: "At this position, and the present conditions. You are then advised how to make the edge last. Empty ends the job.",
-    fields: [{ name: "remaining_min", label: "Minutes of cutting", type: "number", most: 100000, value }],
+    intro:
+      "At this position, and the present conditions. You are then advised how to make the edge last. Empty ends the job.",
+    fields: [
+      { name: "remaining_min", label: "Minutes of cutting", type: "number", most: 100000, value },
+    ],
     action: "Set job",
     submit: ({ remaining_min }) =>
       send({ command: "job", remaining_min }, remaining_min ? "The job is set." : "No job is set."),

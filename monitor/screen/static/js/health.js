@@ -7,7 +7,14 @@ import * as words from "./words.js";
 
 const MARKS = { true: "✓", false: "✕", null: "?" };
 // The device can be sending while what it sends is of no use.
-const SENSOR_FAULTS = ["no_vibration", "clipping", "flat_channel", "lost_frames", "no_zero", "thermocouple"];
+const SENSOR_FAULTS = [
+  "no_vibration",
+  "clipping",
+  "flat_channel",
+  "lost_frames",
+  "no_zero",
+  "thermocouple",
+];
 
 let parts = null;
 
@@ -28,8 +35,11 @@ function partsOf(status) {
 export function showHealth({ status }) {
   parts = status && partsOf(status);
   const marks = parts?.map(({ name, ok }) => ({ name, ok })) ?? [{ name: "Link", ok: false }];
-  setChildren(byId("health"), marks, () => marks.map(({ name, ok }) =>
-    el("span", { className: "part", dataset: { ok } }, `${MARKS[ok]} ${name}`)));
+  setChildren(byId("health"), marks, () =>
+    marks.map(({ name, ok }) =>
+      el("span", { className: "part", dataset: { ok } }, `${MARKS[ok]} ${name}`),
+    ),
+  );
 }
 
 function setZero() {
@@ -42,9 +52,18 @@ function setZero() {
 }
 
 const partRow = ({ name, ok, detail, losses }) =>
-  el("div", { className: "row", dataset: ok === false ? { priority: "blind" } : {} },
-    el("div", {}, el("b", {}, `${MARKS[ok]} ${name}`), el("small", {}, detail), losses && el("small", {}, losses)),
-    name === words.partName("device") && el("button", { onclick: setZero }, "Set force zero"));
+  el(
+    "div",
+    { className: "row", dataset: ok === false ? { priority: "blind" } : {} },
+    el(
+      "div",
+      {},
+      el("b", {}, `${MARKS[ok]} ${name}`),
+      el("small", {}, detail),
+      losses && el("small", {}, losses),
+    ),
+    name === words.partName("device") && el("button", { onclick: setZero }, "Set force zero"),
+  );
 
 byId("health").onclick = () =>
   openPanel({ title: "Health", data: () => parts, build: (rows) => rows.map(partRow) });

@@ -31,14 +31,24 @@ export function drawCurves(edges, curves, key, picked) {
     .filter(({ points }) => points.length);
   if (!lines.length) return curvesChart.blank("No such curve in this period");
   const values = lines.flatMap(({ points }) => points.map(([, y]) => y));
-  const limits = key === "wear_mm" ? [...new Set(lines.map(({ edge }) => edge.limit_mm))].filter(Boolean) : [];
-  const endMin = roundUp(Math.max(0.1, 1.03 * largest(lines.map(({ points }) => points.at(-1)[0]))));
+  const limits =
+    key === "wear_mm" ? [...new Set(lines.map(({ edge }) => edge.limit_mm))].filter(Boolean) : [];
+  const endMin = roundUp(
+    Math.max(0.1, 1.03 * largest(lines.map(({ points }) => points.at(-1)[0]))),
+  );
   curvesChart.draw({
     x: [0, endMin],
     y: key === "wear_mm" ? [0, 1.15 * largest([...values, ...limits, 0.01])] : around(values, 0.1),
     paint(pen) {
       for (const limit of limits) {
-        pen.line([[0, limit], [endMin, limit]], "soft", 2);
+        pen.line(
+          [
+            [0, limit],
+            [endMin, limit],
+          ],
+          "soft",
+          2,
+        );
         pen.label(`limit ${limit} mm`, [0, limit], "soft");
       }
       for (const { edge, points } of lines) {

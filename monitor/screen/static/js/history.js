@@ -18,13 +18,23 @@ const EXPORTS = {
   wear: ["Wear", "the estimate for every second of cutting; a month is a very large file"],
 };
 
-const choice = { days: 31, position: "", key: null, picked: null, edgeRows: PAGE_ROWS, alarmRows: PAGE_ROWS };
+const choice = {
+  days: 31,
+  position: "",
+  key: null,
+  picked: null,
+  edgeRows: PAGE_ROWS,
+  alarmRows: PAGE_ROWS,
+};
 let found = { edges: [], moreEdges: false, alarms: [], moreAlarms: false };
 let curves = {};
-let loads = 0, loadedFor = null, reloadTimer;
+let loads = 0,
+  loadedFor = null,
+  reloadTimer;
 
 const since = () => new Date(Date.now() - choice.days * 86400e3).toISOString();
-const chosenEdges = () => found.edges.filter(({ position }) => [position, ""].includes(choice.position));
+const chosenEdges = () =>
+  found.edges.filter(({ position }) => [position, ""].includes(choice.position));
 const cells = (...texts) => texts.map((text) => (text instanceof Node ? text : el("td", {}, text)));
 const numberCell = (value, digits) => el("td", { className: "number" }, words.fixed(value, digits));
 const emptyRow = (text) => el("tr", {}, el("td", { colSpan: 6 }, text));
@@ -36,61 +46,89 @@ function overlaid() {
 
 function summary(edges) {
   if (!edges.length) return "";
-  const lives = edges.filter((edge) => !edge.censored).map((edge) => edge.time_min).sort((a, b) => a - b);
+  const lives = edges
+    .filter((edge) => !edge.censored)
+    .map((edge) => edge.time_min)
+    .sort((a, b) => a - b);
   const median = (lives[(lives.length - 1) >> 1] + lives[lives.length >> 1]) / 2;
   return [
     `${found.moreEdges ? "The newest " : ""}${words.count(edges.length, "edge")}`,
     lives.length && `${lives.length} used to the end, median ${words.fixed(median, 1)} min`,
     `${edges.filter(failed).length} broken or chipped`,
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function edgeRow(edge) {
   const pick = () => choose({ picked: edge.edge });
   const className = edge.edge === choice.picked ? "picked" : "";
   const onkeydown = ({ key }) => key === "Enter" && pick();
-  return el("tr", { className, tabIndex: 0, onclick: pick, onkeydown }, cells(
-    edge.edge,
-    words.dayTime(edge.time),
-    numberCell(edge.time_min, 1),
-    numberCell(edge.wear_mm, 2),
-    words.REMOVALS[edge.reason] ?? edge.reason,
-    edge.note,
-  ));
+  return el(
+    "tr",
+    { className, tabIndex: 0, onclick: pick, onkeydown },
+    cells(
+      edge.edge,
+      words.dayTime(edge.time),
+      numberCell(edge.time_min, 1),
+      numberCell(edge.wear_mm, 2),
+      words.REMOVALS[edge.reason] ?? edge.reason,
+      edge.note,
+    ),
+  );
 }
 
 function alarmRow(alarm) {
   const waitedS = (Date.parse(alarm.acknowledged_time) - Date.parse(alarm.raised_time)) / 1000;
   const acknowledged = alarm.acknowledged_time
     ? `${words.clockTime(alarm.acknowledged_time)} (${words.duration(waitedS)})`
-    : alarm.was_shelved ? "shelved" : "no";
-  return el("tr", { dataset: { priority: alarm.priority } }, cells(
-    words.dayTime(alarm.raised_time),
-    words.alarmName(alarm.code),
-    alarm.edge ?? "",
-    acknowledged,
-    alarm.ended_time ? words.clockTime(alarm.ended_time) : "no",
-    alarm.reason,
-  ));
+    : alarm.was_shelved
+      ? "shelved"
+      : "no";
+  return el(
+    "tr",
+    { dataset: { priority: alarm.priority } },
+    cells(
+      words.dayTime(alarm.raised_time),
+      words.alarmName(alarm.code),
+      alarm.edge ?? "",
+      acknowledged,
+      alarm.ended_time ? words.clockTime(alarm.ended_time) : "no",
+      alarm.reason,
+    ),
+  );
 }
 
 function draw() {
-  const edges = chosenEdges(), shown = overlaid();
+  const edges = chosenEdges(),
+    shown = overlaid();
   const positions = [...new Set([...found.edges.map(({ position }) => position), choice.position])]
     .filter(Boolean)
     .sort(words.inTurretOrder);
-  setChildren(byId("position"), positions, () =>
-    [new Option("All positions", ""), ...positions.map((name) => new Option(name, name))]);
+  setChildren(byId("position"), positions, () => [
+    new Option("All positions", ""),
+    ...positions.map((name) => new Option(name, name)),
+  ]);
   byId("position").value = choice.position;
   byId("position").hidden = positions.length < 2 && !choice.position;
-  const key = choice.key ?? (shown.every((edge) => edge.wear_mm == null) && shown.length ? "force_rise" : "wear_mm");
+  const key =
+    choice.key ??
+    (shown.every((edge) => edge.wear_mm == null) && shown.length ? "force_rise" : "wear_mm");
   press(byId("periods"), (button) => Number(button.dataset.days) === choice.days);
   press(byId("quantities"), (button) => button.dataset.key === key);
   setText("summary", summary(edges));
-  setText("curves-title", QUANTITIES[key].title + (edges.length > OVERLAID ? `: newest ${OVERLAID}` : ""));
-  const edgeRows = edges.slice(0, choice.edgeRows).map(edgeRow), alarmRows = found.alarms.map(alarmRow);
-  byId("edge-rows").replaceChildren(...(edgeRows.length ? edgeRows : [emptyRow("None in this period.")]));
-  byId("alarm-rows").replaceChildren(...(alarmRows.length ? alarmRows : [emptyRow("None in this period.")]));
+  setText(
+    "curves-title",
+    QUANTITIES[key].title + (edges.length > OVERLAID ? `: newest ${OVERLAID}` : ""),
+  );
+  const edgeRows = edges.slice(0, choice.edgeRows).map(edgeRow),
+    alarmRows = found.alarms.map(alarmRow);
+  byId("edge-rows").replaceChildren(
+    ...(edgeRows.length ? edgeRows : [emptyRow("None in this period.")]),
+  );
+  byId("alarm-rows").replaceChildren(
+    ...(alarmRows.length ? alarmRows : [emptyRow("None in this period.")]),
+  );
   byId("more-edges").hidden = edges.length <= choice.edgeRows;
   byId("more-alarms").hidden = !found.moreAlarms || choice.alarmRows >= MAX_ROWS;
   drawCurves(shown, curves, key, choice.picked);
@@ -108,7 +146,8 @@ async function load(withLists) {
       ]);
       found = { edges: past.edges, moreEdges: past.more, alarms: log.alarms, moreAlarms: log.more };
     }
-    if (!chosenEdges().some(({ edge }) => edge === choice.picked)) choice.picked = chosenEdges()[0]?.edge;
+    if (!chosenEdges().some(({ edge }) => edge === choice.picked))
+      choice.picked = chosenEdges()[0]?.edge;
     const wanted = overlaid().map(({ edge }) => ["edge", edge]);
     const answer = wanted.length ? await get("curves", wanted) : { curves: {} };
     if (mine === loads) curves = answer.curves;
@@ -129,7 +168,12 @@ export const openHistory = () => load(true);
 /** While the view is open, reads again whenever an edge or an alarm has changed. */
 export function followHistory({ status, last_event: event }) {
   const key = status ? `${status.run} ${event}` : "no link";
-  if (status && loadedFor !== null && key !== loadedFor && document.body.dataset.view === "history") {
+  if (
+    status &&
+    loadedFor !== null &&
+    key !== loadedFor &&
+    document.body.dataset.view === "history"
+  ) {
     reloadTimer ??= setTimeout(() => {
       reloadTimer = null;
       load(true);
@@ -140,19 +184,25 @@ export function followHistory({ status, last_event: event }) {
 
 function exportRow([kind, [name, what]]) {
   const href = `api/export/${kind}.csv?${new URLSearchParams({ since: since() })}`;
-  return el("div", { className: "row" },
+  return el(
+    "div",
+    { className: "row" },
     el("div", {}, el("b", {}, name), el("small", {}, what)),
-    el("a", { className: "button", href, download: "", ariaLabel: `Download ${name}` }, "Download"));
+    el("a", { className: "button", href, download: "", ariaLabel: `Download ${name}` }, "Download"),
+  );
 }
 
-for (const button of byId("periods").children) button.onclick = () => choose({ days: Number(button.dataset.days) });
-for (const button of byId("quantities").children) button.onclick = () => choose({ key: button.dataset.key });
+for (const button of byId("periods").children)
+  button.onclick = () => choose({ days: Number(button.dataset.days) });
+for (const button of byId("quantities").children)
+  button.onclick = () => choose({ key: button.dataset.key });
 byId("position").onchange = ({ target }) => choose({ position: target.value });
 byId("more-edges").onclick = () => choose({ edgeRows: 3 * choice.edgeRows });
 byId("more-alarms").onclick = () => choose({ alarmRows: Math.min(3 * choice.alarmRows, MAX_ROWS) });
-byId("export").onclick = () => openPanel({
-  title: "Export CSV",
-  intro: `All positions, since ${words.dayTime(since())}. Times in the files are UTC.`,
-  data: () => Object.entries(EXPORTS),
-  build: (kinds) => kinds.map(exportRow),
-});
+byId("export").onclick = () =>
+  openPanel({
+    title: "Export CSV",
+    intro: `All positions, since ${words.dayTime(since())}. Times in the files are UTC.`,
+    data: () => Object.entries(EXPORTS),
+    build: (kinds) => kinds.map(exportRow),
+  });

@@ -11,8 +11,12 @@ const TRACE_S = 120;
  * value can be drawn, and `lost.last` is the last status seen, with its time.
  */
 export function follow(show) {
-  let cursor = "", page = null, forces = [], last = null;
-  let heardAt = performance.now(), shownLost = false;
+  let cursor = "",
+    page = null,
+    forces = [],
+    last = null;
+  let heardAt = performance.now(),
+    shownLost = false;
 
   function take(view) {
     page ??= view.page;

@@ -15,13 +15,17 @@ export const largest = (values) => values.reduce((most, one) => (one > most ? on
 /** The next round number, so that an axis moves in steps and does not creep. */
 export function roundUp(value) {
   const decade = 10 ** Math.floor(Math.log10(value));
-  return decade * [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].find((step) => step * decade >= value * 0.9999);
+  return (
+    decade *
+    [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].find((step) => step * decade >= value * 0.9999)
+  );
 }
 
 /** A range around the values, with room; at least `leastSpan`, so that noise looks like noise. */
 export function around(values, leastSpan) {
   const known = values.filter((value) => value != null);
-  const low = Math.min(...known), high = Math.max(...known);
+  const low = Math.min(...known),
+    high = Math.max(...known);
   const room = Math.max(0.15 * (high - low), (leastSpan - high + low) / 2);
   return known.length ? [low - room, high + room] : [0, leastSpan];
 }
@@ -61,7 +65,9 @@ class Pen {
 
   /** `shape` is "dot", "ring" or "cross". */
   mark(point, name, radius, shape = "dot") {
-    const { context } = this, [x, y] = this.at(point), r = radius * this.unit;
+    const { context } = this,
+      [x, y] = this.at(point),
+      r = radius * this.unit;
     context.beginPath();
     context.setLineDash([]);
     context.fillStyle = context.strokeStyle = colour(name);
@@ -76,7 +82,12 @@ class Pen {
 
   /** Above the point or below it, starting there, and moved inside the plot if need be. */
   label(text, point, name, below = false) {
-    const { context, plot: { bbox } } = this, [x, y] = this.at(point), gap = 7 * this.unit;
+    const {
+        context,
+        plot: { bbox },
+      } = this,
+      [x, y] = this.at(point),
+      gap = 7 * this.unit;
     context.font = fontOf(textPx() * devicePixelRatio);
     context.textAlign = "left";
     context.textBaseline = below ? "top" : "bottom";
@@ -125,7 +136,9 @@ export class Chart {
   }
 
   #paint(plot) {
-    const { left, top, width, height } = plot.bbox, pen = new Pen(plot), spill = 8 * pen.unit;
+    const { left, top, width, height } = plot.bbox,
+      pen = new Pen(plot),
+      spill = 8 * pen.unit;
     plot.ctx.save();
     plot.ctx.beginPath();
     plot.ctx.rect(left - spill, top - spill, width + 2 * spill, height + 2 * spill);
@@ -140,9 +153,12 @@ export class Chart {
     this.#plot = null;
     const { clientWidth: width, clientHeight: height } = this.#box;
     if (!width || !height) return;
-    const { xUnit, xLabel = tidy, time = false } = this.#options, text = textPx();
+    const { xUnit, xLabel = tidy, time = false } = this.#options,
+      text = textPx();
     const xValues = (plot, ticks, index, space, step) =>
-      ticks.map((tick, at) => xLabel(tick, step) + (xUnit && at === ticks.length - 1 ? ` ${xUnit}` : ""));
+      ticks.map(
+        (tick, at) => xLabel(tick, step) + (xUnit && at === ticks.length - 1 ? ` ${xUnit}` : ""),
+      );
     const yValues = (plot, ticks) => {
       const digits = largest(ticks.map((tick) => tidy(tick).split(".")[1]?.length));
       return ticks.map((tick) => fixed(tick, digits));
@@ -158,7 +174,12 @@ export class Chart {
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
         axis({ size: 1.8 * text, gap: 0.45 * text, space: 4.5 * text, values: xValues }),
-        axis({ size: 3.4 * text, gap: 0.5 * text, space: Math.max(1.9 * text, height / 9), values: yValues }),
+        axis({
+          size: 3.4 * text,
+          gap: 0.5 * text,
+          space: Math.max(1.9 * text, height / 9),
+          values: yValues,
+        }),
       ],
       hooks: { draw: [(plot) => this.#paint(plot)] },
     };

@@ -23,11 +23,13 @@ const amplitudeChart = new Chart("amplitude-chart", { xUnit: "min" });
 function showForces({ status, forces }) {
   for (const { key } of FORCES) setText(key, words.fixed(status?.[key], 0));
   if (!forces.length) return forcesChart.blank(NO_DATA);
-  const nowS = forces.at(-1)[0], values = forces.flatMap((row) => row.slice(1));
-  const trace = (column) => forces.flatMap((row, at) => {
-    const point = [row[0] - nowS, row[column]];
-    return at && row[0] - forces[at - 1][0] > GAP_S ? [[point[0], null], point] : [point];
-  });
+  const nowS = forces.at(-1)[0],
+    values = forces.flatMap((row) => row.slice(1));
+  const trace = (column) =>
+    forces.flatMap((row, at) => {
+      const point = [row[0] - nowS, row[column]];
+      return at && row[0] - forces[at - 1][0] > GAP_S ? [[point[0], null], point] : [point];
+    });
   const lowest = Math.min(...values);
   forcesChart.draw({
     x: [-(WINDOWS_S.find((seconds) => seconds >= nowS - forces[0][0]) ?? WINDOWS_S.at(-1)), 0],
@@ -54,7 +56,8 @@ function showSpectrum({ status, wear, spectrum }) {
   const modeHz = spectrum && (status.in_cut ? spectrum.mode_hz : wear?.mode_hz);
   setText("mode", modeHz == null ? words.NONE : `${words.fixed(modeHz, 0)} Hz`);
   if (!spectrum) return spectrumChart.blank(status ? "No vibration signal" : NO_DATA);
-  const channels = Object.values(spectrum.rms_mv), stepKhz = spectrum.step_hz / 1000;
+  const channels = Object.values(spectrum.rms_mv),
+    stepKhz = spectrum.step_hz / 1000;
   const khz = channels[0].map((_, band) => (band + 0.5) * stepKhz);
   const topMv = roundUp(Math.max(1, 1.25 * largest(channels.flat())));
   spectrumChart.draw({
@@ -62,7 +65,14 @@ function showSpectrum({ status, wear, spectrum }) {
     y: [0, topMv],
     paint(pen) {
       if (modeHz != null) {
-        pen.line([[modeHz / 1000, 0], [modeHz / 1000, topMv]], "band", 16);
+        pen.line(
+          [
+            [modeHz / 1000, 0],
+            [modeHz / 1000, topMv],
+          ],
+          "band",
+          16,
+        );
         pen.label(" wear mode", [modeHz / 1000, topMv], "steel", true);
       }
       for (const mv of channels.slice(1)) pen.line(pairs(khz, mv), "faint", 1.5);
@@ -72,13 +82,22 @@ function showSpectrum({ status, wear, spectrum }) {
 }
 
 function showAmplitude({ status, wear, spectrum }, curve) {
-  const lowestMv = wear?.amplitude_min_mv, atMin = wear?.minimum_at_min;
+  const lowestMv = wear?.amplitude_min_mv,
+    atMin = wear?.minimum_at_min;
   setText("amplitude", words.fixed(status?.in_cut ? spectrum?.amplitude_mv : null, 1));
   const name = atMin == null ? "lowest" : "minimum";
   setText("minimum", lowestMv == null ? "" : `${name} ${words.fixed(lowestMv, 1)} ·`);
   drawOverLife(amplitudeChart, curve, "amplitude_mv", 1, (pen) => {
     if (lowestMv == null) return;
-    pen.line([[0, lowestMv], [pen.plot.scales.x.max, lowestMv]], "steel", 1.5, [5, 5]);
+    pen.line(
+      [
+        [0, lowestMv],
+        [pen.plot.scales.x.max, lowestMv],
+      ],
+      "steel",
+      1.5,
+      [5, 5],
+    );
     if (atMin != null) pen.mark([atMin, lowestMv], "steel", 7);
   });
 }

@@ -20,7 +20,8 @@ function lostWords({ last }) {
 
 /** The largest type in which the whole sentence shows: its end is often the cure. */
 function fitReason() {
-  const reason = byId("reason"), room = 0.84 * byId("banner").clientHeight;
+  const reason = byId("reason"),
+    room = 0.84 * byId("banner").clientHeight;
   for (const size of REASON_SIZES_REM) {
     reason.style.fontSize = `${size}rem`;
     if (reason.parentElement.offsetHeight <= room) return;
@@ -49,7 +50,8 @@ export function showState({ status, lost }) {
 
 export function showContext({ status }) {
   const doing = status?.can_see ? `${status.in_cut ? "cutting" : "in the air"} · ` : "";
-  const used = status && `${words.fixed(status.time_min, 1)} min in ${words.count(status.cuts, "cut")}`;
+  const used =
+    status && `${words.fixed(status.time_min, 1)} min in ${words.count(status.cuts, "cut")}`;
   setText("edge", status ? `Edge ${status.edge}` : "");
   setText("activity", status ? doing + used : "");
   setText("conditions", status ? words.conditionWords(status) : "");
@@ -74,7 +76,14 @@ function life({ status, wear, force_rise_limit: riseLimit }) {
     // Other signs than wear can call for the change, and then its minutes must not invite a pass.
     const byWear = status.can_see && wear?.remaining_min >= 0.1;
     const range = byWear ? `wear limit in ${words.minutesLeft(wear.remaining_min)} min` : "";
-    return { title, figure: "0", unit: "min", range, pass: "Do not start another pass", short: true };
+    return {
+      title,
+      figure: "0",
+      unit: "min",
+      range,
+      pass: "Do not start another pass",
+      short: true,
+    };
   }
   if (!status?.can_see || !wear) return { title, figure: words.NONE, range: "not known" };
   if (wear.remaining_min == null && !inMillimetres(wear)) {
@@ -85,8 +94,11 @@ function life({ status, wear, force_rise_limit: riseLimit }) {
       pass: wear.method === "teach-in" ? "Teach-in: minutes are not known" : "No minutes yet",
     };
   }
-  const [left, low, high] = [wear.remaining_min, wear.remaining_low_min, wear.remaining_high_min]
-    .map(words.minutesLeft);
+  const [left, low, high] = [
+    wear.remaining_min,
+    wear.remaining_low_min,
+    wear.remaining_high_min,
+  ].map(words.minutesLeft);
   const range = wear.remaining_high_min == null ? `at least ${low} min` : `${low} to ${high} min`;
   return {
     title,

@@ -10,7 +10,14 @@ const chart = new Chart("wear-chart", { xUnit: "min" });
 const DASH = [9, 7];
 
 function drawLimit(pen, value, endMin, text) {
-  pen.line([[0, value], [endMin, value]], "soft", 2);
+  pen.line(
+    [
+      [0, value],
+      [endMin, value],
+    ],
+    "soft",
+    2,
+  );
   pen.label(text, [0, value], "soft");
 }
 
@@ -28,11 +35,15 @@ function drawProjection(pen, wear) {
 }
 
 function drawWear(wear, curve, canSee) {
-  const { time_min: minutes } = curve, limit = wear.limit_mm;
-  const projected = canSee && wear.remaining_min > 0 && wear.wear_mm != null && wear.wear_mm < limit;
+  const { time_min: minutes } = curve,
+    limit = wear.limit_mm;
+  const projected =
+    canSee && wear.remaining_min > 0 && wear.wear_mm != null && wear.wear_mm < limit;
   // A long upper tail runs off the chart, and does not squeeze the past into a corner.
   const furthestMin = Math.max(2 * wear.remaining_min, wear.time_min);
-  const aheadMin = projected ? Math.min(wear.remaining_high_min ?? wear.remaining_min, furthestMin) : 0;
+  const aheadMin = projected
+    ? Math.min(wear.remaining_high_min ?? wear.remaining_min, furthestMin)
+    : 0;
   const endMin = roundUp(Math.max(1, 1.04 * (wear.time_min + aheadMin)));
   const highest = largest([...curve.wear_mm, ...curve.readings.map(([, mm]) => mm)]);
   const known = (values) => pairs(minutes, values).filter(([, mm]) => mm != null);
@@ -55,7 +66,10 @@ function drawRise(wear, curve, limit) {
   const endMin = roundUp(Math.max(1, 1.1 * wear.time_min));
   chart.draw({
     x: [0, endMin],
-    y: [100 * Math.min(-0.05, ...curve.force_rise), 100 * Math.max(1.2 * limit, 1.08 * largest(curve.force_rise))],
+    y: [
+      100 * Math.min(-0.05, ...curve.force_rise),
+      100 * Math.max(1.2 * limit, 1.08 * largest(curve.force_rise)),
+    ],
     paint(pen) {
       drawLimit(pen, 100 * limit, endMin, `limit ${words.percent(limit)}`);
       pen.line(pairs(curve.time_min, curve.force_rise, 100), "ink", 3.5);
@@ -84,12 +98,16 @@ function showTurret(status) {
     className: edge.edge === status.edge ? "in-use" : "",
   }));
   byId("turret").hidden = !chips.length;
-  setChildren(byId("turret"), chips, () => chips.map(({ position, state, summary, className }) =>
-    el("li", { className, dataset: { edgeState: state } }, el("b", {}, position), ` ${summary}`)));
+  setChildren(byId("turret"), chips, () =>
+    chips.map(({ position, state, summary, className }) =>
+      el("li", { className, dataset: { edgeState: state } }, el("b", {}, position), ` ${summary}`),
+    ),
+  );
 }
 
 export function showWear(now, curve) {
-  const { status, wear } = now, [title, figure, detail] = figures(now);
+  const { status, wear } = now,
+    [title, figure, detail] = figures(now);
   setText("wear-title", title);
   setText("wear", figure);
   setText("wear-detail", detail);

@@ -86,19 +86,28 @@ export const dayTime = (time) => `${day(time)} ${clockTime(time)}`;
 
 export function conditionWords({ conditions, conditions_known: known, health }) {
   const { speed_m_min, feed_mm_rev, depth_mm } = conditions;
-  const values = [[speed_m_min, "speed", "m/min"], [feed_mm_rev, "feed", "mm/rev"], [depth_mm, "depth", "mm deep"]];
+  const values = [
+    [speed_m_min, "speed", "m/min"],
+    [feed_mm_rev, "feed", "mm/rev"],
+    [depth_mm, "depth", "mm deep"],
+  ];
   const missing = values.filter(([value]) => value == null).length;
   if (missing === values.length) return health.cnc ? "conditions unknown" : "conditions not set";
   if (!known && !missing) return "conditions unknown";
   return values
-    .map(([value, name, unit]) => (value == null ? `${name} unknown` : `${Number(value.toPrecision(3))} ${unit}`))
+    .map(([value, name, unit]) =>
+      value == null ? `${name} unknown` : `${Number(value.toPrecision(3))} ${unit}`,
+    )
     .join(" · ");
 }
 
 /** Null unless the advice asks for something. */
 export function adviceWords(advice) {
   if (!advice) return null;
-  const asks = [["feed", advice.feed_override], ["speed", advice.speed_override]]
+  const asks = [
+    ["feed", advice.feed_override],
+    ["speed", advice.speed_override],
+  ]
     .filter(([, override]) => override != null && Math.abs(override - 1) >= 0.005)
     .map(([name, override]) => `${name} to ${Math.round(100 * override)}%`);
   if (!asks.length && advice.feasible !== false) return null;
