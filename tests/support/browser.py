@@ -69,5 +69,5 @@ class Screens:
 
 def press(page, name):
     """The button of that name in the topmost dialog, or on the page."""
-    dialogs = page.locator("dialog[open]")
-    (dialogs.last if dialogs.count() else page).get_by_role("button", name=name, exact=True).click()
+    scope = page.locator("dialog[open]:last-of-type, body:not(:has(dialog[open]))")
+    scope.get_by_role("button", name=name, exact=True).click()
