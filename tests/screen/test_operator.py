@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from monitor.demo import measured_passes
 from tests.support.bench import NO_VIBRATION, breaking, healthy
 from tests.support.browser import TABLET, press
+from tests.support.live import wait_for
 from tests.support.web import SCREEN, TOKEN
 
 MARKUP = "=1+1 <img src=x onerror=alert(1)>"
@@ -17,7 +18,7 @@ NOTE_THE_CALL = """new MutationObserver(() => {
 }).observe(document, { subtree: true, attributes: true })"""
 PLOTTED_MINUTES = """async () => {
   const view = await (await fetch("api/live")).json();
-  return (await import("./js/curve.js")).curveOf(view).time_min;
+  return (await import("./js/curve.js")).curveOf(view)?.time_min;
 }"""
 
 
@@ -40,9 +41,8 @@ def test_the_demo_from_the_alarm_to_a_new_edge_on_two_screens(shop, screens):
     late = screens.open(demo.url, TABLET)
     expect(late.locator("#alarm-reason")).to_contain_text("Not acknowledged")
     expect(late.locator("body")).to_have_attribute("data-calling", "high")
-    minutes = late.evaluate(PLOTTED_MINUTES)
+    minutes = wait_for(lambda: len(now := late.evaluate(PLOTTED_MINUTES) or ()) > 100 and now)
     assert minutes[0] < 0.1 and minutes[-1] > demo.status()["time_min"] - 0.1
-    assert len(minutes) > 100
 
     press(panel, "Acknowledge")
     for page in (panel, late):

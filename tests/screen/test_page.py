@@ -15,7 +15,7 @@ ADVICE = {
     "feed_override": 0.85,
     "speed_override": 1.0,
     "feasible": True,
-    "reason": "Force is high.",
+    "reason": "Lower the feed by 15%.",
 }
 LONG_REASON = (
     "No data: the device sends 4 slow and 0 fast channels, but the settings list 4 and 2; correct "
@@ -139,7 +139,7 @@ def test_minutes_are_rounded_down_and_never_outlast_a_call_for_a_change(stage, s
 
 def test_advice_test_mode_and_stale_conditions(stage, snapshot):
     stage.show(advice=ADVICE, output="test")
-    assert stage.text("#advice") == "Advice only: feed to 85%. Force is high."
+    assert stage.text("#advice") == "Advice only: Lower the feed by 15%."
     assert stage.text("#tags") == "test mode: stop output off"
     stale = snapshot["status"]["conditions"] | {"speed_m_min": None, "feed_mm_rev": None}
     stage.show(advice=ADVICE | {"feed_override": 1}, conditions=stale, conditions_known=False)

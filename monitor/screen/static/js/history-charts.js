@@ -21,6 +21,7 @@ export const failed = (edge) => edge.reason === "broken" || edge.reason === "chi
 const shapeOf = (edge) => (failed(edge) ? "cross" : edge.censored ? "ring" : "dot");
 
 export function drawCurves(edges, curves, key, picked) {
+  if (!edges.length) return curvesChart.blank("An edge shows here once it has been taken out");
   const lines = edges
     .map((edge) => ({ edge, curve: curves[edge.edge] }))
     .filter(({ curve }) => curve)

@@ -104,12 +104,7 @@ export function conditionWords({ conditions, conditions_known: known, health }) 
 /** Null unless the advice asks for something. */
 export function adviceWords(advice) {
   if (!advice) return null;
-  const asks = [
-    ["feed", advice.feed_override],
-    ["speed", advice.speed_override],
-  ]
-    .filter(([, override]) => override != null && Math.abs(override - 1) >= 0.005)
-    .map(([name, override]) => `${name} to ${Math.round(100 * override)}%`);
-  if (!asks.length && advice.feasible !== false) return null;
-  return `Advice only: ${asks.length ? `${asks.join(", ")}. ` : ""}${advice.reason ?? ""}`;
+  const { feed_override: feed, speed_override: speed, feasible, reason } = advice;
+  const asks = [feed, speed].some((override) => Math.abs(override - 1) >= 0.005);
+  return asks || !feasible ? `Advice only: ${reason}` : null;
 }
