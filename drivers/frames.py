@@ -16,6 +16,7 @@ _FIELDS = struct.Struct("<2sBBIIHH")  # sync, version, channels, two counters, t
 _HEADER = struct.Struct(f"{_FIELDS.format}H")  # and their CRC-16
 _BRIEF = struct.Struct("<4sIIHH")
 _HEADER_BYTES = _HEADER.size
+_COUNT = np.dtype("<i2")
 _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 _MAX_FRAME_BYTES = 16384
@@ -41,15 +42,22 @@ def encode_frame(
         (
             fields,
             crc_hqx(fields, 0xFFFF).to_bytes(2, "little"),
-            slow.astype("<i2", copy=False).tobytes(),
-            fast.astype("<i2", copy=False).tobytes(),
+            slow.astype(_COUNT, copy=False).tobytes(),
+            fast.astype(_COUNT, copy=False).tobytes(),
         )
     )
     return body + crc32(body).to_bytes(_CRC_BYTES, "little")
 
 
+def _counts(parts: list[bytes], stream: Stream) -> NDArray[np.int16]:
+    data, channels = b"".join(parts), len(stream.roles)
+    return np.ndarray((len(data) // (2 * channels), channels), _COUNT, data)
+
+
 class FrameDecoder:
-    def __init__(self, slow: Stream | None, fast: Stream | None) -> None:
+    def __init__(self, slow: Stream | None, fast: Stream | None, fast_frames: int = 1) -> None:
+        """The fast samples are held back until there are `fast_frames` frames of them."""
+        self._fast_frames = fast_frames
         self.counters = dict.fromkeys(
             ("frames", "bad_frames", "skipped_bytes", "lost_samples", "resets"), 0
         )
@@ -95,11 +103,11 @@ class FrameDecoder:
                 self.counters["bad_frames"] += 1
                 at = stop
             else:  # a sound frame, but not the one that was expected
-                blocks += self._take_blocks()
+                blocks += self._take_blocks(whole=True)
                 self._note_gap(slow_at, fast_at)
                 self._expected = slow_at, fast_at
         self._buffer = buffer[at:]
-        return blocks + self._take_blocks()
+        return blocks + self._take_blocks(whole=False)
 
     def _take_run(self, buffer: bytes, at: int) -> int:
         """The usual case, kept tight: whole, sound frames that follow on. Gives where they end."""
@@ -156,23 +164,25 @@ class FrameDecoder:
             self.counters["lost_samples"] += slow_lost + fast_lost
             self._gap = (slow_lost, fast_lost, False)
 
-    def _take_blocks(self) -> list[Block]:
-        if not self._slow_parts:
-            return []
-        self.counters["frames"] += len(self._slow_parts)
-        self.mismatch = None
+    def _take_blocks(self, whole: bool) -> list[Block]:
         slow, fast = self._streams
         slow_lost, fast_lost, restarted = self._gap
         blocks = []
-        for stream, parts, lost in (
-            (fast, self._fast_parts, fast_lost),
-            (slow, self._slow_parts, slow_lost),
-        ):
-            if stream:
-                counts = np.frombuffer(b"".join(parts), "<i2").reshape(-1, len(stream.roles))
-                blocks.append(Block(stream.name, counts, lost, restarted))
-            parts.clear()
-        self._gap = (0, 0, False)
+        due = whole or fast_lost or restarted or len(self._fast_parts) >= self._fast_frames
+        if self._fast_parts and due:
+            if fast:
+                blocks.append(
+                    Block(fast.name, _counts(self._fast_parts, fast), fast_lost, restarted)
+                )
+            self._fast_parts.clear()
+        if self._slow_parts:
+            if slow:
+                blocks.append(
+                    Block(slow.name, _counts(self._slow_parts, slow), slow_lost, restarted)
+                )
+            self.counters["frames"] += len(self._slow_parts)
+            self._slow_parts.clear()
+            self._gap, self.mismatch = (0, 0, False), None
         return blocks
 
     def _describe_mismatch(self, version: int, channels: int) -> str:

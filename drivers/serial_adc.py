@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from drivers.frames import FrameDecoder
 from drivers.serial_link import SerialLink
-from drivers.source import Block, Stream
+from drivers.source import FORCE_ROLES, Block, Stream
+
+# No stop waits on vibration, and passing it on in batches saves a fifth of the processor time.
+_VIBRATION_FRAMES = 10
 
 
 def converter_stream(
@@ -19,7 +22,8 @@ class SerialAdc:
     def __init__(self, port: str, baud: int, slow: Stream | None, fast: Stream | None) -> None:
         self.streams = tuple(stream for stream in (slow, fast) if stream)
         self._link = SerialLink(port, baud)
-        self._decoder = FrameDecoder(slow, fast)
+        urgent = slow is None or (fast is not None and any(r in FORCE_ROLES for r in fast.roles))
+        self._decoder = FrameDecoder(slow, fast, 1 if urgent else _VIBRATION_FRAMES)
         self._opens = 0
         self._unframed_bytes = 0
 

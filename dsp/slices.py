@@ -8,34 +8,62 @@ from numpy.typing import NDArray
 # Short enough for three to confirm a breakage within 20 ms, long enough to average out noise.
 _SLICE_S = 0.004
 _TICK_S = 0.05
+# Live, each frame finds the processor's caches cold, and numpy's set-up then costs three times
+# what adding this few samples by hand does.
+_FEW = 24
 
 
 TickSummary = tuple[list[float], list[float], list[float]]  # each channel's sum, low and high
 
 
 class Slicer:
-    """All the work on single samples is here, vectorised; what follows runs at 250 Hz or less."""
+    """All the work on single samples is here; what follows runs at 250 Hz or less."""
 
     def __init__(self, rate_hz: float, channels: int) -> None:
         self.slice_samples = max(1, round(rate_hz * _SLICE_S))
         self.tick_slices = max(1, round(_TICK_S * rate_hz / self.slice_samples))
         self.tick_samples = self.slice_samples * self.tick_slices
-        self._open_tick = np.empty((0, channels))
+        self._open_tick = [np.empty((0, channels))]
+        self._open_samples = 0
+        self._open_slice: list[list[float]] = []
 
     def push(self, counts: NDArray[Any]) -> tuple[list[list[float]], list[TickSummary]]:
         """The three force sums of each slice that the block completes, and each such tick."""
-        size, channels = self.slice_samples, counts.shape[1]
-        summed = len(self._open_tick) // size * size
-        samples = np.concatenate((self._open_tick, counts))
+        size, summed = self.slice_samples, self._open_samples - len(self._open_slice)
+        self._open_tick.append(counts)
+        self._open_samples += len(counts)
+        if (
+            len(counts) <= _FEW
+            and self._open_samples < self.tick_samples
+            and counts.dtype.kind == "i"
+        ):
+            return self._sum_few(counts.tolist()), []
+        samples = np.concatenate(self._open_tick)
         whole = len(samples) // size * size
         slices = np.add.reduce(samples[summed:whole, :3].reshape(-1, size, 3), 1).tolist()
         closed = len(samples) // self.tick_samples * self.tick_samples
-        self._open_tick = samples[closed:]
+        self._open_tick, self._open_samples = [samples[closed:]], len(samples) - closed
+        self._open_slice = samples[whole:].tolist()
         if not closed:
             return slices, []
         # Reducing along the last axis of a copy is several times faster than across rows.
-        ticks = samples[:closed].reshape(-1, self.tick_samples, channels).transpose(0, 2, 1).copy()
+        ticks = samples[:closed].reshape(-1, self.tick_samples, samples.shape[1])
+        ticks = ticks.transpose(0, 2, 1).copy()
         sums, lows, highs = (
             op.reduce(ticks, 2).tolist() for op in (np.add, np.minimum, np.maximum)
         )
         return slices, list(zip(sums, lows, highs, strict=True))
+
+    def _sum_few(self, rows: list[list[float]]) -> list[list[float]]:
+        """Whole numbers add up exactly, so this agrees with numpy to the last bit."""
+        rows, size, slices = self._open_slice + rows, self.slice_samples, []
+        while len(rows) >= size:
+            feed = cutting = radial = 0.0
+            for row in rows[:size]:
+                feed += row[0]
+                cutting += row[1]
+                radial += row[2]
+            slices.append([feed, cutting, radial])
+            del rows[:size]
+        self._open_slice = rows
+        return slices

@@ -74,6 +74,16 @@ def test_any_flipped_bit_or_cut_costs_that_frame_alone_and_is_counted():
         assert {b.stream: b.lost_before for b in blocks[-2:]} == {"slow": 8, "fast": 20}
 
 
+def test_vibration_that_is_held_back_keeps_its_samples_and_its_gaps():
+    frames, _, fast = make_frames(12)
+    decoder = FrameDecoder(LAYOUT.slow, LAYOUT.fast, fast_frames=4)
+    blocks = [block for frame in frames[:6] + frames[7:] for block in decoder.feed(frame)]
+    held = [(len(b.counts), b.lost_before) for b in blocks if b.stream == "fast"]
+    assert held == [(80, 0), (40, 0), (20, 20), (80, 0)]
+    assert samples(blocks, "fast") == np.delete(fast, 6, 0).reshape(-1, 2).tolist()
+    assert sum(block.stream == "slow" for block in blocks) == 11
+
+
 def test_a_counter_wrap_is_no_loss():
     frames, _, _ = make_frames(6, 2**32 - 20, 2**32 - 30)
     decoder, blocks = decode(*frames)

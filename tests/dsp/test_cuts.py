@@ -103,6 +103,14 @@ def comparable(features):
     ]
 
 
+@pytest.mark.parametrize("size", [1, 7, 24, 25])
+def test_single_frames_of_whole_counts_give_the_same_as_one_block(size):
+    counts = one_cut((2.5, 1), (2.502, (2, 1, 2)), length_s=5).astype(np.int16)
+    chain = make_chain()
+    frames = (counts[first : first + size] for first in range(0, len(counts), size))
+    assert [feature for frame in frames for feature in chain.push_force(frame)] == run(counts)
+
+
 @settings(max_examples=20)
 @given(st.lists(st.integers(0, 8 * RATE_HZ), max_size=40), st.booleans())
 def test_the_split_into_blocks_does_not_matter(cuts, with_vibration):
