@@ -1,6 +1,6 @@
 """The pipeline, from wire bytes to JSON, against scipy's welch and bare FFTs on one core."""
 
-import statistics
+import gc
 import time
 
 import numpy as np
@@ -14,7 +14,7 @@ from monitor.core.messages import to_json
 from tests.support.bench import Bench, healthy, joined
 
 SIGNAL_S = 60
-ROUNDS = 9
+ROUNDS = 25
 POINTS = 2048
 
 
@@ -76,6 +76,7 @@ def measure():
     chunks, rate_hz = make_signal(layout), layout.fast.rate_hz
     volts = np.ascontiguousarray(joined(chunks).fast.T) * layout.fast.volts_per_count
     tenths, frames = (list(wire_pieces(layout, chunks, piece_s)) for piece_s in (0.1, 1e-6))
+    gc.freeze()  # as the daemon does
     rounds = [
         (
             pipeline_cpu_s(layout, tenths),
@@ -85,7 +86,8 @@ def measure():
         )
         for _ in range(ROUNDS)
     ]
-    ours_s, by_frame_s, welch_s, fft_s = map(statistics.median, zip(*rounds, strict=True))
+    # The least of each, since whatever else the machine does can only add to a time.
+    ours_s, by_frame_s, welch_s, fft_s = map(min, zip(*rounds, strict=True))
     return {
         "pipeline_vs_welch": round(welch_s / ours_s, 2),
         "pipeline_vs_fft": round(fft_s / ours_s, 3),

@@ -189,7 +189,7 @@ class SignalChain:
             found += self.close_cut()
         if cuts.length_s > 60 * self._options.cuts.max_cut_min:
             zero.known = False
-        if end_s >= _ZERO_WAIT_S:
+        if (self._standing or not zero.known) and end_s >= _ZERO_WAIT_S:
             self._report("no_zero", None if zero.known else _NO_ZERO, found)
         zero_n = zero.zero_n
         self.force_n = level_n[0] - zero_n[0], level_n[1] - zero_n[1], level_n[2] - zero_n[2]
@@ -202,7 +202,8 @@ class SignalChain:
             features = []
         found += self._sudden.push(tick, cuts.in_cut, cuts.settled)
         self._take_spans(end_s - _VIBRATION_LAG_S, found)
-        found += self._with_amplitude(features)
+        if features:
+            found += self._with_amplitude(features)
         heat_n = calibration.newtons((heat_v, 0.0, 0.0))
         self._offset_n = zero_n[0] + heat_n[0], zero_n[1] + heat_n[1], zero_n[2] + heat_n[2]
         self._tick_start_s, self._tick_slices = end_s, 0
@@ -218,7 +219,8 @@ class SignalChain:
             return True
         rise_c = self._force.rise_c_of_volts(thermocouple_v)
         plausible = _PLAUSIBLE_RISE_C[0] < rise_c < _PLAUSIBLE_RISE_C[1]
-        self._report("thermocouple", None if plausible else _BAD_THERMOCOUPLE, found)
+        if self._standing or not plausible:
+            self._report("thermocouple", None if plausible else _BAD_THERMOCOUPLE, found)
         if plausible:
             self.rise_c = rise_c
         return plausible
@@ -234,7 +236,7 @@ class SignalChain:
     def _with_amplitude(self, features: list[Feature]) -> list[Feature]:
         if self._vibration is None:
             return features
-        return list(map(self._vibration.with_amplitude, features))
+        return [self._vibration.with_amplitude(feature) for feature in features]
 
     def _report(self, code: str, reason: str | None, found: list[Feature]) -> None:
         if (reason is not None) != (code in self._standing):

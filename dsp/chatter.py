@@ -28,11 +28,11 @@ class ChatterDetector:
         self.forget()
 
     def forget(self) -> None:
-        self._baseline: NDArray[np.float64] | None = None
+        self._baseline: NDArray[np.float32] | None = None
         self._spans = self._suspect_spans = self._suspect_bin = 0
         self._first_power = 0.0
 
-    def push(self, power: NDArray[np.float64], at_s: float) -> list[Sudden]:
+    def push(self, power: NDArray[np.float32], at_s: float) -> list[Sudden]:
         """Takes a spectrum of steady cutting, as (channels, bins)."""
         power = np.add.reduce(power, 0)
         if self._baseline is None:
@@ -64,7 +64,7 @@ class ChatterDetector:
         reason = f"Vibration at {frequency_hz:.0f} Hz has grown {growth:.0f}-fold in this cut."
         return [Sudden("chatter", at_s, reason)]
 
-    def _stands_out(self, power: NDArray[np.float64], peak: int, core_power: float) -> bool:
+    def _stands_out(self, power: NDArray[np.float32], peak: int, core_power: float) -> bool:
         skirt = power[max(peak - _SKIRT_BINS, 0) : peak + _SKIRT_BINS + 1].sum()
         everything = power[self._lowest :].sum()
         return bool(core_power > _NARROW * skirt and core_power > _DOMINANT * everything)

@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from dsp.calibration import Triple
-from dsp.features import Cut, CuttingTime, Feature, Reading, Tick
+from dsp.features import Cut, Feature, Reading, Tick
 from dsp.options import CutOptions
 
 _MIN_CUT_S = 0.2  # anything shorter is a knock
@@ -100,7 +100,6 @@ class CutTracker:
         if cut.length_s >= _MIN_CUT_S:
             if counts_as_time:
                 self.cutting_s += tick.end_s - cut.counted_to_s
-                found.append(CuttingTime(self.cutting_s))
             cut.counted_to_s = tick.end_s
         if not cut.settled:
             cut.settled = self._entry_is_over(cut, load_n)
@@ -135,9 +134,8 @@ class CutTracker:
         self._cut, self._left_at_s = None, cut.whole.end_s
         if cut.length_s >= _MIN_CUT_S:
             mean = cut.steady if cut.steady.ticks else cut.whole
-            found.append(
-                Cut(cut.whole.start_s, cut.whole.end_s, mean.force_n(), mean is cut.steady)
-            )
+            span_s = cut.whole.start_s, cut.whole.end_s
+            found.append(Cut(*span_s, mean.force_n(), mean is cut.steady, self.cutting_s))
         return found
 
     def _entry_is_over(self, cut: _OpenCut, load_n: float) -> bool:

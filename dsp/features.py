@@ -35,13 +35,8 @@ class Cut(NamedTuple):
     end_s: float
     force_n: Triple
     steady: bool  # false if it had no sound, steady part: the forces are then of the whole cut
+    cutting_s: float  # all the stream's time in the cut, up to the end of this one
     amplitude_mv: float | None = None
-
-
-class CuttingTime(NamedTuple):
-    """The stream's total time in the cut has grown to this."""
-
-    cutting_s: float
 
 
 class Sudden(NamedTuple):
@@ -67,4 +62,4 @@ class Spectrum(NamedTuple):
     amplitude_mv: float
 
 
-Feature = Reading | Cut | CuttingTime | Sudden | Fault | Spectrum
+Feature = Reading | Cut | Sudden | Fault | Spectrum

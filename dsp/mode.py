@@ -37,7 +37,7 @@ class ModeTracker:
         self._high = max(self._low, round((options.frequency_hz + options.above_hz) / step_hz))
         self._peak = round(options.frequency_hz / step_hz)
 
-    def measure(self, power: NDArray[np.float64], follow: bool) -> Mode:
+    def measure(self, power: NDArray[np.float32], follow: bool) -> Mode:
         """`follow` moves the tracker; a look at the air, where the mode is silent, must not."""
         reach = self._reach
         first = max(0, self._low - 3 * reach)

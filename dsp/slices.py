@@ -40,17 +40,15 @@ class Slicer:
             return self._sum_few(counts.tolist()), []
         samples = np.concatenate(self._open_tick)
         whole = len(samples) // size * size
-        slices = np.add.reduce(samples[summed:whole, :3].reshape(-1, size, 3), 1).tolist()
+        slices = np.add.reduceat(samples[:whole, :3], np.arange(summed, whole, size)).tolist()
         closed = len(samples) // self.tick_samples * self.tick_samples
         self._open_tick, self._open_samples = [samples[closed:]], len(samples) - closed
         self._open_slice = samples[whole:].tolist()
         if not closed:
             return slices, []
-        # Reducing along the last axis of a copy is several times faster than across rows.
-        ticks = samples[:closed].reshape(-1, self.tick_samples, samples.shape[1])
-        ticks = ticks.transpose(0, 2, 1).copy()
+        ticks, starts = samples[:closed], np.arange(0, closed, self.tick_samples)
         sums, lows, highs = (
-            op.reduce(ticks, 2).tolist() for op in (np.add, np.minimum, np.maximum)
+            op.reduceat(ticks, starts).tolist() for op in (np.add, np.minimum, np.maximum)
         )
         return slices, list(zip(sums, lows, highs, strict=True))
 

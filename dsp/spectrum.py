@@ -14,7 +14,7 @@ class Span(NamedTuple):
     start_s: float
     end_s: float
     # (channels, bins). Mean square in each bin, so a band's RMS is the root of its sum.
-    power: NDArray[np.float64]
+    power: NDArray[np.float32]
     lows: list[float]  # each channel's extremes, in counts
     highs: list[float]
 
@@ -28,12 +28,12 @@ class SpectrumAverager:
         self._hop = self.points // 2
         window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.points) / self.points)
         # All the scaling is folded into the window, so that it costs nothing.
-        one_sided = 2 / (self.points * np.sum(window**2) * _SEGMENTS)
-        self._window = window * units_per_count * math.sqrt(one_sided)
-        self._samples = np.empty((channels, self._hop * (_SEGMENTS + 1)))
+        one_sided = 2 / (np.sum(window**2) * _SEGMENTS)
+        self._window = (window * units_per_count * math.sqrt(one_sided)).astype(np.float32)
+        self._samples = np.empty((channels, self._hop * (_SEGMENTS + 1)), np.float32)
         view = np.lib.stride_tricks.sliding_window_view(self._samples, self.points, axis=1)
         self._segments = view[:, :: self._hop]
-        self._windowed = np.empty(self._segments.shape)
+        self._windowed = np.empty(self._segments.shape, np.float32)
         self._filled = 0
         self._position = 0  # of the buffer's first sample in the stream
 
@@ -61,7 +61,8 @@ class SpectrumAverager:
     def _close_span(self) -> Span:
         samples, hop = self._samples, self._hop
         np.multiply(self._segments, self._window, out=self._windowed)
-        parts = np.fft.rfft(self._windowed).view(np.float64)
+        # With no `norm`, numpy would widen to double precision and take half as long again.
+        parts = np.fft.rfft(self._windowed, norm="ortho").view(np.float32)
         squares = np.einsum("csk,csk->ck", parts, parts)
         power = squares[:, ::2] + squares[:, 1::2]
         power[:, :2] = 0  # under a Hann window, a steady offset falls in these two bins alone

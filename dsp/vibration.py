@@ -124,4 +124,8 @@ class VibrationChain:
         mode = self._mode.measure(power[0], follow=False)
         bins = min(power.shape[1], int(_SHOWN_TOP_HZ / self.step_hz)) // _SHOWN_BINS * _SHOWN_BINS
         bands = np.add.reduceat(power[:, :bins], np.arange(0, bins, _SHOWN_BINS), axis=1)
-        return [Spectrum(span.end_s, self.step_hz * _SHOWN_BINS, np.sqrt(bands), *mode)]
+        return [
+            Spectrum(
+                span.end_s, self.step_hz * _SHOWN_BINS, np.sqrt(bands, dtype=np.float64), *mode
+            )
+        ]

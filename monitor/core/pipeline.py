@@ -91,9 +91,7 @@ class Pipeline:
 
     def feed(self, blocks: Sequence[Block]) -> None:
         features = self._signals.push(blocks)
-        if not features:
-            return
-        if any(type(one) is Sudden and one.code in STOPPING for one in features):
+        if features and any(type(one) is Sudden and one.code in STOPPING for one in features):
             self._on_stop()
         self._verdicts.take(features)
 

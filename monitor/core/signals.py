@@ -21,7 +21,7 @@ from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
 _REFERENCE_MV_PER_G = 5.0  # amplitudes are stated as the thesis's accelerometers would give them
-_LARGEST_COUNT = 1e30
+_LARGEST_COUNT = 1e12  # its square still fits single precision
 
 
 class _Tap(NamedTuple):

@@ -1,7 +1,7 @@
 """Turns what the signal chain finds into an edge's record, wear and cut messages, and alarms."""
 
 from dsp.chain import SignalChain
-from dsp.features import Cut, CuttingTime, Fault, Feature, Reading, Spectrum, Sudden
+from dsp.features import Cut, Fault, Feature, Reading, Spectrum, Sudden
 from monitor.core.adviser import Adviser
 from monitor.core.alarms import AlarmBoard
 from monitor.core.edges import Edge
@@ -36,8 +36,6 @@ class Verdicts:
     def take(self, features: list[Feature]) -> None:
         for feature in features:
             match feature:
-                case CuttingTime():
-                    self._count(feature)
                 case Reading():
                     self._read(feature)
                 case Spectrum():
@@ -50,6 +48,10 @@ class Verdicts:
                     self._alarms.activate(code, sensor, reason, at_s=at_s)
                 case Fault(code, sensor):
                     self._alarms.deactivate(code, sensor)
+        if self._chain.cuts.cutting_s != self._counted_s:
+            self._count(self._chain.cuts.cutting_s)
+        if self._counted_s - self._read_at_s >= _TIME_ONLY_S:
+            self._go_on_unread()
 
     def wear_fields(self, edge: Edge, blind: str | None) -> dict[str, object]:
         return edge.wear_fields() | masked(edge.state, edge.reason, blind)
@@ -73,15 +75,17 @@ class Verdicts:
                 alarms.deactivate(code, edge.id)
         self._outbox.post("wear", self.wear_fields(edge, blind) | {"at_s": round(at_s, 3)})
 
-    def _count(self, time: CuttingTime) -> None:
-        edge, seconds = self._turret.current, time.cutting_s - self._counted_s
-        self._counted_s = time.cutting_s
-        edge.record.cutting_s += seconds
-        self._adviser.count(edge, seconds)
-        unread_s = time.cutting_s - self._read_at_s
-        if unread_s < _TIME_ONLY_S:
-            return
-        if unread_s > _UNREAD_S and not self._alarms.blinding():
+    def _count(self, cutting_s: float) -> None:
+        """Gives the edge in use the stream's cutting time up to here."""
+        if cutting_s > self._counted_s:
+            edge, seconds = self._turret.current, cutting_s - self._counted_s
+            self._counted_s = cutting_s
+            edge.record.cutting_s += seconds
+            self._adviser.count(edge, seconds)
+
+    def _go_on_unread(self) -> None:
+        edge = self._turret.current
+        if self._counted_s - self._read_at_s > _UNREAD_S and not self._alarms.blinding():
             self._alarms.activate("no_steady_cut", None, _NO_STEADY_CUT)
         if edge.record.cutting_s - edge.record.observed_s >= _TIME_ONLY_S:
             edge.observe(edge.record.cutting_s, None)
@@ -89,7 +93,8 @@ class Verdicts:
 
     def _read(self, reading: Reading) -> None:
         edge = self._turret.current
-        self._read_at_s = self._counted_s
+        self._count(reading.cutting_s)
+        self._read_at_s = reading.cutting_s
         self._alarms.deactivate("no_steady_cut", None)
         at_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
         if self._alarms.is_active("cnc_unknown"):  # these forces may be another tool's
@@ -101,6 +106,7 @@ class Verdicts:
 
     def _end_cut(self, cut: Cut) -> None:
         edge = self._turret.current
+        self._count(cut.cutting_s)
         edge.record.cuts += 1
         edge.record.last_cut_s = cut.end_s - cut.start_s
         fields = {
