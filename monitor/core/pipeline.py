@@ -74,6 +74,10 @@ class Pipeline:
         return self._chain.now_s
 
     @property
+    def run(self) -> str:
+        return self._outbox.run
+
+    @property
     def edge(self) -> Edge:
         return self._turret.current
 
@@ -89,11 +93,20 @@ class Pipeline:
             for alarm in self._alarms.standing()
         )
 
-    def feed(self, blocks: Sequence[Block]) -> None:
+    def feed(self, blocks: Sequence[Block]) -> bool:
+        """Whether these samples called for a stop."""
         features = self._signals.push(blocks)
-        if features and any(type(one) is Sudden and one.code in STOPPING for one in features):
+        stops = bool(features) and any(type(f) is Sudden and f.code in STOPPING for f in features)
+        if stops:
             self._on_stop()
         self._verdicts.take(features)
+        return stops
+
+    def raise_again(self, alarm: Message) -> None:
+        """For a breakage or an overload that was published, but is not in the restored state."""
+        for edge in self._turret.edges.values():
+            if edge.id == alarm["edge"]:
+                self._verdicts.alarm_suddenly(edge, Sudden(alarm["code"], 0.0, alarm["reason"]))
 
     def end_signal(self) -> None:
         """No more samples will come: report the cut that is still open, and see no more."""
@@ -168,6 +181,8 @@ class Pipeline:
                 self._stored_zero = {**axes, "at_s": self._clock_s(), "stream_s": self.now_s}
         return {
             "version": _STATE_VERSION,
+            "run": self.run,
+            "seq": self._outbox.seq,
             "turret": self._turret.dump(),
             "alarms": self._alarms.dump(),
             "lives": self._profiles.dump(),

@@ -43,7 +43,7 @@ class Verdicts:
                 case Cut():
                     self._end_cut(feature)
                 case Sudden():
-                    self._alarm_suddenly(feature)
+                    self.alarm_suddenly(self._turret.current, feature)
                 case Fault(code, sensor, at_s, reason) if reason:
                     self._alarms.activate(code, sensor, reason, at_s=at_s)
                 case Fault(code, sensor):
@@ -125,8 +125,7 @@ class Verdicts:
             if alarm.code in ("chipping", "overload", "chatter"):
                 self._alarms.deactivate(alarm.code, alarm.subject)
 
-    def _alarm_suddenly(self, event: Sudden) -> None:
-        edge = self._turret.current
+    def alarm_suddenly(self, edge: Edge, event: Sudden) -> None:
         if event.code == "breakage":
             edge.record.breakage = edge.record.breakage or event.reason
             self.publish(edge, event.at_s)

@@ -23,6 +23,7 @@ from monitor.settings.load import as_data
 from monitor.settings.schema import Settings
 from monitor.sources import build_calibration, build_sources
 from monitor.store.keeper import JournalKeeper
+from monitor.store.stop_note import StopNote
 
 
 class Parts(NamedTuple):
@@ -53,8 +54,12 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
     health = Health({"simulated": simulated, "output": stop_line.mode})
     if settings.influx.url:
         health.report("influx", None, "starting")
-    outlets = Outlets(bus, keeper, recorder, stop_line, health)
-    hub = Hub(_restored(make_pipeline, keeper) or pipeline, outlets)
+    stop_note = stack.enter_context(contextlib.closing(StopNote(settings.data_dir)))
+    pipeline = _restored(make_pipeline, keeper) or pipeline
+    for alarm in stop_note.unsaved(keeper.state):
+        pipeline.raise_again(alarm)
+    outlets = Outlets(bus, keeper, recorder, stop_line, stop_note, health)
+    hub = Hub(pipeline, outlets)
     acquisitions = {name: Acquisition(source, hub.feed) for name, source in sources.items()}
     return Parts(hub, outlets, acquisitions, supervisor, _url(listener) if listener else None)
 

@@ -17,12 +17,12 @@ from monitor.daemon.health import Health
 from monitor.daemon.recorder import Checkpoint, Event, Recorder
 from monitor.daemon.stop import StopLine
 from monitor.store.keeper import JournalKeeper
+from monitor.store.stop_note import StopNote
 
 _log = logging.getLogger(__name__)
 
-# An alarm is stored before it is sent, so that none that was seen can be lost; but a slow disk
-# may hold it up only this long.
-_STOP_WAITS_S, _ALARM_WAITS_S = 0.002, 0.03
+_ALARM_WAITS_S = 0.03  # the longest that a slow disk may hold up an alarm
+_CLEAR_THE_WAY_S = 0.002  # a stop gets the processor until it is out; then come journal and screens
 _COMMAND_WAITS_S = 2.0
 
 
@@ -32,6 +32,7 @@ class Outlets:
     keeper: JournalKeeper
     recorder: Recorder
     stop_line: StopLine
+    stop_note: StopNote
     health: Health
 
 
@@ -46,8 +47,7 @@ class Hub:
     def feed(self, blocks: list[Block]) -> None:
         with self._lock:
             self._out.recorder.add(blocks)
-            self._pipeline.feed(blocks)
-            self._send()
+            self._send(stopping=self._pipeline.feed(blocks))
 
     @contextlib.contextmanager
     def turn(self) -> Iterator[Pipeline]:
@@ -99,19 +99,24 @@ class Hub:
         _log.info("command %s", command.model_dump_json(exclude_none=True))
         return reply | {"stored": self._out.keeper.wait(ticket, _COMMAND_WAITS_S)}
 
-    def _send(self) -> None:
+    def _send(self, stopping: bool = False) -> None:
         messages = self._pipeline.take_messages()
         if not messages:
             return
         outgoing = [(message, to_json(message)) for message in messages]
         self._unsaved += (pair for pair in outgoing if pair[0]["kind"] in STORED_KINDS)
         alarms = [message for message in messages if message["kind"] == "alarm"]
-        if alarms:
-            stopping = any(alarm["code"] in STOPPING and alarm["active"] for alarm in alarms)
-            ticket = self._save(self._pipeline.dump(), urgent=True)
-            self._out.keeper.wait(ticket, _STOP_WAITS_S if stopping else _ALARM_WAITS_S)
+        # An alarm is stored before it is sent, so that none that was seen can be lost.
+        stops = [body for message, body in outgoing if stopping and _is_new_stop(message)]
+        if stops:
+            self._out.stop_note.write(self._pipeline.run, stops)
+        elif alarms:
+            self._out.keeper.wait(self._save(self._pipeline.dump(), urgent=True), _ALARM_WAITS_S)
         for message, body in outgoing:
             self._out.bus.publish(message, body)
+        if stops:
+            time.sleep(_CLEAR_THE_WAY_S)
+            self._save(self._pipeline.dump(), urgent=True)
         for alarm in alarms:
             self._note(alarm)
         if alarms and messages[-1]["kind"] != "status":  # screens need not wait for the next beat
@@ -131,3 +136,7 @@ class Hub:
     def _save(self, state: Message, urgent: bool) -> int:
         messages, self._unsaved = self._unsaved, []
         return self._out.keeper.save(messages, state, urgent)
+
+
+def _is_new_stop(message: Message) -> bool:
+    return message.get("code") in STOPPING and message["state"] == "unacknowledged"

@@ -1,9 +1,11 @@
+import contextlib
 import random
 import signal
+import sqlite3
 import time
 
 from monitor.store.reader import JournalReader, Selection
-from tests.support.bench import healthy
+from tests.support.bench import breaking, healthy
 from tests.support.live import wait_for
 
 
@@ -40,3 +42,19 @@ def test_kill_9_loses_no_alarm_no_command_and_at_most_a_second_of_cutting(shop, 
                 assert standing[alarm["id"]]["state"] == alarm["state"]
     assert not list(daemon.data_dir.glob("journal-damaged*"))
     wait_for(lambda: daemon.status()["in_cut"] and daemon.status()["can_see"])
+
+
+def test_a_breakage_that_was_published_but_not_yet_committed_is_raised_again(shop):
+    rig, daemon = shop.running()
+    assert daemon.ask("ack")["stored"]
+    with contextlib.closing(sqlite3.connect(daemon.data_dir / "journal.sqlite")) as db:
+        db.execute("BEGIN IMMEDIATE")  # keeps every commit of the daemon's out
+        rig.play(breaking(), wait=False)
+        reason = daemon.heard.wait("alarm", code="breakage")["reason"]
+        daemon.stop(signal.SIGKILL)
+    assert JournalReader(daemon.data_dir).latest(Selection("alarm"), 1) == []
+    status = daemon.start().status()
+    assert (status["state"], status["reason"], status["stop"]) == ("broken", reason, True)
+    daemon.ask("reset")
+    daemon.stop(signal.SIGKILL)
+    assert not daemon.start().status()["stop"]

@@ -1,0 +1,44 @@
+"""A note of the last stop, written in microseconds, before its alarm is published.
+
+A journal commit takes too long to wait for, and yet a kill must not lose an alarm that someone has
+seen. So a start that finds a note newer than the journal's state raises that alarm again.
+"""
+
+import contextlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from monitor.core.messages import Message
+
+_FILE_NAME = "last-stop.json"
+_BYTES = 4096  # always overwritten whole, so that it needs no free space
+
+
+class StopNote:
+    def __init__(self, folder: Path) -> None:
+        self._descriptor: int | None = None
+        self._found = b""
+        with contextlib.suppress(OSError):
+            self._descriptor = os.open(folder / _FILE_NAME, os.O_RDWR | os.O_CREAT, 0o666)
+            self._found = os.read(self._descriptor, _BYTES)
+            os.pwrite(self._descriptor, self._found.ljust(_BYTES), 0)
+
+    def write(self, run: str, alarm_bodies: list[str]) -> None:
+        note = f'{{"version":1,"run":"{run}","alarms":[{",".join(alarm_bodies)}]}}'
+        with contextlib.suppress(OSError):
+            if self._descriptor is not None:
+                os.pwrite(self._descriptor, note.encode().ljust(_BYTES), 0)
+
+    def unsaved(self, state: dict[str, Any] | None) -> list[Message]:
+        """The noted alarms that came after this state."""
+        with contextlib.suppress(ValueError, KeyError, TypeError):
+            note = json.loads(self._found)
+            if state and note["run"] == state["run"]:
+                return [alarm for alarm in note["alarms"] if alarm["seq"] > state["seq"]]
+        return []
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
