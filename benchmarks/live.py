@@ -15,21 +15,31 @@ from drivers.simulator.signals import RigLayout, RigSignals
 from tests.support.bench import breaking, healthy
 from tests.support.browser import chromium
 from tests.support.influxd import Influxd
-from tests.support.live import Shop, wait_for
+from tests.support.live import Shop, free_port, wait_for
 
 STEADY_S = 30
 # Another process: it notes the monotonic clock, which all processes share, as each alarm comes.
 SUBSCRIBER = """
 import json, sys, time, zmq
 socket = zmq.Context().socket(zmq.SUB)
-socket.connect(sys.argv[1])
+for address in sys.argv[1:]:
+    socket.connect(address)
 socket.subscribe("alarm/")
 while True:
     body = socket.recv_multipart()[1]
     heard_s = time.monotonic()
     alarm = json.loads(body)
-    if (alarm["code"], alarm["state"]) == ("breakage", "unacknowledged"):
-        print(json.dumps([alarm["at_s"], heard_s]), flush=True)
+    if alarm["code"] in ("breakage", "floor") and alarm["state"] == "unacknowledged":
+        print(json.dumps([alarm["code"], alarm["at_s"], heard_s]), flush=True)
+"""
+# The same way with no work on it, a pty straight to ZeroMQ: what the machine itself takes.
+RELAY = """
+import os, sys, zmq
+socket = zmq.Context().socket(zmq.PUB)
+socket.bind(sys.argv[1])
+port = os.open(sys.argv[2], os.O_RDONLY | os.O_NOCTTY)
+while True:
+    socket.send_multipart([b"alarm/relay", os.read(port, 4096)])
 """
 
 
@@ -87,31 +97,54 @@ class _TimedRig:
         return self._written_s[bisect.bisect_left(self._ends_s, stream_s - 2e-4)]
 
 
+@contextlib.contextmanager
+def _running(script, *arguments):
+    command = [sys.executable, "-c", script, *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _percentiles_ms(name, delays_s):
+    assert min(delays_s) > 0, "alarms and frames do not line up"
+    values = (1000 * np.percentile(delays_s, [99, 50, 100])).round(2).tolist()
+    return dict(zip((f"{name}_{p}_ms" for p in ("p99", "median", "max")), values, strict=True))
+
+
 def stop_latency(folder, events=300):
-    with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop) as daemon:
-        command = [sys.executable, "-c", SUBSCRIBER, daemon.bus.pub]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as subscriber:
-            try:
-                rig = _TimedRig(shop.link)
-                rig.port.wait_for_reader()
-                rig.send(rig.signals.air(10))
-                for event in range(events):
-                    length_s = 1.4 + event % 17 * 0.001  # moves the step about within its frame
-                    rig.send(rig.signals.cut(breaking(length_s)), real_time=(0.55, 0.8))
-                    rig.send(rig.signals.air(0.5))
-                    daemon.ask("new_edge")
-                rig.send(rig.signals.air(8))
-            finally:
-                subscriber.kill()
-            heard = [json.loads(line) for line in subscriber.stdout]
-        assert len(heard) == events, f"{len(heard)} alarms for {events} breakages"
+    bare, relay_address = RigPort(), f"tcp://127.0.0.1:{free_port()}"
+    with (
+        contextlib.closing(Shop(folder)) as shop,
+        _whole_system(folder, shop) as daemon,
+        _running(RELAY, relay_address, bare.path),
+        _running(SUBSCRIBER, daemon.bus.pub, relay_address) as subscriber,
+    ):
+        rig = _TimedRig(shop.link)
+        rig.port.wait_for_reader()
+        rig.send(rig.signals.air(10))
+        psutil.cpu_times_percent()
+        for event in range(events):
+            length_s = 1.4 + event % 17 * 0.001  # moves the step about within its frame
+            rig.send(rig.signals.cut(breaking(length_s)), real_time=(0.55, 0.8))
+            rig.send(rig.signals.air(0.5))
+            time.sleep(0.005)
+            probe = {"code": "floor", "state": "unacknowledged", "at_s": time.monotonic()}
+            bare.write(json.dumps(probe).encode())
+            time.sleep(0.005)
+            daemon.ask("new_edge")
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
+        rig.send(rig.signals.air(4))
         assert daemon.status()["health"]["device"]["lost_samples"] == 0
-    delays_ms = [1000 * (heard_s - rig.written_s(at_s)) for at_s, heard_s in heard]
-    assert min(delays_ms) > 0, "alarms and frames do not line up"
-    median, p99, worst = np.percentile(delays_ms, [50, 99, 100]).round(2).tolist()
+        subscriber.kill()
+        heard = [json.loads(line) for line in subscriber.stdout]
+    ours_s = [heard_s - rig.written_s(at_s) for code, at_s, heard_s in heard if code == "breakage"]
+    floor_s = [heard_s - at_s for code, at_s, heard_s in heard if code == "floor"]
+    assert len(ours_s) == events, f"{len(ours_s)} alarms for {events} breakages"
     return {
-        "stop_latency_p99_ms": p99,
-        "stop_latency_median_ms": median,
-        "stop_latency_max_ms": worst,
+        **_percentiles_ms("stop_latency", ours_s),
+        **_percentiles_ms("bare_relay", floor_s),
         "stop_events": events,
+        "cpu_stolen_share": round(stolen, 3),
     }
