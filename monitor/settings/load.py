@@ -47,7 +47,9 @@ def load_settings(path: Path | None, flags: Mapping[str, Any] | None = None) -> 
 
 def load_if_present(path: Path | None, flags: Mapping[str, Any] | None = None) -> Settings:
     """For clients: the named file, or lathe.toml if it is here, or the defaults."""
-    return load_settings(path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None), flags)
+    path = path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    # A client serves no screen, and so does not need the screen's token.
+    return load_settings(path, {"screen.enabled": False, **(flags or {})})
 
 
 def as_data(settings: Settings, with_secrets: bool = False) -> dict[str, Any]:

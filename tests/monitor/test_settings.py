@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from monitor.errors import InputError
-from monitor.settings.load import as_data, load_settings, template
+from monitor.settings.load import as_data, load_if_present, load_settings, template
 from monitor.settings.schema import Settings
 from tests.support.commands import ROOT, lathewatch
 
@@ -71,6 +71,11 @@ def test_the_environment_beats_the_file_and_flags_beat_both(tmp_path, monkeypatc
     assert "12345" not in f"{settings!r} {as_data(settings)}"
     assert Settings(**as_data(settings, with_secrets=True)) == settings
     assert influx.password.get_secret_value() == "12345"
+
+
+def test_a_client_needs_no_token_for_a_screen_that_is_off_loopback(tmp_path):
+    (path := tmp_path / "lathe.toml").write_text("machine = 'x'\n[screen]\nhost = '0.0.0.0'")
+    assert load_if_present(path).machine == "x"
 
 
 def test_paths_start_at_the_files_folder_and_positions_inherit(tmp_path):
