@@ -103,7 +103,19 @@ def _select_edge(
     keys: Keys = None,
 ) -> None:
     """Say which edge cuts from now on."""
+    mounted = [
+        one["position"] for one in _ask(config, control, keys, "snapshot")["status"]["edges"]
+    ]
+    # A slip would leave the real edge unwatched, and put an unworn one in its place.
+    alike = [one for one in mounted if one.upper() in (position.upper(), f"T{position}")]
+    if alike and position not in mounted:
+        raise InputError(
+            f"there is no position {position}: did you mean {alike[0]}? "
+            f"To add it all the same: lathewatch edge new --position {position}"
+        )
     reply = _ask(config, control, keys, "select_edge", position=position)
+    if position not in mounted:
+        print(f"{position} was empty, so it has a new edge.", file=sys.stderr)
     print(f"Edge {reply['edge']} is in use, with {reply['time_min']:.2f} min behind it.")
 
 

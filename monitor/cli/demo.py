@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import signal
 import socket
 import sys
 import tempfile
@@ -115,6 +116,9 @@ def simulate(
         raise InputError(f"{config}: the simulated rig is a frames device with slow channels")
     passes = measured_passes(tool, cuts)
     signals, framer = RigSignals(RigLayout(slow, fast)), Framer(slow.rate_hz)
+    # A link left behind would point at whichever terminal next gets the pty's number.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(RigPort(link)) as rig:
         print(rig.path, flush=True)
         first = passes[0]

@@ -36,7 +36,7 @@ def history(
     ] = False,
     influx: InfluxUrl = None,
     machine: Annotated[
-        str | None, Option(help="In InfluxDB, this lathe, or 'all'.  [default: the settings']")
+        str | None, Option(help="Only this lathe, or 'all'.  [in InfluxDB: the settings']")
     ] = None,
     data_dir: DataDir = None,
     config: Config = None,
@@ -48,6 +48,7 @@ def history(
     flags = {"influx.url": influx, "data_dir": data_dir and data_dir.absolute()}
     settings = load_if_present(config, flags)
     read: Callable[[Selection], Iterator[Message]] = JournalReader(settings.data_dir).messages
+    assumed = ""
     if influx or from_influx:
         from monitor.store.influx import Influx
 
@@ -55,9 +56,12 @@ def history(
             raise InputError("no InfluxDB is set: give --influx URL, or url under [influx]")
         chosen = machine or (settings.machine if config or DEFAULT_FILE.exists() else "all")
         read = Influx(settings.influx, None if chosen == "all" else chosen).messages
+        if not machine and chosen != "all":
+            assumed = f" for the machine {chosen}; try --machine all"
 
     def rows(kind: str) -> Iterator[Message]:
-        return read(Selection(kind, edge, since_us, until_us))
+        found = read(Selection(kind, edge, since_us, until_us))
+        return (row for row in found if machine in (None, "all", row["machine"]))
 
     if as_cuts:
         table, left_out = cuts_table.cuts_table(rows("cut"), rows("measurement"))
@@ -72,7 +76,7 @@ def history(
     elif first:
         _print_table(BRIEF_COLUMNS[kind], first, found)
     if not first:
-        print(f"No {kind} rows match.", file=sys.stderr)
+        print(f"No {kind} rows match{assumed}.", file=sys.stderr)
 
 
 def _time_us(text: str | None, flag: str) -> int | None:

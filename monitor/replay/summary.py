@@ -83,6 +83,8 @@ def _ending(findings: Findings) -> list[str]:
         verdict = wear if verdict["state"] in ("ok", "warn") else verdict
     measured = wear is not None and wear["cutting_force_n"] is not None
     if not measured and (verdict["state"] == "ok" or not findings.alarms):
+        if wear and any(cut["steady"] for cut in findings.cuts):
+            return [f"At the end: edge {wear['edge']} has no new steady cutting, so no verdict."]
         return ["There was no steady cutting, so there is no verdict on the tool."]
     lines = [f"At the end: {STATE_WORDS[verdict['state']]}. {verdict['reason']}"]
     if wear and measured and verdict["state"] != "broken":

@@ -1,7 +1,9 @@
 """Reads settings from the file, then the environment, then flags; the later one wins."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -17,6 +19,12 @@ from monitor.validation import explain
 
 DEFAULT_FILE = Path("lathe.toml")
 _MAX_BYTES = 1 << 20
+_FLAG_NAMES = {
+    "bus.pub": "--pub",
+    "bus.control": "--control",
+    "screen.port": "--port",
+    "influx.url": "--influx",
+}
 
 
 def template() -> str:
@@ -39,7 +47,8 @@ def load_settings(path: Path | None, flags: Mapping[str, Any] | None = None) -> 
     try:
         settings = Settings.model_validate(values)
     except ValidationError as error:
-        places = [str(path)] * bool(path) + ["LATHEWATCH_* variables"] * bool(environment)
+        stored = [str(path)] * bool(path) + ["LATHEWATCH_* variables"] * bool(environment)
+        places = _places_at_fault(error, stored, flags or {})
         words = explain(error, DEVICE_KINDS, set(_keys(Settings.model_json_schema())))
         raise InputError(f"{' or '.join(places) or 'arguments'}: {words}") from None
     return _anchored(settings, path.parent) if path else settings
@@ -66,6 +75,16 @@ def as_data(settings: Settings, with_secrets: bool = False) -> dict[str, Any]:
     return data
 
 
+def _places_at_fault(
+    error: ValidationError, stored: list[str], flags: Mapping[str, Any]
+) -> list[str]:
+    """A flag replaces the stored value, so a fault in that value is the flag's alone."""
+    faulty = {".".join(map(str, fault["loc"])) for fault in error.errors()}
+    given = {key: name for key, name in _FLAG_NAMES.items() if flags.get(key) is not None}
+    blamed = [name for key, name in given.items() if {key, key.partition(".")[0]} & faulty]
+    return blamed if faulty <= set(given) else stored + blamed
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.exists():
         raise InputError(f"{path} does not exist: write one with `lathewatch init -c {path}`")
@@ -81,8 +100,18 @@ def _read_toml(path: Path) -> dict[str, Any]:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = 'text needs "quotes", and numbers a decimal point'
-        raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}; {_cure(text, error)}") from None
+
+
+def _cure(text: str, error: Exception) -> str:
+    """Text pasted from a document or a web page brings characters that only look right."""
+    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
+        line = text.splitlines()[int(place[1]) - 1 : int(place[1])]
+        letter = "".join(line)[int(place[2]) - 1 : int(place[2])]
+        if not letter.isascii() and not letter.isalnum():
+            name = unicodedata.name(letter, "special character").lower()
+            return f"that is a {name}: type it again as a plain character"
+    return 'text needs "quotes", and numbers a decimal point'
 
 
 def _merge(into: dict[str, Any], newer: Mapping[str, Any]) -> None:

@@ -23,7 +23,7 @@ def is_loopback(host: str) -> bool:
 def _check_endpoint(address: str) -> str:
     tcp = re.fullmatch(r"tcp://([^\s/;]+):(\d{1,5})", address)
     if not (0 < int(tcp[2]) < 65536 if tcp else re.fullmatch(r"ipc://.+", address)):
-        raise ValueError("write it as tcp://127.0.0.1:5556 or ipc:///path/to/socket")
+        raise ValueError("write it as tcp://HOST:PORT or ipc:///path/to/socket")
     return address.replace("//localhost:", "//127.0.0.1:")  # ZeroMQ cannot bind to a name
 
 

@@ -57,8 +57,9 @@ def status_lines(status: Message, wear: Message) -> list[tuple[str, str]]:
     limit = (
         f"; the limit is {wear['limit_mm']:g} mm" if wear["wear_mm"] and wear["limit_mm"] else ""
     )
+    cuts = f"{status['cuts']} cut{'' if status['cuts'] == 1 else 's'}"
     lines = [
-        ("Edge", f"{status['edge']}, {status['time_min']:.2f} min in {status['cuts']} cuts"),
+        ("Edge", f"{status['edge']}, {status['time_min']:.2f} min in {cuts}"),
         ("Wear", wear_words(wear) + limit),
         ("Left", remaining_words(wear)),
         ("Forces", force_words(status) + (f" ({where})" if status["can_see"] else "")),
@@ -68,6 +69,10 @@ def status_lines(status: Message, wear: Message) -> list[tuple[str, str]]:
         lines.append(("Wear mode", f"{wear['amplitude_mv']:.2f} mV at {wear['mode_hz']:.0f} Hz"))
     if wear["outside_profile"]:
         lines.append(("Profile", wear["outside_profile"]))
+    if status["job_remaining_min"] is not None:
+        lines.append(("Job", f"{status['job_remaining_min']:.1f} min of cutting left"))
+    if status["advice"]:
+        lines.append(("Advice", status["advice"]["reason"]))
     lines += [("Alarm", f"{a['id']} ({a['state']}): {a['reason']}") for a in status["alarms"]]
     lines += [(part, report["detail"]) for part, report in status["health"].items()]
     if status["simulated"]:

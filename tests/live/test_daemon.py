@@ -94,7 +94,7 @@ def test_watch_shows_the_state_and_then_that_the_daemon_is_gone(shop):
                 seen += os.read(master, 65536)
 
         try:
-            shows("0.10 min in 1 cuts")
+            shows("0.10 min in 1 cut")
             daemon.stop(signal.SIGKILL)
             shows("No word from the daemon")
         finally:

@@ -44,6 +44,8 @@ def test_init_writes_the_template_and_never_overwrites(tmp_path):
         ("machine = 'a/b'", "machine: use 1 to 40 letters"),
         ("[wear]\nmethod = 'magic'", r"wear\.method: must be one of fused"),
         ("[wear]\nlimit_mm = 0,3", "not valid TOML.*line 2.*decimal point"),
+        ("machine =\u00a0'a'", "line 1.*no-break space"),
+        ("\nmachine = \u201ca\u201d", "line 2.*left double quotation mark"),
         ("version = 2", "version"),
         ("[bus]\ncontrol = 'tcp://*:5557'", "off loopback, so it needs keys_dir"),
         ("[screen]\nhost = '0.0.0.0'", "off loopback, so it needs a token"),
@@ -53,6 +55,20 @@ def test_init_writes_the_template_and_never_overwrites(tmp_path):
 def test_a_fault_is_named(tmp_path, text, words):
     with pytest.raises(InputError, match=rf"lathe\.toml.*{words}"):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "control", "places"),
+    [
+        ("", "5557", "--control"),
+        ("machine = 'a/b'", "5557", r".*lathe\.toml or --control"),
+        ("", "tcp://127.0.0.1:5556", r".*lathe\.toml or --control"),
+        ("machine = 'a/b'", "tcp://127.0.0.1:1", r".*lathe\.toml"),
+    ],
+)
+def test_a_bad_flag_is_not_blamed_on_the_file(tmp_path, text, control, places):
+    with pytest.raises(InputError, match=rf"^{places}: "):
+        load(tmp_path, text, {"bus.control": control, "bus.pub": None})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -92,6 +92,7 @@ def test_the_dialogs_work_with_no_keyboard(shop, screens):
 
     rig.play(healthy())
     press(page, "Measured wear")
+    expect(page.locator("dialog[open]")).to_contain_text("the same way as the limit")
     keys(page, ".4")
     daemon.ask("select_edge", position="T10")  # the turret indexes while the dialog is open
     press(page, "Enter wear")

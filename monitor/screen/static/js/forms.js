@@ -123,7 +123,7 @@ export function setConditions(status) {
 export function measure(status) {
   openForm({
     title: status.edges.length > 1 ? "Measured wear" : `Measured wear of edge ${status.edge}`,
-    intro: "The flank wear under the microscope. It corrects the estimate, and is kept.",
+    intro: "The wear under the microscope, taken the same way as the limit. It corrects the estimate, and is kept.",
     fields: [
       ...whichEdge(status, status.edge),
       { name: "wear_mm", label: "Wear, mm", ...WEAR, needed: true, wide: true },
