@@ -61,7 +61,9 @@ def history(
 
     def rows(kind: str) -> Iterator[Message]:
         found = read(Selection(kind, edge, since_us, until_us))
-        return (row for row in found if machine in (None, "all", row["machine"]))
+        if machine in (None, "all"):
+            return found
+        return (row for row in found if row.get("machine") == machine)
 
     if as_cuts:
         table, left_out = cuts_table.cuts_table(rows("cut"), rows("measurement"))
