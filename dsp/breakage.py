@@ -2,7 +2,8 @@
 
 A broken edge rubs: thrust (feed and radial force) jumps, and it jumps more than the cutting force
 does. Entry, a deeper cut and a faster feed raise all three together; exit and a feed hold lower
-the thrust. So both the thrust and its ratio to the cutting force must step up.
+the thrust. So both the thrust and its ratio to the cutting force must step up. A lead angle at entry,
+or the last of a facing cut, raises both but smoothly: so the step must also outrun their trend.
 """
 
 import math
@@ -18,11 +19,18 @@ _BASELINE_TICKS = 6
 _MIN_BASELINE_TICKS = 3
 _ENVELOPE_TICKS = 20  # a whole revolution down to 60 rpm
 _OVER_ENVELOPE = 1.05
+_AHEAD_TICKS = 2.5  # from the middle of the baseline's last tick to the last slice that it judges
 _THRUST_SHARE = 0.6  # of the ratio's rise: a step may land in a dip of the force
 _GAP_SHARE = 0.4  # of the cutting force: below it the tool is in a slot or a keyway
+_RUBBING = 2.0  # times the ratio's limit, in such a gap: the tool dwells, or drags on its way out
 _RE_ENTRY_SLICES = 6  # the impact after such a gap is no breakage
 _CROSS_TALK = 0.1
 _OVERLOAD_ENDS = 0.8
+
+
+def thrust_ratio(tick: Tick) -> float:
+    feed_n, cutting_n, radial_n = tick.force_n
+    return math.hypot(feed_n, radial_n) / max(abs(cutting_n), 1.0)
 
 
 class BreakageDetector:
@@ -47,6 +55,8 @@ class BreakageDetector:
         self._gap_n = 0.0
 
     def learn(self, tick: Tick) -> None:
+        if not self._is_cutting(*tick.force_n):
+            return  # against air or rubbing, the next cut would be a step
         if self._skipped_ticks < _ENTRY_TICKS:
             self._skipped_ticks += 1
             return
@@ -70,7 +80,9 @@ class BreakageDetector:
         elif self._masked_slices:
             self._masked_slices -= 1
         stepped = thrust_n > self._thrust_limit_n and thrust_n > self._ratio_limit * cutting_n
-        self._high_slices = self._high_slices + 1 if stepped and not self._masked_slices else 0
+        # An impact brings the cutting force back; an edge that has snapped off does not.
+        high = stepped and (not self._masked_slices or cutting_n < self._gap_n)
+        self._high_slices = self._high_slices + 1 if high else 0
         if thrust_n > self._overload_n or cutting_n > self._overload_n:
             return True
         self._overloaded_slices, self._wire_is_broken = 0, False
@@ -105,8 +117,20 @@ class BreakageDetector:
             thrust_n + self._least_step_n,
             max(self._peaks_n) * _OVER_ENVELOPE,
         )
-        self._ratio_limit = (1 + rise) * thrust_n / max(abs(cutting_n), 1.0)
+        ratio = thrust_n / max(abs(cutting_n), 1.0)
+        peaks_n = self._peaks_n
+        if peaks_n[-3] < peaks_n[-1] > thrust_n:
+            before, middle, last = (thrust_ratio(self._ticks[i]) for i in (-3, -2, -1))
+            slope = max(min(middle - before, last - middle), 0.0)
+            ratio = max(ratio, last + _AHEAD_TICKS * slope)
+        self._ratio_limit = (1 + rise) * ratio
         self._gap_n = _GAP_SHARE * abs(cutting_n)
+
+    def _is_cutting(self, feed_n: float, cutting_n: float, radial_n: float) -> bool:
+        thrust_n, cutting_n = math.hypot(feed_n, radial_n), abs(cutting_n)
+        if cutting_n < self._gap_n and thrust_n > max(_RUBBING * self._ratio_limit, 1) * cutting_n:
+            return False
+        return thrust_n > self._least_step_n or cutting_n > self._least_step_n
 
     def _only_one_moved(self, force_n: Triple) -> bool:
         moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_sound_n, strict=True))

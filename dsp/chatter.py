@@ -32,6 +32,11 @@ class ChatterDetector:
         self._spans = self._suspect_spans = self._suspect_bin = 0
         self._first_power = 0.0
 
+    def expect_growth(self, factor: float) -> None:
+        """The cut has become this much heavier, and a stable holder rings in proportion."""
+        if self._baseline is not None:
+            self._baseline *= factor**2
+
     def push(self, power: NDArray[np.float32], at_s: float) -> list[Sudden]:
         """Takes a spectrum of steady cutting, as (channels, bins)."""
         power = np.add.reduce(power, 0)

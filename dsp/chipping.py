@@ -8,6 +8,7 @@ the tool is still in the cut.
 import math
 from collections import deque
 
+from dsp.breakage import thrust_ratio as _ratio
 from dsp.features import Sudden, Tick
 from dsp.options import SuddenOptions
 from dsp.zero import mean_force
@@ -15,6 +16,8 @@ from dsp.zero import mean_force
 _BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14
 _EVERY_TICKS = 4
 _RATIO_SHARE = 0.5  # of the rise, which the ratio must show in every single tick
+_NEAR_TICKS = 3
+_ABRUPT = 0.7  # the share of the rise that falls within the change; a ramp puts half of it there
 _DROP = 0.88
 _STILL_CUTTING = 0.5
 _BURST = 3.0  # times the largest swing of the second before
@@ -22,9 +25,8 @@ _BURST_SPANS = 5
 _BURST_SLACK_S = 0.25
 
 
-def _ratio(tick: Tick) -> float:
-    feed_n, cutting_n, radial_n = tick.force_n
-    return math.hypot(feed_n, radial_n) / max(abs(cutting_n), 1.0)
+def _mean_ratio(ticks: list[Tick]) -> float:
+    return sum(map(_ratio, ticks)) / len(ticks)
 
 
 class ChippingDetector:
@@ -67,6 +69,12 @@ class ChippingDetector:
         before, after = ticks[:_BEFORE_TICKS], ticks[-_AFTER_TICKS:]
         if min(map(_ratio, after)) < max(map(_ratio, before)) * (1 + _RATIO_SHARE * self._rise):
             return None
+        near = _mean_ratio(after[:_NEAR_TICKS]) - _mean_ratio(before[-_NEAR_TICKS:])
+        if near < _ABRUPT * (_mean_ratio(after) - _mean_ratio(before)):
+            return None
+        was_n, is_n = (min(tick.least_cutting_n for tick in part) for part in (before, after))
+        if is_n < _STILL_CUTTING * was_n:
+            return None  # the cut has become interrupted, and its impacts raise the means
         old_n = mean_force([tick.force_n for tick in before])
         new_n = mean_force([tick.force_n for tick in after])
         feed, cutting, radial = (

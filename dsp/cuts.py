@@ -14,6 +14,7 @@ _MIN_READING_S = 0.2
 _HOLD_S = 1.0  # ticks wait this long, as an exit is known only once it is over
 _RUB_SHARE = 0.1  # of the cut's force: the tool still rubs about this much after it has left
 _RUB_S = 2.0
+_RELEASE = 0.7  # of the threshold
 _LEVEL = 1.02  # forces within this ratio count as level
 _ENTRY_TICKS = 8
 
@@ -65,6 +66,7 @@ class CutTracker:
         self._options = options
         self._cut: _OpenCut | None = None
         self._release_n = options.threshold_n
+        self._drift_n = 0.0  # with the cutting force gone, this much thrust is heat or rubbing
         self._left_at_s = -math.inf
 
     @property
@@ -82,19 +84,21 @@ class CutTracker:
     def push(self, tick: Tick, counts_as_time: bool = True) -> list[Feature]:
         load_n = math.hypot(*tick.force_n)
         cut, threshold_n = self._cut, self._options.threshold_n
+        has_left = load_n < self._release_n or (
+            load_n < self._drift_n and abs(tick.force_n[1]) < _RELEASE * threshold_n
+        )
         if cut is None:
-            if tick.end_s - self._left_at_s < _RUB_S:
-                threshold_n = max(threshold_n, self._release_n)
-            if load_n < threshold_n:
+            if load_n < threshold_n or (has_left and tick.end_s - self._left_at_s < _RUB_S):
                 return []
             cut = self._cut = _OpenCut(tick.start_s)
-        elif load_n < self._release_n:
+        elif has_left:
             gone = tick.end_s - cut.whole.end_s >= self._options.min_air_s
             return self.close() if gone else []
         if load_n > cut.peak_n:
             cut.peak_n = load_n
-            usual_n = self._options.threshold_n
-            self._release_n = min(max(_RUB_SHARE * load_n, 0.7 * usual_n), 2 * usual_n)
+            self._release_n = min(max(_RUB_SHARE * load_n, _RELEASE * threshold_n), 2 * threshold_n)
+            turning = abs(tick.force_n[1]) > 2 * threshold_n  # a drill has thrust alone
+            self._drift_n = self._options.max_zero_n if turning else 0.0
         cut.whole.add(tick)
         found: list[Feature] = []
         if cut.length_s >= _MIN_CUT_S:

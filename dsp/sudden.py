@@ -9,6 +9,8 @@ from dsp.features import Sudden, Tick
 from dsp.options import SignalOptions
 from dsp.spectrum import Span
 
+_HEAVIER = 1.2  # times the heaviest cutting force so far
+
 
 class SuddenEvents:
     def __init__(self, options: SignalOptions, spectrum_step_hz: float) -> None:
@@ -17,6 +19,7 @@ class SuddenEvents:
         self._chipping = ChippingDetector(options.sudden)
         self._hushed_until_s = -math.inf
         self._steady_since_s = math.inf
+        self._heaviest_n = 1.0
         self._learning = self._was_trusted = False
 
     def hush(self, until_s: float) -> None:
@@ -28,6 +31,7 @@ class SuddenEvents:
         self.chatter.forget()
         self._chipping.forget()
         self._steady_since_s = math.inf
+        self._heaviest_n = 1.0
         self._learning = False
 
     def push(self, tick: Tick, in_cut: bool, settled: bool) -> list[Sudden]:
@@ -45,6 +49,9 @@ class SuddenEvents:
         if not settled:
             return []
         self._steady_since_s = min(self._steady_since_s, tick.start_s)
+        if (load_n := abs(tick.force_n[1])) > _HEAVIER * self._heaviest_n:
+            self.chatter.expect_growth(load_n / self._heaviest_n)
+            self._heaviest_n = load_n
         return self._chipping.push(tick)
 
     def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:

@@ -6,6 +6,7 @@ from collections import deque
 from dsp.calibration import Triple
 from dsp.options import CutOptions
 
+ZERO_KEEPS_S = 600.0  # with no sound signal for longer, the amplifier may have been off
 _FIRST_TICKS = 4  # a recording may begin only a moment before its cut
 _AIR_TICKS = 10
 _GUARD_TICKS = 4  # the newest ticks may be the start of an entry
@@ -25,23 +26,28 @@ def _spread_n(forces: list[Triple]) -> float:
 class ZeroTracker:
     def __init__(self, options: CutOptions, last_zero_n: Triple | None, still_good: bool) -> None:
         """`still_good` lets a restart in mid-cut go on from the last zero."""
-        self.zero_n = self._reference_n = last_zero_n or (0.0, 0.0, 0.0)
+        self.zero_n = self._reference_n = self._earlier_n = last_zero_n or (0.0, 0.0, 0.0)
         self.known = still_good and last_zero_n is not None
         self._options = options
         self._levels: deque[Triple] = deque(maxlen=_AIR_TICKS + _GUARD_TICKS)
         self._air_ticks = 0
         self._ticks = 0
+        self._seen_at_s = 0.0
         self._learnt_at_s: float | None = None  # within this spell of air
 
     def push(self, level_n: Triple, at_s: float, cutting: bool) -> bool:
         """Takes a tick's mean force before zeroing. True if what looked like a cut was air."""
+        if at_s - self._seen_at_s > ZERO_KEEPS_S:
+            self.doubt()
+        self._seen_at_s = at_s
         self._levels.append(level_n)
         self._ticks += 1
         if not self.known:
             return self._take_first()
         if cutting:
             self._air_ticks, self._learnt_at_s = 0, None
-            return level_n[1] < self.zero_n[1] and self._mend_zero_taken_under_load()
+            unloaded = level_n[1] < self.zero_n[1] + _STILL_SHARE * self._options.threshold_n
+            return unloaded and (self._is_back(self._reference_n) or self._is_back(self._earlier_n))
         self._air_ticks += 1
         if self._air_ticks >= _AIR_TICKS + _GUARD_TICKS and self._ticks % _GUARD_TICKS == 0:
             self._follow_drift(at_s)
@@ -52,9 +58,15 @@ class ZeroTracker:
         levels = list(self._levels)[-_AIR_TICKS:]
         if len(levels) < _FIRST_TICKS or _spread_n(levels) > self._options.threshold_n / 2:
             return False
-        self.zero_n = self._reference_n = mean_force(levels)
+        self.zero_n = self._reference_n = self._earlier_n = mean_force(levels)
         self.known = True
         return True
+
+    def doubt(self) -> None:
+        """Find the zero again, as at start-up."""
+        if self.known:
+            self._reference_n, self.known = self.zero_n, False
+        self.distrust_recent()
 
     def distrust_recent(self) -> None:
         self._levels.clear()
@@ -70,18 +82,19 @@ class ZeroTracker:
         level_n = self._steady_level(_FIRST_TICKS)
         if level_n is None or math.dist(level_n, self._reference_n) > self._options.max_zero_n:
             return False
-        self.zero_n, self.known = level_n, True
+        self.zero_n = self._earlier_n = level_n
+        self.known = True
         return True
 
-    def _mend_zero_taken_under_load(self) -> bool:
-        """After a start in a light cut, the air reads as a negative force near the reference."""
-        offset_n = math.dist(self.zero_n, self._reference_n)
-        if offset_n < self._options.threshold_n:
+    def _is_back(self, older_n: Triple) -> bool:
+        """Mends a zero taken in a light cut or a rub: the air is then near an older zero."""
+        offset_n = math.dist(self.zero_n, older_n)
+        if offset_n < self._options.threshold_n / 2:
             return False
         level_n = self._steady_level(_AIR_TICKS)
-        if level_n is None or math.dist(level_n, self._reference_n) > offset_n / 2:
+        if level_n is None or math.dist(level_n, older_n) > offset_n / 2:
             return False
-        self.zero_n = level_n
+        self.zero_n = self._earlier_n = level_n
         return True
 
     def _follow_drift(self, at_s: float) -> None:
@@ -89,7 +102,9 @@ class ZeroTracker:
         if _spread_n(levels) > _STILL_SHARE * self._options.threshold_n:
             return
         level_n = mean_force(levels)
-        if self._learnt_at_s is not None:
+        if self._learnt_at_s is None:
+            self._earlier_n = self.zero_n
+        else:
             most_n = _DRIFT_N_S * min(at_s - self._learnt_at_s, 1.0)
             feed, cutting, radial = (
                 min(max(new, old - most_n), old + most_n)
