@@ -2,8 +2,8 @@
 
 A broken edge rubs: thrust (feed and radial force) jumps, and it jumps more than the cutting force
 does. Entry, a deeper cut and a faster feed raise all three together; exit and a feed hold lower
-the thrust. So both the thrust and its ratio to the cutting force must step up. A lead angle at entry,
-or the last of a facing cut, raises both but smoothly: so the step must also outrun their trend.
+the thrust. So both the thrust and its ratio to the cutting force must step up. A lead angle at
+entry, or the last of a facing cut, raises both but smoothly: the step must also outrun the trend.
 """
 
 import math

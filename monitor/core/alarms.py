@@ -78,9 +78,13 @@ class AlarmBoard:
     def standing(self) -> list[Alarm]:
         return list(self._alarms.values())
 
-    def blinding(self) -> Alarm | None:
+    def blinding(self, edge: str) -> Alarm | None:
         """Shelving silences an alarm, but it does not give the sight back."""
-        active = [one for one in self._alarms.values() if one.active and one.code in BLINDING]
+        active = [
+            one
+            for one in self._alarms.values()
+            if one.active and one.code in BLINDING and one.edge in (None, edge)
+        ]
         return min(active, key=lambda alarm: BLINDING.index(alarm.code), default=None)
 
     def is_active(self, code: str) -> bool:

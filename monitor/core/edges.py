@@ -39,6 +39,7 @@ class Edge:
         self.record = record
         self.id, self.position = record.id, record.position
         self.conditions = conditions
+        self.read_s = record.cutting_s  # its cutting time at the last steady force
         self._estimator = estimator
         self._estimate = estimator.current(conditions)
         self._dumped: dict[str, Any] | None = None

@@ -12,6 +12,7 @@ from typing import Any
 from drivers.source import Block, Stream
 from dsp.calibration import Calibration, estimated_rise_c
 from dsp.features import Sudden
+from dsp.zero import ZERO_KEEPS_S
 from models.conditions import Conditions
 from monitor.core import commands
 from monitor.core.adviser import Adviser
@@ -27,7 +28,6 @@ from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
 _STATE_VERSION = 1
-_ZERO_KEEPS_S = 600  # a restart within this time may come in mid-cut, and trusts the stored zero
 _RECHECK_S = 3.0  # of signal, after which an inherited fault that has not shown again is over
 _NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
 
@@ -50,10 +50,12 @@ class Pipeline:
         self._clock_ns, self._on_stop = clock_ns, on_stop
         zero = state.get("zero") or {}
         zero_n = (zero["feed_n"], zero["cutting_n"], zero["radial_n"]) if zero else None
-        fresh = bool(zero) and zero["known"] and abs(self._clock_s() - zero["at_s"]) < _ZERO_KEEPS_S
+        # A prompt restart may come in mid-cut, and trusts the stored zero.
+        fresh = bool(zero) and zero["known"] and abs(self._clock_s() - zero["at_s"]) < ZERO_KEEPS_S
         self._signals = Signals(settings, streams, calibration, zero_n, fresh)
         self._chain = self._signals.chain
         self._stored_zero = zero
+        self._silent_s = self._heard_to_s = 0.0
         self._outbox = Outbox(settings.machine, clock_ns)
         self._alarms = AlarmBoard(self._outbox, lambda: self._chain.now_s, state.get("alarms", []))
         self._profiles = Profiles(settings, state.get("lives", {}))
@@ -126,6 +128,10 @@ class Pipeline:
     def pass_time(self, seconds: float) -> None:
         """Real time, for the shelves; cutting time never comes from here."""
         self._alarms.pass_time(seconds)
+        self._silent_s = self._silent_s + seconds if self.now_s == self._heard_to_s else 0.0
+        self._heard_to_s = self.now_s
+        if self._silent_s > ZERO_KEEPS_S:
+            self._chain.zero.doubt()
         if self._chain.now_s >= _RECHECK_S:
             self._alarms.end_inherited_faults()
 
@@ -165,7 +171,7 @@ class Pipeline:
 
     def snapshot(self, extra: Message) -> Message:
         """The present status and wear, numbered with the last message that they include."""
-        blind = why_blind(self._alarms, self._chain.ready)
+        blind = why_blind(self._alarms, self.edge, self._chain.ready)
         wear = self._verdicts.wear_fields(self._turret.current, blind)
         return {
             "seq": self._outbox.seq,
@@ -198,7 +204,7 @@ class Pipeline:
 
     def _status_fields(self) -> Message:
         chain = self._chain
-        blind = why_blind(self._alarms, chain.ready)
+        blind = why_blind(self._alarms, self.edge, chain.ready)
         silent = self._alarms.is_active("no_data")
         return {
             "run": self._outbox.run,

@@ -9,8 +9,8 @@ _GRAVITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
 _NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
 
 
-def why_blind(alarms: AlarmBoard, ready: bool) -> str | None:
-    alarm = alarms.blinding()
+def why_blind(alarms: AlarmBoard, edge: Edge, ready: bool) -> str | None:
+    alarm = alarms.blinding(edge.id)
     return alarm.reason if alarm else None if ready else _NOT_READY
 
 

@@ -1,5 +1,7 @@
 """Turns what the signal chain finds into an edge's record, wear and cut messages, and alarms."""
 
+import math
+
 from dsp.chain import SignalChain
 from dsp.features import Cut, Fault, Feature, Reading, Spectrum, Sudden
 from monitor.core.adviser import Adviser
@@ -11,6 +13,9 @@ from monitor.core.turret import Turret
 
 _TIME_ONLY_S = 5.0  # with no reading for this much cutting, the estimator is told the time alone
 _UNREAD_S = 30.0
+_RESTART_S = 0.5  # an overload this early in the stream is the one from before the restart
+_NEW_EDGE_S = 60.0
+_RUBBING = 4.0  # thrust over cutting force: no edge that makes a chip comes near it
 _NO_STEADY_CUT = (
     f"No steady force has been seen in {_UNREAD_S:.0f} s of cutting. Cuts shorter than a second "
     "are all entry and exit."
@@ -31,7 +36,7 @@ class Verdicts:
         self._chain, self._vibration_roles = chain, vibration_roles
         self._turret, self._alarms, self._outbox = turret, alarms, outbox
         self._adviser = adviser
-        self._counted_s = self._read_at_s = 0.0
+        self._counted_s = 0.0
 
     def take(self, features: list[Feature]) -> None:
         for feature in features:
@@ -50,8 +55,9 @@ class Verdicts:
                     self._alarms.deactivate(code, sensor)
         if self._chain.cuts.cutting_s != self._counted_s:
             self._count(self._chain.cuts.cutting_s)
-        if self._counted_s - self._read_at_s >= _TIME_ONLY_S:
-            self._go_on_unread()
+        edge = self._turret.current
+        if edge.record.cutting_s - edge.read_s >= _TIME_ONLY_S:
+            self._go_on_unread(edge)
 
     def wear_fields(self, edge: Edge, blind: str | None) -> dict[str, object]:
         return edge.wear_fields() | masked(edge.state, edge.reason, blind)
@@ -59,7 +65,7 @@ class Verdicts:
     def publish(self, edge: Edge, at_s: float | None = None) -> None:
         """The edge's alarms, brought into line with its state, and then its wear message."""
         alarms, state = self._alarms, edge.state
-        blind = why_blind(alarms, ready=at_s is not None or self._chain.ready)
+        blind = why_blind(alarms, edge, ready=at_s is not None or self._chain.ready)
         at_s = self._chain.now_s if at_s is None else at_s
         wanted = {
             "breakage": state == "broken",
@@ -83,10 +89,9 @@ class Verdicts:
             edge.record.cutting_s += seconds
             self._adviser.count(edge, seconds)
 
-    def _go_on_unread(self) -> None:
-        edge = self._turret.current
-        if self._counted_s - self._read_at_s > _UNREAD_S and not self._alarms.blinding():
-            self._alarms.activate("no_steady_cut", None, _NO_STEADY_CUT)
+    def _go_on_unread(self, edge: Edge) -> None:
+        if edge.record.cutting_s - edge.read_s > _UNREAD_S and not self._alarms.blinding(edge.id):
+            self._alarms.activate("no_steady_cut", edge.id, _NO_STEADY_CUT, edge=edge.id)
         if edge.record.cutting_s - edge.record.observed_s >= _TIME_ONLY_S:
             edge.observe(edge.record.cutting_s, None)
             self.publish(edge)
@@ -94,10 +99,12 @@ class Verdicts:
     def _read(self, reading: Reading) -> None:
         edge = self._turret.current
         self._count(reading.cutting_s)
-        self._read_at_s = reading.cutting_s
-        self._alarms.deactivate("no_steady_cut", None)
-        at_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
-        if self._alarms.is_active("cnc_unknown"):  # these forces may be another tool's
+        self._alarms.deactivate("no_steady_cut", edge.id)
+        at_s = edge.read_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
+        feed_n, cutting_n, radial_n = reading.force_n
+        # Every later force is judged against the first, which must not be those of a touch-off.
+        rubs = at_s < _NEW_EDGE_S and math.hypot(feed_n, radial_n) > _RUBBING * abs(cutting_n)
+        if rubs or self._alarms.is_active("cnc_unknown"):  # then they may be another tool's
             edge.observe(at_s, None)
         else:
             edge.observe(at_s, reading.force_n, reading.amplitude_mv, reading.mode_hz)
@@ -129,5 +136,9 @@ class Verdicts:
         if event.code == "breakage":
             edge.record.breakage = edge.record.breakage or event.reason
             self.publish(edge, event.at_s)
-        else:
-            self._alarms.activate(event.code, edge.id, event.reason, edge=edge.id, at_s=event.at_s)
+            return
+        before = self._alarms.get(event.code, edge.id)
+        goes_on = event.code == "chatter" or event.at_s < _RESTART_S
+        if before and before.acknowledged_time and not goes_on:
+            self._alarms.deactivate(event.code, edge.id)  # so that a second event calls again
+        self._alarms.activate(event.code, edge.id, event.reason, edge=edge.id, at_s=event.at_s)

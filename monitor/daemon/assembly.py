@@ -65,13 +65,14 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
 
 
 def _restored(make_pipeline: Callable[..., Pipeline], keeper: JournalKeeper) -> Pipeline | None:
-    try:
-        return make_pipeline(state=keeper.state) if keeper.state else None
-    except InputError:
-        raise  # from a newer release: that is no damage, and must not be set aside
-    except (KeyError, TypeError, ValueError) as error:
-        keeper.discard_unreadable_state(error)
-        return None
+    while keeper.state:
+        try:
+            return make_pipeline(state=keeper.state)
+        except InputError:
+            raise  # from a newer release: that is no damage, and must not be set aside
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            keeper.discard_unreadable_state(error)
+    return None
 
 
 def _url(listener: socket.socket) -> str:

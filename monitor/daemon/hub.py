@@ -47,7 +47,10 @@ class Hub:
     def feed(self, blocks: list[Block]) -> None:
         with self._lock:
             self._out.recorder.add(blocks)
-            self._send(stopping=self._pipeline.feed(blocks))
+            stopping = self._pipeline.feed(blocks)
+            self._send(stopping)
+            if stopping:  # an overload that was acknowledged before a restart must not hold it
+                self._out.stop_line.set(self._pipeline.wants_stop)
 
     @contextlib.contextmanager
     def turn(self) -> Iterator[Pipeline]:

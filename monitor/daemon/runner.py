@@ -12,6 +12,7 @@ from functools import partial
 from typing import Self
 
 from monitor.daemon.assembly import assemble
+from monitor.daemon.pace import Pace
 from monitor.daemon.systemd import notify
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
@@ -28,6 +29,7 @@ class Daemon:
         self._settings = settings
         self._threads: list[threading.Thread] = []
         self._failed = False
+        self._pace, self._simulated = Pace(), simulated
         with contextlib.ExitStack() as stack:
             parts = assemble(settings, simulated, stack)
             self._cleanup = stack.pop_all()
@@ -68,7 +70,7 @@ class Daemon:
             self._supervisor.keep_running(now_s)
             with self.hub.turn() as pipeline:
                 pipeline.pass_time(now_s - last_s)
-                self._look_at_devices(now_s)
+                self._look_at_devices(now_s, pipeline.now_s)
                 self._look_at_storage()
             rounds, last_s = rounds + 1, now_s
             if rounds % _ROUNDS_A_BEAT == 0:
@@ -99,12 +101,17 @@ class Daemon:
         notify("READY=1")
         _log.info("publishing on %s; commands on %s", settings.bus.pub, settings.bus.control)
 
-    def _look_at_devices(self, now_s: float) -> None:
+    def _look_at_devices(self, now_s: float, stream_s: float) -> None:
         health, line = self._out.health, self._out.stop_line
+        silent = False
         for name, acquisition in self._acquisitions.items():
             fault, counters = acquisition.fault(now_s), acquisition.source.counters
             health.report(name, fault is None, fault or "sending", counters=counters)
             self.hub.set_fault("no_data", name, fault)
+            silent |= fault is not None
+        self._pace.look(now_s, stream_s, silent)
+        self.hub.set_fault("no_data", "force", self._pace.stalled)
+        self.hub.set_fault("lost_frames", "rate", None if self._simulated else self._pace.slow)
         if line.mode:
             problem = line.problem
             health.report("output", problem is None, problem or f"{line.mode} mode")

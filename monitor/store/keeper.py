@@ -14,6 +14,7 @@ from typing import Any
 from monitor.core.messages import Message, to_json
 from monitor.settings.schema import JournalSettings
 from monitor.store.journal import FILE_NAME, Journal
+from monitor.store.spare_state import SpareState
 
 _log = logging.getLogger(__name__)
 
@@ -46,12 +47,16 @@ class JournalKeeper:
         self._urgent = self._closing = False
         self._busy_since_s: float | None = None
         self._synced_s = self._pruned_s = -_PRUNE_S
+        self._clock_lead_s = time.time() - time.monotonic()
+        self._spare = SpareState(folder)
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
         try:
             self._journal = Journal(self._path)
             self.state = self._journal.read_state()
         except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
             self._note_failure(error)
+        self._state_is_spare = not self.state
+        self.state = self.state or self._spare.read()
 
     @property
     def problem(self) -> str | None:
@@ -69,7 +74,12 @@ class JournalKeeper:
         self._thread.start()
 
     def discard_unreadable_state(self, error: Exception) -> None:
-        self.state = None
+        """`state` is then the spare copy, or None if that has been tried too."""
+        if self._state_is_spare:
+            _log.error("the spare copy of the state is unreadable: %r", error)
+            self.state = None
+            return
+        self.state, self._state_is_spare = self._spare.read(), True
         self._note_failure(ValueError(f"its state is unreadable: {error!r}"))
 
     def save(self, messages: list[tuple[Message, str]], state: dict[str, Any], urgent: bool) -> int:
@@ -134,11 +144,16 @@ class JournalKeeper:
             self._done, self._problem = ticket, None
             self._changed.notify_all()
         now_s = time.monotonic()
-        if urgent or now_s - self._synced_s > _SYNC_S:
+        due = urgent or self._closing or now_s - self._synced_s > _SYNC_S
+        if due:
             journal.sync()
             self._synced_s = now_s
+        if self._state:
+            self._spare.write(self._state, due)
         if now_s - self._pruned_s > _PRUNE_S:
-            before_us = round(1e6 * (time.time() - self._settings.keep_days * 86400))
+            # A wall clock that has leapt ahead must not age the rows.
+            today_s = min(time.time(), now_s + self._clock_lead_s)
+            before_us = round(1e6 * (today_s - self._settings.keep_days * 86400))
             if not journal.prune(before_us, self._settings.max_mb * 1e6):
                 self._pruned_s = now_s
 
