@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dsp.calibration import Triple
 from dsp.features import Cut, Feature, Reading, Tick
 from dsp.options import CutOptions
+from dsp.zero import mean_force
 
 _MIN_CUT_S = 0.2  # anything shorter is a knock
 _READING_S = 1.0
@@ -17,6 +18,8 @@ _RUB_S = 2.0
 _RELEASE = 0.7  # of the threshold
 _LEVEL = 1.02  # forces within this ratio count as level
 _ENTRY_TICKS = 8
+_STILL_RISING = 1.025  # from one second to the next: the entry is a long taper
+_SHOULDER = 1.1  # times the cut's force, just before its exit
 
 
 class _Mean:
@@ -49,7 +52,7 @@ class _OpenCut:
     def __init__(self, start_s: float) -> None:
         self.counted_to_s = start_s
         self.peak_n = 0.0
-        self.settled = False
+        self.settled = self.has_reading = False
         self.entry_loads_n: deque[float] = deque(maxlen=_ENTRY_TICKS)
         self.held: deque[_Held] = deque()
         self.whole, self.steady, self.reading = _Mean(), _Mean(), _Mean()
@@ -156,6 +159,10 @@ class CutTracker:
         while len(held) > 2 and held[-1].load_n < max(floor_n, held[-3].load_n / _LEVEL):
             held.pop()
         if held:
+            so_far_n = math.hypot(*cut.steady.force_n()) if cut.steady.ticks else held[0].load_n
+            while held and held[-1].load_n > _SHOULDER * so_far_n:
+                held.pop()
+        if held:
             held.pop()
 
     def _release(self, cut: _OpenCut) -> list[Feature]:
@@ -164,6 +171,12 @@ class CutTracker:
         cut.reading.add(tick)
         if cut.reading.end_s - cut.reading.start_s < _READING_S:
             return []
+        if not cut.has_reading and len(cut.held) >= _ENTRY_TICKS:
+            next_n = math.hypot(*mean_force([one.tick.force_n for one in cut.held]))
+            if next_n > _STILL_RISING * math.hypot(*cut.reading.force_n()):
+                cut.steady, cut.reading = _Mean(), _Mean()
+                return []
+        cut.has_reading = True
         return [self._take_reading(cut)]
 
     @staticmethod

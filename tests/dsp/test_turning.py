@@ -137,3 +137,19 @@ def test_a_zero_taken_while_the_tool_rubs_is_mended_in_the_air(offset_n, rub):
     features = run(shaped(20, corners) + offset_n, chain=chain)
     assert chain.cuts.cutting_s < 7
     assert only(Reading, features)[-1].force_n == pytest.approx(LEVEL_N, abs=5)
+
+
+@pytest.mark.parametrize(
+    "corners",
+    [
+        {1: 0, 21: 1, 25: 1, 25.1: 0},
+        {1: 0, 1.1: 1, 5: 1, 5.2: 2, 5.8: 2, 5.9: 0},
+        {1: 0, 1.1: 1, 2: 1, 2.1: 2, 2.3: 2, 2.4: 0},
+    ],
+    ids=["a long taper in", "up to a shoulder", "a short pass up to a shoulder"],
+)
+def test_steady_forces_hold_neither_a_long_entry_nor_a_shoulder(corners):
+    features = run(shaped(max(corners) + 1, corners))
+    assert only(Reading, features)
+    for steady in only(Reading | Cut, features):
+        assert steady.force_n == pytest.approx(LEVEL_N, rel=0.03)
