@@ -10,11 +10,22 @@ from tests.support.influxd import Influxd
 from tests.support.live import Shop
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile("quick")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--long", action="store_true", help="more kills, and whole simulated lives")
+    parser.addoption("--long", action="store_true", help="more kills and examples; whole lives")
+
+
+def pytest_configure(config):
+    if config.getoption("--long"):
+        settings.load_profile("long")
+
+
+def pytest_collection_modifyitems(items):
+    # The longest test goes first, so that the others run beside it.
+    items.sort(key=lambda item: not item.name.startswith("test_kill_9"))
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Any model's answer for one edge, with the warnings that belong to it."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -94,7 +95,8 @@ def _with_wear(
 
 def _life(model: LifeModel, point: Point) -> Interval:
     mean, sd = model.log_life(point) if all(0 < v < 1e6 for v in point.values()) else (math.nan, 0)
-    if not abs(mean) + 2 * sd < _MOST_LOG_LIFE:
-        outside = "; ".join(range_warnings(model.scope, point)) or "it has too little data"
-        raise ModelError(f"the model has no usable answer here: {outside}")
-    return model.life(point)
+    with contextlib.suppress(OverflowError):  # an interval can run away where the median does not
+        if abs(mean) + 2 * sd < _MOST_LOG_LIFE:
+            return model.life(point)
+    outside = "; ".join(range_warnings(model.scope, point)) or "it has too little data"
+    raise ModelError(f"the model has no usable answer here: {outside}")

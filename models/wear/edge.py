@@ -114,7 +114,7 @@ class Edge:
             return Verdict("ok", "The edge has not cut yet.")
         if self.signals.force_rise() is None:
             return Verdict("ok", "No force was read in the latest cut.")
-        return Verdict("ok", f"Force is {rise:+.0%} on the new edge's.")
+        return Verdict("ok", f"Force has changed by {rise:+.0%} since the edge was new.")
 
     def passed_minimum(self) -> bool:
         at_min, logs = self.signals.detector.minimum_at_min, self.signals.logs

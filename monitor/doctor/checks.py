@@ -34,6 +34,16 @@ def run_checks(
         yield Finding("ok", "settings", "settings", "channels, rates and profile fit together")
     except _BAD_INPUT as error:
         yield failure("settings", "settings", error)
+    if settings.conditions.complete() is None and not (
+        settings.cnc and settings.conditions.depth_mm
+    ):
+        yield Finding(
+            "warn",
+            "conditions",
+            "conditions",
+            "speed, feed and depth are not all set, so there will be no millimetres or minutes",
+            "Set them under [conditions], or with `lathewatch conditions`. A CNC gives no depth.",
+        )
     yield host.check_data_dir(settings.data_dir)
     if running := services.check_daemon(settings):
         yield running

@@ -1,6 +1,7 @@
 """The rig is simulated, and speaks the real protocol on a pty."""
 
 import contextlib
+import itertools
 import json
 import socket
 
@@ -9,6 +10,7 @@ import pytest
 
 from drivers.source import Block, Stream
 from dsp.options import ModeOptions
+from monitor.doctor.checks import run_checks
 from monitor.doctor.holder import check_taps
 from monitor.doctor.host import check_stop_output
 from monitor.doctor.listener import Capture
@@ -24,7 +26,8 @@ from tests.support.wires import Pty
 
 
 def examine(folder, bench, *flags, text="", ok=True):
-    config = settings_file(folder, f'[device]\nport = "{bench.port}"\n{text}')
+    conditions = "[conditions]\nspeed_m_min = 100\nfeed_mm_rev = 0.2\ndepth_mm = 2\n"
+    config = settings_file(folder, f'{conditions}[device]\nport = "{bench.port}"\n{text}')
     with bench:
         done = lathewatch("doctor", "-c", config, "--seconds", 1.5, "--json", *flags, ok=ok)
     findings = map(json.loads, done.stdout.splitlines())
@@ -44,6 +47,12 @@ def tapping(bench, frequency_hz):
     loop = tapped([(frequency_hz, 0.01, 0.05), (6200, 0.01, 0.1)], at_s=[0.1], seconds=0.5, noise=0)
     bench.vibration_v = lambda time_s: loop[np.round(time_s * FAST_HZ).astype(int) % len(loop)]
     return bench
+
+
+def test_settings_with_no_conditions_are_warned_of(tmp_path):
+    settings = Settings(data_dir=tmp_path)
+    findings = itertools.islice(run_checks(settings, 1, None, False), 3)  # before any port is tried
+    assert ("conditions", "warn") in [(finding.check, finding.level) for finding in findings]
 
 
 def test_a_sound_rig_passes_and_nothing_is_written(tmp_path):

@@ -65,7 +65,7 @@ export function showContext({ status }) {
 function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
   if (covers == null) return lastS == null ? "No pass has ended yet" : "";
   const pass = lastS == null ? "another pass" : `another ${words.duration(lastS)} pass`;
-  return covers ? `✓ Enough for ${pass}` : `Do not count on ${pass}`;
+  return covers ? `✓ Enough for ${pass}` : `Not sure to last ${pass}`;
 }
 
 function life({ status, wear, force_rise_limit: riseLimit }) {
