@@ -23,13 +23,19 @@ def _one_line(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text).strip()
 
 
+def _check_wear(wear_mm: float) -> float:
+    if not 0 <= wear_mm <= 5:
+        raise ValueError("give it in millimetres, from 0 to 5; 180 µm is 0.18")
+    return wear_mm
+
+
 Name = Annotated[str, AfterValidator(_check_name)]
 Note = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 Speed = Annotated[float, Field(gt=0, le=5000)]
 Feed = Annotated[float, Field(gt=0, le=10)]
 Depth = Annotated[float, Field(gt=0, le=50)]
 Diameter = Annotated[float, Field(gt=0, le=20_000)]
-Wear = Annotated[float, Field(ge=0, le=5)]
+Wear = Annotated[float, AfterValidator(_check_wear)]
 
 
 def explain(error: ValidationError, tags: Collection[str], known_keys: Collection[str] = ()) -> str:

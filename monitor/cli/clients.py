@@ -75,7 +75,7 @@ def shelve(
     print(f"{alarm} is shelved for {minutes:g} min." if minutes else f"{alarm} is off the shelf.")
 
 
-edge = Typer(help="Fit, select and list cutting edges.", no_args_is_help=True)
+edge = Typer(help="Fit, select, remove and list cutting edges.", no_args_is_help=True)
 
 
 @edge.command("new")
@@ -93,6 +93,19 @@ def _new_edge(
     fields = {"reason": reason, "note": note, "old_wear_mm": old_wear, "start_wear_mm": start_wear}
     reply = _ask(config, control, keys, "new_edge", position=position, **fields)
     print(f"Edge {reply['edge']} is fitted at {reply['position']}.")
+
+
+@edge.command("remove")
+def _remove_edge(
+    position: Annotated[str, Argument(help="A turret position that is not in use.")],
+    reason: Annotated[_Reason | None, Option(help="Why it came out.")] = None,
+    config: Config = None,
+    control: Control = None,
+    keys: Keys = None,
+) -> None:
+    """Say that a position is now empty. Its edge ends, and so do that edge's alarms."""
+    reply = _ask(config, control, keys, "remove_edge", position=position, reason=reason)
+    print(f"Edge {reply['edge']} is out, and {reply['position']} is empty.")
 
 
 @edge.command("select")

@@ -29,12 +29,15 @@ class Adviser:
 
     def set_job(self, edge: Edge, minutes: float | None) -> None:
         if minutes is None:
-            self._job.pop(edge.position, None)
+            self.end_job(edge)
         elif edge.conditions is None:
             raise InputError("set the speed, feed and depth first: the job's minutes are at those")
         else:
             self._job[edge.position] = minutes * _pace(edge.conditions)
         self.withdraw(edge)
+
+    def end_job(self, edge: Edge) -> None:
+        self._job.pop(edge.position, None)
 
     def count(self, edge: Edge, seconds: float) -> None:
         if edge.position in self._job and edge.conditions:

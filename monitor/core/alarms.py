@@ -131,6 +131,11 @@ class AlarmBoard:
             ended = {"state": "normal", "active": False, "shelved_for_s": None}
             self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
 
+    def retire_edge(self, edge: str) -> None:
+        for alarm in self.standing():
+            if alarm.edge == edge:
+                self.retire(alarm)
+
     def acknowledge(self, names: list[str] | None) -> int:
         """By id or code, or all. Gives how many were waiting for it."""
         waiting = [alarm for alarm in self._named(names) if not alarm.acknowledged_time]

@@ -30,12 +30,22 @@ class Reset(Strict):
     command: Literal["reset"] = "reset"
 
 
-class NewEdge(Strict):
-    command: Literal["new_edge"] = "new_edge"
-    position: Name | None = None
+class Removal(Strict):
+    """How an edge came out."""
+
     reason: RemovalReason | None = None
     note: Note = ""
     old_wear_mm: Wear | None = None
+
+
+class RemoveEdge(Removal):
+    command: Literal["remove_edge"] = "remove_edge"
+    position: Name
+
+
+class NewEdge(Removal):
+    command: Literal["new_edge"] = "new_edge"
+    position: Name | None = None
     start_wear_mm: Wear | None = None
     replaces: str | None = None
 
@@ -80,6 +90,7 @@ Command = (
     | Shelve
     | Reset
     | NewEdge
+    | RemoveEdge
     | SelectEdge
     | SetConditions
     | Measure

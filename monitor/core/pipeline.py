@@ -146,6 +146,11 @@ class Pipeline:
                 self._reset()
             case commands.NewEdge():
                 return self._replace_edge(command).identity()
+            case commands.RemoveEdge():
+                edge = self._turret.remove(command)
+                self._alarms.retire_edge(edge.id)
+                self._adviser.end_job(edge)
+                return edge.identity()
             case commands.SelectEdge():
                 self._select(command.position)
             case commands.SetConditions():
@@ -238,11 +243,11 @@ class Pipeline:
         old = self._turret.outgoing(command)
         if old is self._turret.current:
             self._verdicts.take(self._chain.announce_change())
+            self._end_cut()
         edge = self._turret.replace(command)
         self._adviser.withdraw(self.edge)
-        for alarm in self._alarms.standing():
-            if old and alarm.edge == old.id:
-                self._alarms.retire(alarm)
+        if old:
+            self._alarms.retire_edge(old.id)
         self._verdicts.publish(edge)
         return edge
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from models.conditions import Conditions
-from monitor.core.commands import NewEdge
+from monitor.core.commands import NewEdge, Removal, RemoveEdge
 from monitor.core.edges import Edge, EdgeRecord
 from monitor.core.messages import Message, Outbox, rounded
 from monitor.core.profiles import Profiles
@@ -75,6 +75,14 @@ class Turret:
             self.current = edge
         return edge
 
+    def remove(self, command: RemoveEdge) -> Edge:
+        edge = self.at(command.position)
+        if edge is self.current:
+            raise InputError(f"{edge.position} is in use: select another position first")
+        self._finish(edge, command)
+        self._conditions.pop(edge.position, None)
+        return self.edges.pop(edge.position)
+
     def measure(self, edge: Edge, wear_mm: float) -> None:
         estimated_mm = rounded(edge.estimate.wear_mm, 4)
         edge.measure(wear_mm)
@@ -105,7 +113,7 @@ class Turret:
         self._outbox.post("edge", self._summary(edge, "fitted"))
         return edge
 
-    def _finish(self, edge: Edge, command: NewEdge) -> None:
+    def _finish(self, edge: Edge, command: Removal) -> None:
         reason = command.reason or _USUAL_REASON.get(edge.state, "other")
         if command.old_wear_mm is not None:
             self.measure(edge, command.old_wear_mm)

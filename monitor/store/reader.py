@@ -72,7 +72,9 @@ class JournalReader:
     @contextlib.contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
         if not self._path.is_file():
-            raise InputError(f"there is no journal at {self._path}: name the daemon's data folder")
+            raise InputError(
+                f"there is no journal at {self._path}: name its folder with --data-dir, or -c"
+            )
         try:
             uri = f"{self._path.absolute().as_uri()}?mode=ro"
             with contextlib.closing(sqlite3.connect(uri, uri=True, timeout=2)) as db:

@@ -38,6 +38,7 @@ def test_the_clients_drive_a_daemon_and_its_state_survives_a_restart(shop):
     daemon.cli("edge", "select", "T5")
     daemon.wait_state("ok")
     assert daemon.cli("edge", "list").stdout.split()[4:6] == ["*", "T5-3"]
+    assert "T1 is empty" in daemon.cli("edge", "remove", "T1").stdout
     assert "slag" in daemon.cli("history", "--kind", "edge").stdout
     assert "feed_mm_rev" in daemon.cli("conditions", "--feed", -1, ok=False).stderr
     assert "zero is set" in daemon.cli("zero").stdout

@@ -36,6 +36,7 @@ REQUESTS = st.one_of(
         reason=st.just("worn"),
     ),
     requests("select_edge", {"position": POSITIONS}),
+    requests("remove_edge", {"position": POSITIONS}),
     requests("measure", {"wear_mm": NUMBERS}, position=POSITIONS),
     requests("job", {"remaining_min": NUMBERS | st.none()}),
     requests("shelve", {"alarm": st.just("tool_change"), "minutes": NUMBERS}),

@@ -176,6 +176,27 @@ def test_each_position_keeps_its_own_edge_conditions_and_profile():
     assert bench.status()["conditions"] == CONDITIONS
 
 
+def test_a_tool_taken_off_the_turret_takes_its_alarms_with_it():
+    bench = Bench(NO_VIBRATION).play(breaking())
+    with pytest.raises(InputError, match="T1 is in use"):
+        bench.command("remove_edge", position="T1")
+    bench.command("select_edge", position="T2")
+    bench.command("remove_edge", position="T1")
+    status = bench.status()
+    assert (status["state"], status["stop"], status["alarms"]) == ("ok", False, [])
+    assert [edge["edge"] for edge in status["edges"]] == ["T2-2"]
+    assert bench.messages("edge")[-1]["reason"] == "broken"
+
+
+def test_a_new_edge_in_mid_cut_splits_the_pass():
+    bench = Bench(NO_VIBRATION)
+    chunks = list(bench.signals.play([healthy(20)]))
+    bench.feed(chunks[:30]).command("new_edge")
+    cuts = bench.feed(chunks[30:]).messages("cut")
+    lengths_s = [(cut["edge"], round(cut["end_s"] - cut["start_s"])) for cut in cuts]
+    assert lengths_s == [("T1-1", 12), ("T1-2", 8)]
+
+
 def test_the_state_restores_through_json():
     bench = Bench(NO_VIBRATION).play(healthy(20), breaking())
     bench.command("conditions", feed_mm_rev=0.25)
