@@ -97,7 +97,8 @@ def test_the_other_papers_tables():
         "|tool|v|f|d|life_min|\n|-|-|-|-|-|\n|1|72.5|0.12|2|119|\n|2|145|0.3|2.5|13.5|",
         workbook([["Notes"]], [["Lives"], [], HEADER.split(","), *LIFE_VALUES]),
     ],
-    ids=lambda content: ascii(content[:24]),
+    # A workbook begins with the time at which it was made, and workers must agree on the names.
+    ids=lambda content: "xlsx" if content[:2] == b"PK" else ascii(content[:24]),
 )
 def test_files_as_people_save_them(read, content):
     assert lives(read(content)) == LIFE_VALUES
