@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import random
 import resource
 import socket
@@ -12,6 +13,7 @@ import zmq
 
 from monitor.store.reader import JournalReader, Selection
 from tests.support.bench import breaking, healthy
+from tests.support.commands import ROOT
 from tests.support.live import wait_for
 
 
@@ -58,6 +60,33 @@ def test_a_damaged_journal_is_set_aside_and_monitoring_goes_on(shop, damage):
     daemon.wait_state("broken")
     wait_for(lambda: daemon.ask("ack")["stored"])
     assert JournalReader(daemon.data_dir).latest(Selection("wear"), 1)[0]["state"] == "broken"
+
+
+# Python's wall clock, moved by the seconds in a file. The machine's own is not ours to set.
+MOVABLE_CLOCK = """
+import pathlib, time
+_real_ns, _offset = time.time_ns, pathlib.Path(__file__).with_name("offset")
+time.time_ns = lambda: _real_ns() + int(_offset.read_text() or 0) * 10**9
+time.time = lambda: time.time_ns() / 1e9
+"""
+
+
+def test_a_wall_clock_that_jumps_costs_no_row_no_cutting_time_and_no_alarm(shop, tmp_path, influxd):
+    (tmp_path / "sitecustomize.py").write_text(MOVABLE_CLOCK)
+    (offset := tmp_path / "offset").write_text("0")
+    env = {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}
+    rig, daemon = shop.running(env=env, influx={"url": influxd.url})
+    for cut, days in enumerate((400, -1, 0), 1):
+        offset.write_text(str(86400 * days))
+        rig.play(healthy(6))
+        daemon.heard.wait("cut", cut=cut)
+    assert daemon.status()["time_min"] == pytest.approx(0.3, abs=0.005)
+    daemon.stop()
+    ahead, behind, now = (cut["time"] for cut in daemon.heard.of("cut"))
+    assert behind < now < ahead
+    assert daemon.heard.of("alarm") == []
+    stored = sorted(row["seq"] for row in influxd.rows("SELECT seq FROM wear"))
+    assert stored == [wear["seq"] for wear in daemon.heard.of("wear")]
 
 
 def test_a_stalled_subscriber_costs_the_others_nothing(shop):

@@ -136,7 +136,7 @@ def test_files_as_people_save_them(read, content):
         (workbook([["v", "f", "life_s"], [1, 1, datetime.date(2020, 5, 1)]]), "row 2.*is a date"),
         (workbook([["v", "f", "life_s"], [1, 1, "=A2*2"]]), "no stored result"),
     ],
-    ids=lambda value: ascii(value[-24:]),
+    ids=lambda value: "xlsx" if value[:2] == b"PK" else ascii(value[-24:]),
 )
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(DriverError, match=rf"t\.csv.*{message}"):
