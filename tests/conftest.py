@@ -23,7 +23,9 @@ def pytest_configure(config):
         settings.load_profile("long")
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    for item in items if config.getoption("--long") else ():
+        item.add_marker(pytest.mark.timeout(3600))
     # The longest test goes first, so that the others run beside it.
     items.sort(key=lambda item: not item.name.startswith("test_kill_9"))
 
