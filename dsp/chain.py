@@ -179,10 +179,8 @@ class SignalChain:
         heat_is_known = self._update_heat(sums[-1] * per_sum, found)
         sound = heat_is_known and not self._health.suspect
         calibration = self._force.calibration
-        heat_v = 0.0 if self.rise_c is None else calibration.apparent_volts(self.rise_c)
-        level_n = calibration.newtons(
-            (sums[0] * per_sum - heat_v, sums[1] * per_sum, sums[2] * per_sum)
-        )
+        volts = sums[0] * per_sum, sums[1] * per_sum, sums[2] * per_sum
+        level_n = calibration.newtons(volts, self.rise_c)
         if not sound:
             zero.distrust_recent()
         elif zero.push(level_n, end_s, cuts.in_cut):
@@ -204,8 +202,8 @@ class SignalChain:
         self._take_spans(end_s - _VIBRATION_LAG_S, found)
         if features:
             found += self._with_amplitude(features)
-        heat_n = calibration.newtons((heat_v, 0.0, 0.0))
-        self._offset_n = zero_n[0] + heat_n[0], zero_n[1] + heat_n[1], zero_n[2] + heat_n[2]
+        heat_n = calibration.newtons((0.0, 0.0, 0.0), self.rise_c)  # the correction alone
+        self._offset_n = zero_n[0] - heat_n[0], zero_n[1] - heat_n[1], zero_n[2] - heat_n[2]
         self._tick_start_s, self._tick_slices = end_s, 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
 
