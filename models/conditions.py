@@ -1,5 +1,6 @@
 """Cutting conditions, and what is expected of an edge's life under them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +12,10 @@ class Conditions:
     feed_mm_rev: float
     depth_mm: float
     diameter_mm: float | None = None
+
+
+def spindle_rpm(speed_m_min: float, diameter_mm: float) -> float:
+    return 1000 * speed_m_min / (math.pi * diameter_mm)
 
 
 class ExpectedLife(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from models.conditions import Conditions, LifePrior
+from models.conditions import Conditions, LifePrior, spindle_rpm
 from models.errors import ModelError
 from models.life.factors import DEFAULT_LIMIT_MM, Z90
 from models.planning import data_bank
@@ -110,7 +110,7 @@ class Job:
             "power_kw": data_bank.power_kw(conditions, cutting_n),
         }
         if self.diameter_mm is not None:
-            rpm = figures["spindle_rpm"] = 1000 * speed_m_min / (math.pi * self.diameter_mm)
+            rpm = figures["spindle_rpm"] = spindle_rpm(speed_m_min, self.diameter_mm)
             if costs := self.costs:
                 cutting_min = costs.cut_length_mm / (rpm * feed_mm_rev)
                 edges = cutting_min / life_min

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.conditions import Conditions
+from models.conditions import Conditions, spindle_rpm
 from models.life.factors import DEFAULT_LIMIT_MM, Belief, point_of
 from models.life.interface import Interval
 from models.life.predict import range_warnings
@@ -57,7 +57,7 @@ def data_sheet(
         "initial_power_kw": data_bank.power_kw(conditions, new["cutting"]),
         "power_kw": data_bank.power_kw(conditions, worn["cutting"]),
         "removal_rate_mm3_min": data_bank.removal_rate_mm3_min(conditions),
-        "spindle_rpm": 1000 * conditions.speed_m_min / (math.pi * diameter_mm),
+        "spindle_rpm": spindle_rpm(conditions.speed_m_min, diameter_mm),
         "initial_vibration_mv": vibration_mv if vibration_mv > 0 else None,
         "initial_vibration_m_s2": vibration_mv * data_bank.MS2_PER_MV if vibration_mv > 0 else None,
     }

@@ -3,7 +3,6 @@
 It does no I/O and is not thread-safe. Each call leaves its messages for `take_messages`.
 """
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,7 +12,7 @@ from drivers.source import Block, Stream
 from dsp.calibration import Calibration, estimated_rise_c
 from dsp.features import Sudden
 from dsp.zero import ZERO_KEEPS_S
-from models.conditions import Conditions
+from models.conditions import Conditions, spindle_rpm
 from monitor.core import commands
 from monitor.core.adviser import Adviser
 from monitor.core.alarms import STOPPING, AlarmBoard
@@ -278,7 +277,7 @@ class Pipeline:
         self._chain.rise_c_of_cut_min = None
         self._chain.set_spindle(None)
         if now and now.diameter_mm:
-            self._chain.set_spindle(1000 * now.speed_m_min / (math.pi * now.diameter_mm) / 60)
+            self._chain.set_spindle(spindle_rpm(now.speed_m_min, now.diameter_mm) / 60)
             if self._signals.estimates_heat:
                 self._chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now))
 
