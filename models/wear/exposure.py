@@ -60,6 +60,8 @@ class ExposureMeter:
             origin = signals.operations[0] if signals.operations else Operation(None, [0.0] * 4)
         assumed = origin.logs or logs
         first = self._offsets(origin, assumed)
+        if signals.rise_only:  # the edge began just as the profile expects of a new one
+            first = [None if signals.seen_min[c] is None else 0.0 for c in self._forces.channels]
         if len(signals.operations) <= 1:
             place = self.place(origin.mean_logs or assumed)
             age, read_age = origin.minutes / place.life_min, origin.read_minutes / place.life_min
@@ -81,6 +83,7 @@ class ExposureMeter:
                         sums[i] += operation.minutes * offset
                         minutes[i] += operation.minutes
         offsets = [a / b if b else None for a, b in zip(sums, minutes, strict=True)]
+        offsets = first if signals.rise_only else offsets
         return Exposure(age, read_age, doubt / age, [t / age for t in terms], first, offsets)
 
     def _offsets(self, operation: Operation, assumed: Sequence[float]) -> list[float | None]:

@@ -18,6 +18,9 @@ class Observation:
     cutting_force_n: float | None
     radial_force_n: float | None
     amplitude_mv: float | None = None
+    # Feed, cutting and radial force, each over that of the same passes with a new edge. A job
+    # gives these in place of forces: its passes differ in depth, so their levels say nothing.
+    force_over_new: tuple[float | None, float | None, float | None] | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ Every average is weighted by cutting time, so the rate of updates does not matte
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,6 +65,7 @@ class EdgeSignals:
     settled: list[float] = field(default_factory=lambda: [0.0] * 4)  # the same, slower
     seen_min: list[float | None] = field(default_factory=lambda: [None] * 4)
     detector: MinimumDetector = field(default_factory=MinimumDetector)
+    rise_only: bool = False  # a job has told the forces' rise, and their levels are not known
 
     def update(self, observation: Observation) -> float:
         """Returns the minutes that it covers. One that covers none is ignored."""
@@ -81,7 +83,11 @@ class EdgeSignals:
             observation.radial_force_n,
             observation.amplitude_mv,
         )
+        if observation.force_over_new is not None:
+            self._take_rise(observation.force_over_new, end)
         for channel, value in enumerate(values):
+            if self.rise_only and channel != AMPLITUDE:
+                continue
             if value is None or not abs(value) < 1e9 or (channel == AMPLITUDE and value <= 0):
                 continue
             level = math.log(max(abs(value), _FLOORS[channel])) - self._shift(operation, channel)
@@ -120,7 +126,8 @@ class EdgeSignals:
         """The rise of thrust or of the cutting force, whichever is more; 0.5 is 50%."""
         now = new = 0.0
         for channel in (FEED, RADIAL):
-            level = self.level(channel)
+            told = self.rise_only and self.has(channel)
+            level = math.exp(self.rise[channel]) if told else self.level(channel)
             if level is not None:
                 now += level**2
                 new += (level / math.exp(self.rise[channel])) ** 2
@@ -158,6 +165,19 @@ class EdgeSignals:
             "operations": [_copied(operation) for operation in self.operations],
             "detector": _copied(self.detector),
         }
+
+    def _take_rise(self, force_over_new: Sequence[float | None], end_min: float) -> None:
+        """It is pooled over a part already, and is not smoothed again."""
+        if not self.rise_only:
+            self.rise_only = True
+            for channel in (FEED, CUTTING, RADIAL):
+                self.seen_min[channel] = None
+                for operation in self.operations:
+                    operation.taught_min[channel] = 0.0
+        for channel, ratio in enumerate(force_over_new):
+            if ratio is not None and 1e-3 < ratio < 1e3:
+                self.rise[channel] = self.settled[channel] = math.log(ratio)
+                self.seen_min[channel] = end_min
 
     def _enter(self) -> Operation:
         """The operation for the present conditions. A new one takes over the rise so far."""
