@@ -181,6 +181,7 @@ def test_an_upgrade_reloads_the_page(stage):
 
 @pytest.mark.parametrize("size", [PANEL, (1366, 768), TABLET, UPRIGHT])
 def test_the_fullest_screen_fits_with_no_scrolling(stage, snapshot, size):
+    assert stage.page.evaluate("document.fonts.load('1em Arimo').then((faces) => faces.length)")
     stage.page.set_viewport_size({"width": size[0], "height": size[1]})
     first = snapshot["status"]["edges"][0]
     busy = {

@@ -5,6 +5,7 @@ import { keepToken } from "./api.js";
 import { curveOf } from "./curve.js";
 import { refreshPanels } from "./dialog.js";
 import { byId, setText } from "./dom.js";
+import { fitAll } from "./fit.js";
 import * as forms from "./forms.js";
 import { showHealth } from "./health.js";
 import { followHistory, openHistory } from "./history.js";
@@ -42,6 +43,7 @@ function show(now) {
   showSignals(now, curve);
   refreshPanels();
   followHistory(now);
+  fitAll();
 }
 
 function route() {

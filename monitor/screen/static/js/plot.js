@@ -120,6 +120,7 @@ export class Chart {
     this.#box = byId(id);
     this.#options = options;
     new ResizeObserver(() => this.#rebuild()).observe(this.#box);
+    document.fonts.addEventListener("loadingdone", () => this.#rebuild());
   }
 
   /** `x` and `y` are ranges, and `paint` gets the pen. */
