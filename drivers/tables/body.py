@@ -1,20 +1,28 @@
 """The rows below a header: which of them hold data, and each column's checked values."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice, zip_longest
+from statistics import median
 from typing import Any
 
 from drivers.errors import DriverError
 from drivers.tables import cells as cell_values
 from drivers.tables.cells import CellError
 from drivers.tables.column import Column
-from drivers.tables.grid import Line
 from drivers.tables.header import Found, Header
-from drivers.tables.headings import squash
+from drivers.tables.inches import Bare, is_us_size, question_bare_columns
+from drivers.tables.lines import Line
+from drivers.units import scaled, squash, words
 
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "summe", "mittelwert"}
+# Columns whose headings have only these words are plainly no measurement, and need no warning.
+_BOOKKEEPING = re.compile(
+    "notes?|comments?|remarks?|bemerkung|date|datum|operator|cut|pass|run|order|row|no|nr|id|index"
+)
+_HOURS_UNLIKE_A_CUT = 3
 
 
 class Body:
@@ -22,6 +30,8 @@ class Body:
         self._header = header
         self._grid = header.grid
         self.warnings: list[str] = []
+        self._bare: dict[int, Bare] = {}
+        self._us_headings: list[str] = []
         self.lines = [
             line
             for line in self._grid.lines()
@@ -61,6 +71,31 @@ class Body:
                     "If numbers have decimal commas, separate the cells with semicolons; "
                     "put quotes round text that holds a separator."
                 )
+        last = max(found.index for found in self._header.found.values())
+        if short := next((n for n, cells in self.lines if len(cells) <= last), None):
+            self.warnings.append(
+                f"{self._grid.place(short)}, and any like it, has fewer cells than the header. "
+                "Those at its end are taken as empty. Put - in any other that is."
+            )
+
+    def doubts(self, said: list[str]) -> list[str]:
+        """Once the columns are read: the units that were assumed, and the columns left unread."""
+        place = self._grid.place(self._header.line)
+        doubts = question_bare_columns(place, list(self._bare.values()), self._us_headings)
+        used = {found.index for found in self._header.found.values()}
+        filled = {i for _, cells in self.lines for i, cell in enumerate(cells) if cell} - used
+        headings = dict(enumerate(self._header.headings()))
+        unread = [
+            repr(heading[:40]) if heading else f"column {index + 1}"
+            for index in sorted(filled)
+            if not any(repr(headings.get(index)) in warning for warning in said)
+            if not (heading := headings.get(index, ""))
+            or not all(map(_BOOKKEEPING.fullmatch, words(heading)))
+        ]
+        if unread:
+            more = f" and {len(unread) - 12} more" if len(unread) > 12 else ""
+            doubts.append(f"{place}: not read: {', '.join(unread[:12])}{more}.")
+        return doubts
 
     @staticmethod
     def _cell(cells: list[str], found: Found) -> str:
@@ -107,30 +142,52 @@ class Body:
         plain = cell_values.plain_numbers(cells)
         # Where the comma is the decimal mark, 1.250 is no plain number.
         if plain is not None and not (self._has_commas and "," in self._marks):
-            yield from (value if value is None else _scaled(value, scale) for value in plain)
-            self._note_assumed_unit(found)
+            yield from (value if value is None else scaled(value, scale) for value in plain)
+            self._note_unit(found, found.match.scale, max(filter(None, plain), default=0.0))
             return
         marks = cell_values.decimal_marks(cells) or self._marks
+        largest: dict[float | None, float] = {}  # by unit
         for cell in cells:
             if cell_values.is_blank(cell):
                 yield None
                 continue
             value, unit = cell_values.parse_number(cell, marks)
-            own_scale = vocabulary.scale(unit) if unit else scale
-            if own_scale is None:
+            own_scale = vocabulary.scale(unit) if unit else found.match.scale
+            if unit and own_scale is None:
                 raise CellError("is not a number in a known unit. Type the value alone")
-            if not unit:
-                self._note_assumed_unit(found)
-            yield _scaled(value, own_scale)
+            largest[own_scale] = max(value, largest.get(own_scale, 0.0))
+            yield scaled(value, own_scale or 1.0)
+        for own_scale, value in largest.items():
+            self._note_unit(found, own_scale, value)
+        self._question_clock_times(found, cells)
+
+    def _question_clock_times(self, found: Found, cells: list[str]) -> None:
+        """A spreadsheet takes 15:06 as hours and minutes, which leaves every second at zero."""
+        clocks = [re.fullmatch(r"(\d+):\d\d:00([.,]0*)?", cell) for cell in cells if ":" in cell]
+        hours = [int(clock[1]) for clock in clocks if clock]
+        if not hours or len(hours) < len(clocks) or found.match.scale == 60 or not median(hours):
+            return
+        doubt = (
+            f"{self._grid.place(self._header.line)}: the times under {found.heading!r} are hours "
+            "and minutes, with no seconds. Excel stores 15:06 so, even if minutes and seconds were "
+            f"meant. For those, type 0:15:06 or 15.1; for hours, head the column with (h)."
+        )
+        if median(hours) >= _HOURS_UNLIKE_A_CUT:
+            raise DriverError(doubt)
+        self.warnings.append(doubt)
 
     @cached_property
     def _has_commas(self) -> bool:
         return any("," in "".join(self._cells(found)) for found in self._header.found.values())
 
-    def _note_assumed_unit(self, found: Found) -> None:
-        # Bounds give away a length or a speed in the wrong unit. Nothing gives away a time.
+    def _note_unit(self, found: Found, scale: float | None, largest: float) -> None:
         column = found.vocabulary.column
-        if found.match.scale is None and "s" in column.units:
+        if scale is not None:
+            self._us_headings += [found.heading] * is_us_size(column, scale)
+        elif "s" not in column.units:
+            if largest:
+                self._bare[found.index] = Bare(column, found.heading, largest)
+        else:  # neither its size nor its neighbours give away a time in the wrong unit
             self.warnings.append(
                 f"{self._grid.place(self._header.line)}: {found.heading!r} names no unit, and is "
                 f"read as {column.unit}. For seconds, head it '{found.heading} (s)'."
@@ -158,11 +215,6 @@ class Body:
                 yield found.match.opposite if only_ticks else None
             else:
                 yield cell_values.parse_flag(cell) != found.match.opposite
-
-
-def _scaled(value: float, scale: float) -> float:
-    """Rounded, so that 250 µm is exactly the 0.25 mm of a limit."""
-    return value if scale == 1.0 else float(f"{value * scale:.14g}")
 
 
 def _check(value: Any, column: Column) -> None:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from drivers.tables.headings import squash
+from drivers.units import Units, one_spelling_each, scaled, size_of, squash
 
 _BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "?"}
 _YES = {"1", "✓", "yes", "y", "true", "t", "x", "ja", "j", "wahr", "oui", "vrai", "si"}
@@ -13,6 +13,9 @@ _NO = {"0", "no", "n", "false", "f", "nein", "falsch", "non", "faux"}
 
 _NUMBER = re.compile(r"([+-]?)\s*([.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*)([eE][+-]?\d+)?\s*(\D.*)?")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_FRACTION = re.compile(
+    r"(?:(\d{1,3})[ -])?(\d\d?)[/\u2044](2|4|8|16|32|64) ?(\"|”|\u2032\u2032|''|in\w*\.?)"
+)
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?"),
@@ -54,6 +57,8 @@ def parse_number(cell: str, marks: set[str]) -> tuple[float, str]:
     text = _tidy(cell)
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")), "s"
+    if inches := _FRACTION.fullmatch(text):
+        return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), inches[4]
     found = _NUMBER.fullmatch(text)
     if not found or re.match(r"[-:/]\d", found[4] or ""):
         raise CellError(_why_no_number(text))
@@ -78,8 +83,18 @@ def parse_number(cell: str, marks: set[str]) -> tuple[float, str]:
     return value, unit
 
 
+def parse_quantity(text: str, units: Units) -> tuple[float, bool]:
+    """A number typed alone, in the first of the units, and whether it named a unit: 650sfm."""
+    value, unit = parse_number(text, set())
+    size = size_of(unit, units) if unit else 1.0
+    if size is None:
+        raise CellError(f"is in no unit known here. Use {', '.join(one_spelling_each(units))}")
+    return scaled(value, size), bool(unit)
+
+
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell[:200]).replace("−", "-").removeprefix("'").strip()
+    spaced = re.sub(r"(?<=\d)(?=[¼-¾⅛-⅞])", " ", cell[:200])  # or 1½ would become 11/2
+    return unicodedata.normalize("NFKC", spaced).replace("−", "-").removeprefix("'").strip()
 
 
 def _why_no_number(text: str) -> str:

@@ -11,7 +11,7 @@ class Column:
 
     name: str  # the key in each row, and the plainest heading; it may end in the first unit
     aliases: tuple[str, ...] = ()  # other headings, without a unit
-    # Each unit's size in the first one, which is the unit of the result. See `tables.units`.
+    # Each unit's size in the first one, which is the unit of the result. See `drivers.units`.
     units: Mapping[str, float] = field(default_factory=dict)
     kind: Literal["number", "text", "flag"] = "number"  # gives a float, a str or a bool
     required: bool = True  # the table must have this column

@@ -1,34 +1,18 @@
-"""A file's cells as text, before any meaning is given to them."""
+"""Opens a table: a workbook's sheets, or text split at each separator that it may have."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from drivers.errors import DriverError
 from drivers.tables.encoding import detect_encoding
+from drivers.tables.limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from drivers.tables.lines import Grid, Line
 
-MAX_BYTES = 50_000_000
-MAX_ROWS = 500_000
-MAX_COLUMNS = 1000
-
-Line = tuple[int, list[str]]  # the number that an editor or spreadsheet shows, and the cells
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One way to see a file as cells: a sheet of a workbook, or text split at one separator."""
-
-    label: str  # the file, and the sheet if there is one
-    lines: Callable[[], Iterator[Line]]  # from the top, without the empty ones
-    separator: str | None = None  # None in a workbook
-    code_page: str | None = None  # set if the encoding is a guess
-
-    def place(self, line: int) -> str:
-        return f"{self.label}, {'line' if self.separator else 'row'} {line}"
+__all__ = ["MAX_BYTES", "MAX_COLUMNS", "MAX_ROWS", "Grid", "Line", "read_grids"]
 
 
 def read_grids(path: Path) -> list[Grid]:

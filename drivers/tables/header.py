@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 
 from drivers.errors import DriverError
-from drivers.tables.grid import Grid, Line
-from drivers.tables.headings import Match, Vocabulary, squash
+from drivers.tables.headings import Match, Vocabulary
+from drivers.tables.lines import Grid, Line
+from drivers.units import one_spelling_each, squash
 
 SEARCHED_ROWS = 60
 
@@ -194,6 +195,5 @@ def _why_missing(header: Header, missing: list[Vocabulary]) -> str:
 
 
 def _how_to_head(vocabulary: Vocabulary) -> str:
-    by_size = {scale: unit for unit, scale in reversed(list(vocabulary.column.units.items()))}
-    units = [unit for unit in vocabulary.column.units if unit in by_size.values()]
+    units = one_spelling_each(vocabulary.column.units)
     return f"name it so, or give it one of the units {', '.join(units)}" if units else "name it so"

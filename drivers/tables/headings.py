@@ -1,24 +1,15 @@
 """Tells which column a heading means, and in which unit."""
 
-import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 from drivers.tables.column import Column
+from drivers.units import MILLIMETRES, squash, words
 
+__all__ = ["Match", "Vocabulary", "squash", "words"]
 
-@lru_cache(maxsize=4096)
-def words(text: str) -> tuple[str, ...]:
-    """Lower-case words without accents or punctuation: "Wear [µm]" gives wear and um."""
-    text = unicodedata.normalize("NFKD", text[:200]).replace("μ", "u").replace("Μ", "u")  # noqa: RUF001
-    plain = "".join(letter for letter in text if not unicodedata.combining(letter))
-    return tuple(word for word in re.findall(r"[^\W_]+", plain.casefold()) if word != "per")
-
-
-def squash(text: str) -> str:
-    return "".join(words(text))
+_LENGTHS = {squash(unit) for unit in MILLIMETRES}
+_UNIT_ALONE_RANK = 100  # after every name
 
 
 @dataclass(frozen=True)
@@ -57,6 +48,13 @@ class Vocabulary:
             if len("".join(name)) == 1 and not self._letters & set(heading.strip()[:1]):
                 rank += 1  # d is the depth, and D is only if there is no d
             return Match(rank, scale, "".join(name) in self._opposites)
+        # SFM and IPR need no other name, since only one thing is measured in each.
+        if self.column.unit in ("m/min", "mm/rev") and squash(heading) not in _LENGTHS:
+            parts = words(heading)
+            for count in range(1, len(parts) + 1):  # perhaps spelt twice: "SFM (ft/min)"
+                scale = self._scales.get("".join(parts[:count]))
+                if scale and self._scales.get("".join(parts[count:] or parts)) == scale:
+                    return Match(_UNIT_ALONE_RANK, scale)
         return None
 
     def resembles(self, heading: str) -> bool:

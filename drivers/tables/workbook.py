@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,14 @@ import openpyxl
 from openpyxl.utils.cell import range_boundaries
 
 from drivers.errors import DriverError
-from drivers.tables.grid import MAX_COLUMNS, MAX_ROWS, Grid, Line
+from drivers.tables.limits import MAX_COLUMNS, MAX_ROWS, XmlBudget
+from drivers.tables.lines import Grid, Line
+from drivers.units import squash
 
 MAX_UNPACKED_BYTES = 100_000_000
+_MAX_PARTS = 2000
+_LAST_ROW = 2**20  # of any sheet
+_MAX_CELLS = 20_000_000  # with the empty ones to the left of a filled one
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNCOMPUTED = re.compile(
@@ -33,6 +38,12 @@ def read_sheets(path: Path, data: bytes) -> list[Grid]:
                     f"{path}: the workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB. "
                     "Save the one sheet as CSV."
                 )
+            if len(archive.infolist()) > _MAX_PARTS:
+                raise ValueError(f"it has more than {_MAX_PARTS} parts")
+            budget = XmlBudget()
+            for member in archive.infolist():
+                with archive.open(member) as part:
+                    budget.spend(part)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheets.sort(key=lambda sheet: sheet is not book.active)
@@ -49,33 +60,69 @@ def read_sheets(path: Path, data: bytes) -> list[Grid]:
 def _grid(label: str, sheet: Any, archive: zipfile.ZipFile) -> Grid:
     sheet.reset_dimensions()  # some programs state a wrong size
     rows: dict[int, list[str]] = {}
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = [_text(value) for value in values[:MAX_COLUMNS]]
+    seen = 0
+    for number, row in enumerate(sheet.iter_rows(), start=1):
+        cells = [_shown(cell) for cell in row[:MAX_COLUMNS]]
         if any(cells):
             rows[number] = cells
-        if len(rows) > MAX_ROWS:
-            raise DriverError(f"{label}: a table may have at most {MAX_ROWS:,} rows. Split it.")
+        seen += len(row)
+        if len(rows) > MAX_ROWS or number > _LAST_ROW or seen > _MAX_CELLS:
+            raise DriverError(
+                f"{label}: a table may have at most {MAX_ROWS:,} rows and {_MAX_CELLS:,} cells. "
+                "Split it."
+            )
+        if any(cell.value is not None for cell in row[MAX_COLUMNS:]):
+            raise DriverError(
+                f"{label}, row {number}: a table may have at most {MAX_COLUMNS} columns. "
+                "Put each record in a row of its own."
+            )
     # The streaming reader shows neither merged cells nor formulas that were never computed.
     xml = archive.read(sheet._worksheet_path)
     for reference in _UNCOMPUTED.findall(xml):
         _fill(rows, reference, "=formula")
+    covered = 0
     for reference in _MERGED.findall(xml):
-        _fill(rows, reference, None)
+        if (covered := covered + _fill(rows, reference, None)) > _MAX_CELLS / 4:
+            raise ValueError("its merged cells overlap")
     lines: list[Line] = list(rows.items())
     return Grid(label, partial(iter, lines))
 
 
-def _fill(rows: dict[int, list[str]], reference: bytes, text: str | None) -> None:
-    """Put text down a range's first column; by default, the text of its first cell."""
+def _fill(rows: dict[int, list[str]], reference: bytes, text: str | None) -> int:
+    """Put text down a range's first column, by default that of its first cell. Gives its height."""
     left, top, _, bottom = (bound or 1 for bound in range_boundaries(reference.decode()))
     if left > MAX_COLUMNS:
-        return
+        return 0
     if text is None:
         text = "".join(rows.get(top, [])[left - 1 : left])
-    for number in range(top, min(bottom, top + len(rows)) + 1):
+    numbers = range(top, min(bottom, top + len(rows)) + 1)
+    for number in numbers:
         if number in rows:
             rows[number] += [""] * (left - len(rows[number]))
             rows[number][left - 1] = text
+    return len(numbers)
+
+
+def _shown(cell: Any) -> str:
+    """With the unit that its number format puts after it, since the user sees that as typed."""
+    is_number = isinstance(cell.value, int | float) and not isinstance(cell.value, bool)
+    return _text(cell.value) + (_unit_in_format(cell.number_format) if is_number else "")
+
+
+@lru_cache(maxsize=256)
+def _unit_in_format(number_format: str) -> str:
+    """The text after the last digit, whether it is quoted or escaped a letter at a time."""
+    tail = ""
+    for quoted, escaped, code in re.findall(
+        r'"([^"]*)"|\\(.)|(\[.*?\]|[_*].|General|.)', number_format
+    ):
+        if code == ";":
+            break
+        if code in ("0", "#", "?", "General"):
+            tail = ""
+        elif len(code) < 2 and code != "%":
+            tail += quoted + escaped + code
+    return f" {tail.strip(' ,.')}" if squash(tail) else ""
 
 
 def _text(value: object) -> str:
