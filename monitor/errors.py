@@ -1,5 +1,9 @@
-"""The error that this package raises for bad input."""
+"""The errors that this package raises for bad input."""
 
 
 class InputError(ValueError):
     """A setting, argument or command is wrong. The message names it, and the cure."""
+
+
+class UnconfirmedError(InputError):
+    """The command looks like a slip. Sent again with `confirmed`, it is carried out."""

@@ -31,6 +31,7 @@ def _check_wear(wear_mm: float) -> float:
 
 Name = Annotated[str, AfterValidator(_check_name)]
 Note = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
+Label = Annotated[str, Field(max_length=40), AfterValidator(_one_line)]
 Speed = Annotated[float, Field(gt=0, le=5000)]
 Feed = Annotated[float, Field(gt=0, le=10)]
 Depth = Annotated[float, Field(gt=0, le=50)]
@@ -56,4 +57,4 @@ def explain(error: ValidationError, tags: Collection[str], known_keys: Collectio
 
 
 def _is_secret(path: list[str]) -> bool:
-    return bool(path) and path[-1] in ("token", "password", "url")
+    return bool(path) and path[-1] in ("token", "password", "url", "pin")

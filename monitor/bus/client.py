@@ -9,7 +9,7 @@ import zmq
 
 from monitor.bus.keys import client_keys
 from monitor.core.messages import Message
-from monitor.errors import InputError
+from monitor.errors import InputError, UnconfirmedError
 from monitor.settings.network import BusSettings
 
 
@@ -49,7 +49,7 @@ def request(bus: BusSettings, command: str, timeout_s: float = 3.0, **fields: An
             )
         reply: Message = json.loads(socket.recv())
     if not reply["ok"]:
-        raise InputError(reply["error"])
+        raise (UnconfirmedError if reply.get("needs") else InputError)(reply["error"])
     return reply
 
 

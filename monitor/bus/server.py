@@ -11,7 +11,7 @@ import zmq
 
 from monitor.bus import keys
 from monitor.core.messages import Message, to_json
-from monitor.errors import InputError
+from monitor.errors import InputError, UnconfirmedError
 from monitor.settings.network import BusSettings
 
 _log = logging.getLogger(__name__)
@@ -57,6 +57,8 @@ class BusServer:
                 if len(frames) != 1:
                     raise InputError("a request is one frame, holding a JSON object")
                 reply = {"ok": True, **answer(frames[0])}
+            except UnconfirmedError as error:
+                reply = {"ok": False, "error": str(error), "needs": "confirmed"}
             except InputError as error:
                 reply = {"ok": False, "error": str(error)}
             except Exception:  # a fault in one command must not end monitoring

@@ -11,6 +11,7 @@ from models.errors import ModelError
 from monitor.calibration.file import load_calibration
 from monitor.core.pipeline import Pipeline
 from monitor.doctor import host, services
+from monitor.doctor.conditions import check_conditions
 from monitor.doctor.finding import Finding, failure
 from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
 from monitor.doctor.listener import Listener
@@ -34,16 +35,7 @@ def run_checks(
         yield Finding("ok", "settings", "settings", "channels, rates and profile fit together")
     except _BAD_INPUT as error:
         yield failure("settings", "settings", error)
-    if settings.conditions.complete() is None and not (
-        settings.cnc and settings.conditions.depth_mm
-    ):
-        yield Finding(
-            "warn",
-            "conditions",
-            "conditions",
-            "speed, feed and depth are not all set, so there will be no millimetres or minutes",
-            "Set them under [conditions], or with `lathewatch conditions`. A CNC gives no depth.",
-        )
+    yield from check_conditions(settings)
     yield host.check_data_dir(settings.data_dir)
     if running := services.check_daemon(settings):
         yield running
@@ -54,6 +46,15 @@ def run_checks(
     yield from host.check_stop_output(settings, switch_stop)
     yield from services.check_influx(settings)
     yield from services.check_cnc(settings)
+
+
+def checks_beside_daemon(settings: Settings) -> Iterator[Finding]:
+    """Those that open no device and no link to the control."""
+    yield from _check_calibration(settings)
+    yield from check_conditions(settings)
+    yield host.check_data_dir(settings.data_dir)
+    yield from host.check_stop_output(settings, switch=False)
+    yield from services.check_influx(settings)
 
 
 def _check_calibration(settings: Settings) -> Generator[Finding, None, Calibration]:

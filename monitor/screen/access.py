@@ -27,8 +27,9 @@ _HEADERS = [
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
 
 
-def refusal(status: int, words: str) -> JSONResponse:
-    return JSONResponse({"ok": False, "error": words}, status)
+def refusal(status: int, words: str, needs: str | None = None) -> JSONResponse:
+    """`needs` is what would have the same request carried out."""
+    return JSONResponse({"ok": False, "error": words} | ({"needs": needs} if needs else {}), status)
 
 
 def _host_name(authority: str) -> str:

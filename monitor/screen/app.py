@@ -20,12 +20,16 @@ from starlette.types import ASGIApp
 from monitor.bus import client
 from monitor.core.commands import ReportHealth, parse_command
 from monitor.core.messages import STORED_KINDS, Message, parse_time_us
-from monitor.errors import InputError
+from monitor.errors import InputError, UnconfirmedError
 from monitor.screen import history
 from monitor.screen.access import Gate, check_may_command, refusal
+from monitor.screen.pin import ENGINEERS_COMMANDS, PinError, PinLock
 from monitor.screen.relay import Relay
+from monitor.screen.report import shift_report
+from monitor.screen.traces import read_trace
 from monitor.settings.schema import Settings
 from monitor.store.reader import JournalReader, Selection
+from monitor.units import Units
 
 _STATIC = Path(__file__).parent / "static"
 _LIVE_WAITS_S = 0.8
@@ -33,6 +37,7 @@ _MAX_BODY_BYTES = 16_384
 _BODY_WAITS_S = 5.0
 _MAX_ROWS = 10_000
 _MAX_CURVES = 40
+_MAX_REPORT_DAYS = 7
 
 _Result = TypeVar("_Result")
 
@@ -45,12 +50,16 @@ class Screen:
         self._readers = ThreadPoolExecutor(2, "history")
         self._news = asyncio.Event()
         self._page = _page_checksum()
+        self._units, self._pin = Units(settings.units), PinLock(settings.screen.pin)
         routes = [
             Route("/api/live", self._live),
             Route("/api/command", self._command, methods=["POST"]),
             Route("/api/edges", self._edges),
             Route("/api/alarms", self._alarms),
             Route("/api/curves", self._curves),
+            Route("/api/trace", self._trace),
+            Route("/api/report", self._report),
+            Route("/api/doctor", self._doctor),
             Route("/api/export/{kind}.csv", self._export),
             Mount("/", StaticFiles(directory=_STATIC, html=True)),
         ]
@@ -68,7 +77,8 @@ class Screen:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_LIVE_WAITS_S):
                     await self._news.wait()
-        return JSONResponse(self._relay.view(after) | {"page": self._page})
+        view = self._relay.view(after) | {"page": self._page, "units": self._units.table()}
+        return self._answer(view)
 
     async def _command(self, request: Request) -> Response:
         check_may_command(request, self._settings.screen)
@@ -79,13 +89,18 @@ class Screen:
             command = parse_command(await _bounded_body(request))
             if isinstance(command, ReportHealth):
                 raise InputError("report_health is for the daemon's own services")
+            if command.command in ENGINEERS_COMMANDS:
+                self._pin.check(request.headers.get("lathewatch-pin"))
             fields = command.model_dump(mode="json", exclude_unset=True)
             reply = await asyncio.to_thread(client.request, self._settings.bus, **fields)
         except client.NoAnswerError:
             return refusal(503, "the monitor does not answer; check the screen before you repeat")
+        except PinError as error:
+            return refusal(403, str(error), "pin")
         except InputError as error:
-            return refusal(400, str(error))
-        return JSONResponse(reply)
+            needs = "confirmed" if isinstance(error, UnconfirmedError) else None
+            return refusal(400, self._units.reword(str(error)), needs)
+        return self._answer(reply)
 
     async def _edges(self, request: Request) -> Response:
         return await self._list(history.past_edges, "edge", request)
@@ -97,13 +112,42 @@ class Screen:
         self, read: Callable[[JournalReader, Selection, int], Message], kind: str, request: Request
     ) -> Response:
         selection, limit = _selection(kind, request), _limit(request)
-        return await self._read(lambda: JSONResponse(read(self._journal, selection, limit)))
+        return await self._read(lambda: self._answer(read(self._journal, selection, limit)))
 
     async def _curves(self, request: Request) -> Response:
         edges = request.query_params.getlist("edge")
         if not 1 <= len(edges) <= _MAX_CURVES:
             raise HTTPException(400, f"edge: name from 1 to {_MAX_CURVES}, as edge=T1-4&edge=T1-5")
         return await self._read(lambda: JSONResponse(history.curves(self._journal, edges)))
+
+    async def _trace(self, request: Request) -> Response:
+        raised_time = request.query_params.get("raised", "")
+        trace = await self._read(partial(read_trace, self._settings.data_dir, raised_time))
+        if trace is None:
+            raise HTTPException(404, "no trace of that alarm is kept")
+        return JSONResponse(trace)
+
+    async def _report(self, request: Request) -> Response:
+        period = _selection("part", request)
+        since_us, until_us = period.since_us, period.until_us
+        if since_us is None or until_us is None or since_us >= until_us:
+            raise HTTPException(400, "give the shift's since and until, the earlier first")
+        if until_us - since_us > _MAX_REPORT_DAYS * 86_400 * 10**6:
+            raise HTTPException(400, f"a report covers at most {_MAX_REPORT_DAYS} days")
+        tools = self._settings.positions.items()
+        fixed_parts = {position: tool.fixed_parts for position, tool in tools if tool.fixed_parts}
+        report = partial(shift_report, self._journal, since_us, until_us, fixed_parts)
+        return self._answer(await self._read(report))
+
+    async def _doctor(self, request: Request) -> Response:
+        def findings() -> Message:
+            from monitor.doctor.checks import checks_beside_daemon  # seconds of imports
+            from monitor.doctor.kept import kept_findings
+
+            now = [finding._asdict() for finding in checks_beside_daemon(self._settings)]
+            return {"findings": now, "last_run": kept_findings(self._settings.data_dir)}
+
+        return self._answer(await self._read(findings))
 
     async def _export(self, request: Request) -> Response:
         kind = request.path_params["kind"]
@@ -121,6 +165,9 @@ class Screen:
             media_type="text/csv",
             headers={"content-disposition": f'attachment; filename="lathewatch-{kind}.csv"'},
         )
+
+    def _answer(self, data: Message) -> Response:
+        return JSONResponse(self._units.reword_sentences(data))
 
     async def _read(self, job: Callable[[], _Result]) -> _Result:
         try:

@@ -14,6 +14,7 @@ from monitor.store.reader import JournalReader, Selection
 _EDGE_KEYS = (
     *("edge", "position", "fitted_time", "time", "time_min", "cuts", "wear_mm", "limit_mm"),
     *("reason", "note", "censored", "speed_m_min", "feed_mm_rev", "depth_mm"),
+    *("parts", "life_used"),
 )
 _ALARM_KEYS = ("id", "code", "edge", "priority", "state", "raised_time", "acknowledged_time")
 _MAX_READINGS = 200
@@ -43,11 +44,16 @@ def alarm_log(journal: JournalReader, selection: Selection, limit: int) -> Messa
         raising = row["id"], row["raised_time"]
         if raising not in entries:
             last_word = {key: row[key] for key in _ALARM_KEYS}
-            entries[raising] = last_word | {"ended_time": None, "was_shelved": False}
+            entries[raising] = last_word | {
+                "ended_time": None,
+                "was_shelved": False,
+                "false_alarm": False,
+            }
             bisect.insort(open_times, row["raised_time"])
         entry = entries[raising]
         entry["reason"] = row["reason"]  # the earliest row says why it was raised
         entry["was_shelved"] |= row["state"] == "shelved"
+        entry["false_alarm"] |= bool(row.get("false_alarm"))
         if not row["active"]:
             entry["ended_time"] = row["time"]
         # An entry is whole once the rows have gone back past its raising.

@@ -14,12 +14,15 @@ from typing import NamedTuple
 from monitor.bus.client import Subscriber, request
 from monitor.core.messages import Message
 from monitor.errors import InputError
+from monitor.screen.traces import LoadTraces
 from monitor.settings.schema import Settings
 
 _TRACE_POINTS = 400  # of status messages: over two minutes
 _FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
 _SPECTRUM_KEEPS_S = 3.0
-_EVENTS = ("edge", "alarm", "measurement")  # after one, a browser reads the journal again
+_PARTS = 20  # whose ends the load's chart can mark
+# After one of these, a browser reads the journal again.
+_EVENTS = ("edge", "alarm", "measurement", "undo", "setup")
 
 
 class _Present(NamedTuple):
@@ -30,6 +33,8 @@ class _Present(NamedTuple):
     spectrum: Message | None = None
     last_event: str = ""
     trace: tuple[tuple[float | None, ...], ...] = ()
+    loads: tuple[Message, ...] = ()
+    parts: tuple[Message, ...] = ()
 
 
 class Relay:
@@ -41,31 +46,45 @@ class Relay:
         self._wear_by_position: dict[str, Message] = {}
         self._spectrum: tuple[Message | None, float] = (None, 0.0)
         self._last_event = ""
+        self._traces = LoadTraces(settings.data_dir)
+        self._parts: tuple[Message, ...] = ()
 
     @property
     def cursor(self) -> str:
         return f"{self._identity}-{self._present.beats}"
 
     def follow(self, stop: threading.Event, on_status: Callable[[], None]) -> None:
-        with Subscriber(self._settings.bus) as subscriber:
+        with Subscriber(self._settings.bus) as subscriber, contextlib.closing(self._traces):
             while not stop.is_set():
                 message = subscriber.receive(0.25)
                 if message is None:
                     continue
                 if subscriber.missed:
                     self._wear_by_position.clear()
-                if message["kind"] == "wear":
-                    self._wear_by_position[message["position"]] = message
-                elif message["kind"] == "spectrum":
-                    self._spectrum = message, time.monotonic()
-                elif message["kind"] in _EVENTS:
-                    self._last_event = message["time"]
-                elif message["kind"] == "status":
-                    self._take_status(message)
+                self.take(message)
+                if message["kind"] == "status":
                     on_status()
 
+    def take(self, message: Message) -> None:
+        match message["kind"]:
+            case "status":
+                self._take_status(message)
+            case "wear":
+                self._wear_by_position[message["position"]] = message
+            case "spectrum":
+                self._spectrum = message, time.monotonic()
+            case "load":
+                self._traces.take_load(message, self._present.beats + 1)
+            case "alarm":
+                self._traces.take_alarm(message)
+            case "part":
+                part = {key: message[key] for key in ("part", "start_s", "end_s", "complete")}
+                self._parts = (*self._parts[1 - _PARTS :], part)
+        if message["kind"] in _EVENTS:
+            self._last_event = message["time"]
+
     def view(self, after: str | None) -> Message:
-        """The present, with the forces that a browser at that cursor has not had."""
+        """The present, with the forces and loads that a browser at that cursor has not had."""
         now = self._present
         identity, _, count = (after or "").partition("-")
         known = identity == self._identity and count.isdecimal() and len(count) < 16
@@ -79,6 +98,8 @@ class Relay:
             "spectrum": now.spectrum,
             "last_event": now.last_event,
             "forces": now.trace[-unseen:] if unseen else (),
+            "loads": [load for load in now.loads if not known or load["beat"] > now.beats - unseen],
+            "parts": now.parts,
             "force_rise_limit": wear_settings.force_rise_limit if wear_settings else None,
         }
 
@@ -86,6 +107,8 @@ class Relay:
         before, heard_s = self._present, time.monotonic()
         if before.status and before.status["run"] != status["run"]:
             self._wear_by_position.clear()
+            self._traces.clear()
+            self._parts = ()
         if self._wear_of(status) is None:
             with contextlib.suppress(InputError):  # the next status tries again
                 wear = request(self._settings.bus, "snapshot", 0.3)["wear"]
@@ -100,6 +123,8 @@ class Relay:
             spectrum if heard_s - spectrum_s < _SPECTRUM_KEEPS_S else None,
             self._last_event,
             (*before.trace[1 - _TRACE_POINTS :], point),
+            self._traces.recent,
+            self._parts,
         )
 
     def _wear_of(self, status: Message) -> Message | None:

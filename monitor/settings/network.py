@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from monitor.validation import Strict
 
@@ -36,6 +36,14 @@ def _check_url(url: str) -> str:
     return url.rstrip("/")
 
 
+def _check_pin(pin: object) -> str:
+    digits = pin.get_secret_value() if isinstance(pin, SecretStr) else str(pin)
+    if not re.fullmatch(r"[0-9]{4,12}", digits):
+        raise ValueError('write 4 to 12 digits in quotes, as pin = "0471"')
+    return digits
+
+
+_Pin = Annotated[SecretStr, BeforeValidator(_check_pin)]
 Endpoint = Annotated[str, AfterValidator(_check_endpoint)]
 Url = Annotated[str, AfterValidator(_check_url)]
 
@@ -62,6 +70,7 @@ class ScreenSettings(Strict):
     host: str = "127.0.0.1"
     port: int = Field(8350, ge=0, le=65535)
     token: SecretStr | None = None
+    pin: _Pin | None = None
     allowed_hosts: tuple[str, ...] = ()
 
     @model_validator(mode="after")

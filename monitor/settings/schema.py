@@ -12,7 +12,8 @@ from models.wear.factory import METHODS, EstimatorOptions
 from monitor.cnc.settings import CncSettings, ShdrSettings
 from monitor.settings.devices import Device, FramesDevice, SensorSettings
 from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
-from monitor.validation import Depth, Diameter, Feed, Name, Speed, Strict
+from monitor.units import System
+from monitor.validation import Depth, Diameter, Feed, Label, Name, Speed, Strict
 
 _ESTIMATOR = EstimatorOptions()
 
@@ -66,6 +67,8 @@ class LimitSettings(Strict):
 class PositionSettings(Strict):
     """What differs at one turret position from the sections of the same names."""
 
+    name: Label | None = None
+    fixed_parts: int | None = Field(None, ge=1, le=1_000_000)
     wear: WearSettings = WearSettings()
     conditions: ConditionSettings = ConditionSettings()
 
@@ -103,6 +106,7 @@ class Settings(BaseSettings):
 
     version: Literal[1] = 1
     machine: Name = "lathe"
+    units: System = "metric"
     data_dir: Path = Path("lathewatch-data")
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     device: Device = FramesDevice()

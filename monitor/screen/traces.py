@@ -1,0 +1,100 @@
+"""The recent load, and the stretch of it around each alarm, kept as one small file an alarm."""
+
+import contextlib
+import json
+import logging
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from monitor.core.messages import Message, parse_time_us, to_json
+from monitor.files import write_atomically
+
+__all__ = ["LoadTraces", "read_trace"]
+
+_log = logging.getLogger(__name__)
+
+_VERSION = 1
+_FOLDER = "alarm-traces"
+_KEPT_FILES = 500
+_KEPT_S = 330.0  # the widest window of the part's chart, and a little
+_KEPT_MESSAGES = 1000
+_BEFORE_S, _AFTER_S = 10.0, 5.0
+_LOAD_KEYS = ("position", "unit", "times_s", "load", "usual", "low", "high")
+# A wear alarm builds up over minutes: its picture is the wear curve.
+_TRACED = ("breakage", "overload", "chipping", "chatter", "cut_missing", "cut_too_heavy")
+
+
+def _path(folder: Path, raised_time: str) -> Path:
+    """No two alarms are raised at the same time."""
+    return folder / _FOLDER / f"{parse_time_us(raised_time)}.json"
+
+
+def read_trace(folder: Path, raised_time: str) -> Message | None:
+    with contextlib.suppress(OSError, ValueError, OverflowError, KeyError, TypeError):
+        trace: Message = json.loads(_path(folder, raised_time).read_bytes())
+        return trace if trace["version"] <= _VERSION else None
+    return None
+
+
+class LoadTraces:
+    """For one thread."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._loads: deque[Message] = deque(maxlen=_KEPT_MESSAGES)
+        self._open: list[Message] = []  # alarms whose "after" has not all come yet
+        self._writer = ThreadPoolExecutor(1, "traces")  # a slow disk must not hold up the screen
+
+    @property
+    def recent(self) -> tuple[Message, ...]:
+        return tuple(self._loads)
+
+    def clear(self) -> None:
+        """The stream's clock has started again."""
+        self._loads.clear()
+        self._open.clear()
+
+    def close(self) -> None:
+        self._writer.shutdown()
+
+    def take_load(self, message: Message, beat: int) -> None:
+        """`beat` numbers the status that this goes out with."""
+        if not message["times_s"]:
+            return
+        now_s = message["times_s"][-1]
+        if self._loads and now_s < self._loads[-1]["times_s"][0]:
+            self.clear()
+        self._loads.append({key: message[key] for key in _LOAD_KEYS} | {"beat": beat})
+        while self._loads[0]["times_s"][-1] < now_s - _KEPT_S:
+            self._loads.popleft()
+        for alarm in self._open:
+            self._write(alarm)  # each time, since the signal may end with the crash
+        self._open = [alarm for alarm in self._open if now_s < alarm["at_s"] + _AFTER_S]
+
+    def take_alarm(self, alarm: Message) -> None:
+        is_new = alarm["state"] == "unacknowledged" and alarm["code"] in _TRACED
+        # One that comes off the shelf calls again, but its moment is the first.
+        if is_new and self._loads and not _path(self._folder, alarm["raised_time"]).exists():
+            self._open.append(alarm)
+            self._write(alarm)
+
+    def _write(self, alarm: Message) -> None:
+        at_s = alarm["at_s"]
+        loads = [
+            {key: load[key] for key in _LOAD_KEYS}
+            for load in self._loads
+            if load["times_s"][-1] >= at_s - _BEFORE_S and load["times_s"][0] <= at_s + _AFTER_S
+        ]
+        trace = {"version": _VERSION, "id": alarm["id"], "at_s": at_s, "loads": loads}
+        self._writer.submit(_store, _path(self._folder, alarm["raised_time"]), trace)
+
+
+def _store(path: Path, trace: Message) -> None:
+    try:
+        path.parent.mkdir(exist_ok=True)
+        write_atomically(path, to_json(trace))
+        for old in sorted(path.parent.glob("*.json"))[:-_KEPT_FILES]:
+            old.unlink()
+    except OSError as error:
+        _log.warning("the trace of %s is not kept: %s", trace["id"], error)

@@ -1,0 +1,84 @@
+"""Shows and takes inches where the shop works in them. Everything stored or sent stays metric."""
+
+import re
+from typing import Any, Literal, NamedTuple
+
+__all__ = ["System", "Units"]
+
+System = Literal["metric", "inch"]
+
+
+class _Unit(NamedTuple):
+    name: str
+    size: float  # in the metric unit
+    decimals: int  # the fewest that a sentence gives
+
+
+# The international inch, foot and pound-force, and the horsepower of 550 ft lbf/s.
+_INCH = {
+    "mm/rev": _Unit("ipr", 25.4, 4),
+    "m/min": _Unit("sfm", 0.3048, 0),
+    "mm": _Unit("in", 25.4, 3),
+    "kW": _Unit("hp", 0.745699872, 1),
+    "N": _Unit("lbf", 4.448221615, 0),
+}
+_NUMBER = r"(?<![\w.])\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_QUANTITY = re.compile(rf"(?:({_NUMBER}) to )?({_NUMBER}) ({'|'.join(_INCH)})(?![\w/])")
+# The keys of messages that hold our own sentences. A note or a name is the user's, and stays.
+_SENTENCES = frozenset(
+    {"reason", "why", "detail", "outside_profile", "error", "needs", "summary", "doubt", "text"}
+)
+
+
+class Units:
+    """Each method names a quantity by its metric unit; one that has no inch form passes through."""
+
+    def __init__(self, system: System = "metric") -> None:
+        self._table = _INCH if system == "inch" else {}
+
+    def name(self, metric: str) -> str:
+        return self._table[metric].name if metric in self._table else metric
+
+    def show(self, value: float, metric: str) -> float:
+        return value / self._table[metric].size if metric in self._table else value
+
+    def take(self, value: float | None, metric: str) -> float | None:
+        if value is None or metric not in self._table:
+            return value
+        return float(f"{value * self._table[metric].size:.9g}")
+
+    def table(self) -> dict[str, tuple[str, float]]:
+        """For the page: by metric unit, the name and size of the one that is shown in its place."""
+        return {metric: (unit.name, unit.size) for metric, unit in self._table.items()}
+
+    def reword(self, text: str) -> str:
+        """With each number, or range, that a metric unit follows converted."""
+        return _QUANTITY.sub(self._convert, text) if self._table else text
+
+    def reword_sentences(self, data: Any) -> Any:
+        """A copy of JSON data, with the sentences in it reworded."""
+        if not self._table:
+            return data
+        if isinstance(data, list):
+            return [self.reword_sentences(item) for item in data]
+        if not isinstance(data, dict):
+            return data
+        return {
+            key: self.reword(value)
+            if key in _SENTENCES and isinstance(value, str)
+            else self.reword_sentences(value)
+            for key, value in data.items()
+        }
+
+    def _convert(self, found: re.Match[str]) -> str:
+        *numbers, metric = found.groups()
+        unit = self._table[metric]
+
+        def converted(number: str) -> str:
+            value = float(number) / unit.size
+            # A third decimal of a millimetre is worth a fourth of an inch, and so is a tiny value.
+            finer = metric == "mm" and len(number.partition(".")[2]) > 2
+            finer |= 0 < value < 5 * 10**-unit.decimals
+            return f"{value:.{unit.decimals + finer}f}"
+
+        return f"{' to '.join(converted(number) for number in numbers if number)} {unit.name}"
