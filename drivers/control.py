@@ -1,8 +1,12 @@
-"""What a lathe's control says, in the same form whichever link it comes over."""
+"""What a lathe's control says and can be told, in the same form whatever the link."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol
 
-__all__ = ["ControlReport"]
+__all__ = ["STOPPED_RPM", "Control", "ControlReading", "ControlReport", "Order", "Orders"]
+
+STOPPED_RPM = 5.0  # an encoder at rest jitters by a few rpm
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,3 +26,43 @@ class ControlReport:
     z_mm: float | None = None
     diameter_mm: float | None = None  # only where it is known to be the work's own
     delay_s: float = 0.0  # how long before this report the machine may have been so
+    feed_override: float | None = None  # 1 is as programmed; the operator's times the monitor's
+
+
+class ControlReading(NamedTuple):
+    """A report, and what the link knows beside it."""
+
+    report: ControlReport = ControlReport()
+    problem: str | None = None  # why the tool or its conditions are unknown, with the cure
+    load_pct: float | None = None  # the spindle's
+    feed_scalable: bool = False  # `Orders.feed_scale` would act now: never in a thread
+
+
+Order = Literal["hold", "tool_expired", "feed_scale", "sisters", "wear_offsets_mm"]
+
+
+@dataclass(frozen=True, slots=True)
+class Orders:
+    """All that the monitor asks of the control at one moment. The defaults ask nothing."""
+
+    hold: bool = False
+    tool_expired: bool = False
+    feed_scale: float = 1.0
+    sisters: Mapping[int, int] = field(default_factory=dict)  # the tool called: the one to take
+    wear_offsets_mm: Mapping[int, float] = field(default_factory=dict)  # by tool, on the radius
+
+
+class Control(Protocol):
+    """A link to a control. One thread calls `read` in a loop, and then `close`."""
+
+    @property
+    def accepts(self) -> frozenset[Order]:
+        """The fields of `Orders` that it can pass on."""
+
+    def read(self) -> ControlReading:
+        """Waits for the next change or poll. Connects, and again after a fault; never raises."""
+
+    def tell(self, orders: Orders) -> None:
+        """They stand until the next. From any thread; it neither waits nor raises."""
+
+    def close(self) -> None: ...

@@ -1,13 +1,22 @@
 """Makes the devices, and the calibration, that the settings describe."""
 
 from drivers.dataq import DataqSource
+from drivers.polled import ControlLoad
 from drivers.serial_adc import SerialAdc, converter_stream
 from drivers.sound_card import SoundCardSource
 from drivers.source import Source, Stream
 from drivers.text_lines import TextLinesSource
 from dsp.calibration import Calibration
 from monitor.calibration.file import load_calibration
-from monitor.settings.devices import DataqDevice, Device, FramesDevice, SoundDevice, TextDevice
+from monitor.errors import InputError
+from monitor.settings.devices import (
+    CncDevice,
+    DataqDevice,
+    Device,
+    FramesDevice,
+    SoundDevice,
+    TextDevice,
+)
 from monitor.settings.schema import Settings
 
 
@@ -24,7 +33,7 @@ def frame_streams(device: FramesDevice, prefix: str = "") -> tuple[Stream | None
 def build_sources(settings: Settings) -> dict[str, Source]:
     """By the name of their section. None of them is opened until it is first read."""
     devices = {"device": settings.device, "vibration_device": settings.vibration_device}
-    return {name: _build(device, name) for name, device in devices.items() if device}
+    return {name: _build(device, name, settings) for name, device in devices.items() if device}
 
 
 def build_calibration(settings: Settings) -> Calibration:
@@ -32,7 +41,7 @@ def build_calibration(settings: Settings) -> Calibration:
     return load_calibration(path) if path else Calibration()
 
 
-def _build(device: Device, section: str) -> Source:
+def _build(device: Device, section: str, settings: Settings) -> Source:
     prefix = "" if section == "device" else "second_"
     name = prefix + device.kind
     match device:
@@ -51,3 +60,14 @@ def _build(device: Device, section: str) -> Source:
             return SoundCardSource(
                 device.device, device.rate_hz, device.channels, device.full_scale_v
             )
+        case CncDevice():
+            return _control_load(settings, section, name)
+
+
+def _control_load(settings: Settings, section: str, name: str) -> Source:
+    from monitor.cnc.links import mtconnect_link  # brings in ssl, which most rigs never need
+
+    if settings.cnc is None:
+        raise InputError(f"{section}: the load comes from an MTConnect agent; set url under [cnc]")
+    no_load = "the MTConnect agent gives no spindle load; set load_item under [cnc]"
+    return ControlLoad(mtconnect_link(settings.cnc), no_load, name)

@@ -51,12 +51,18 @@ def _condition_lines(
     # Raised before cleared, so that the agent never shows NORMAL in between.
     return [
         *(
-            (item, alarm.level, code, "", "", alarm.message)
+            (item, alarm.level, _native_code(code), "", "", alarm.message)
             for code, alarm in after.items()
             if before.get(code) != alarm
         ),
-        *((item, "NORMAL", code, "", "", "") for code in before if code not in after),
+        *((item, "NORMAL", _native_code(code), "", "", "") for code in before if code not in after),
     ]
+
+
+def _native_code(code: str) -> str:
+    # From schema 2.3 the C++ agent takes what follows a colon as the condition's identity, so
+    # `breakage:T1-1` and `chipping:T1-1` would replace and clear each other.
+    return code.replace(":", "/")
 
 
 def _value(value: float | str | None) -> str:

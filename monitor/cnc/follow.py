@@ -1,19 +1,22 @@
-"""The loop that polls the CNC's agent for the daemon."""
+"""A loop of single polls of the CNC's agent, for other programs. The daemon uses links.py."""
 
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 
 from drivers.mtconnect.agent import AgentClient, CncReading
+from drivers.mtconnect.link import SECOND_LOOK_S, same_feed
 from monitor.cnc.settings import CncSettings
 
-_SAME_FEED = 0.15
-_SECOND_LOOK_S = 0.1
+_CLIENT_KEYS = {
+    *(f"{name}_item" for name in ("tool", "spindle", "feed", "diameter", "execution", "motion")),
+    *("url", "diameter_is_radius", "tool_offset_digits", "max_feed_mm_rev", "max_feed_mm_min"),
+    *("stale_s", "timeout_s"),
+}
 
 
 def agent_client(settings: CncSettings) -> AgentClient:
-    return AgentClient(**settings.model_dump(exclude={"poll_s"}))
+    return AgentClient(**settings.model_dump(include=_CLIENT_KEYS))
 
 
 def follow_cnc(
@@ -23,17 +26,12 @@ def follow_cnc(
     client, before = agent_client(settings), CncReading()
     while not stop.is_set():
         reading, wait_s = client.poll(), settings.poll_s
-        if reading.feeding and not _same_feed(before, reading):
-            # An axis that speeds up to a rapid move passes through every cutting feed.
+        if reading.feeding and not same_feed(before.feed_mm_rev, reading.feed_mm_rev):
             report(replace(reading, feed_mm_rev=None, speed_m_min=None, feeding=False))
-            wait_s = min(wait_s, _SECOND_LOOK_S)
+            wait_s = min(wait_s, SECOND_LOOK_S)
         elif reading.problem and not before.problem:
-            wait_s = min(wait_s, _SECOND_LOOK_S)  # one dropped request is worth no alarm
+            wait_s = min(wait_s, SECOND_LOOK_S)
         else:
             report(reading)
         before = reading
         stop.wait(wait_s)
-
-
-def _same_feed(a: CncReading, b: CncReading) -> bool:
-    return math.isclose(a.feed_mm_rev or 0.0, b.feed_mm_rev or 0.0, rel_tol=_SAME_FEED)

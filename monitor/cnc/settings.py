@@ -1,6 +1,6 @@
 """The [cnc] and [shdr] sections of the settings file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -25,6 +25,14 @@ class CncSettings(Strict):
     diameter_item: _Item | None = None
     execution_item: _Item | None = None
     motion_item: _Item | None = None
+    program_item: _Item | None = None
+    line_item: _Item | None = None
+    part_count_item: _Item | None = None
+    override_item: _Item | None = None
+    x_item: _Item | None = None
+    z_item: _Item | None = None
+    load_item: _Item | None = None
+    feed_unit: Literal["mm/s", "mm/min", "in/min", "mm/rev", "in/rev"] | None = None
     diameter_is_radius: bool = False
     tool_offset_digits: int = Field(0, ge=0, le=6)
     max_feed_mm_rev: float = Field(2.0, gt=0, le=10)
@@ -32,6 +40,9 @@ class CncSettings(Strict):
     stale_s: float = Field(60.0, ge=1)
     timeout_s: float = Field(2.0, gt=0, le=30)
     poll_s: float = Field(0.25, ge=0.02, le=10)
+    stream: bool = True
+    # Adapters ask their control in rounds: 1 s apart on NIST's Mazak, 0.35 s on an Okuma.
+    delay_s: float = Field(1.0, ge=0, le=10)
 
 
 class ShdrSettings(Strict):

@@ -1,17 +1,37 @@
-"""Turns the CNC's readings into the commands that a person would otherwise type."""
+"""Passes what the control says to the pipeline, once it has been held against the sensor."""
 
+import contextlib
 import math
+import threading
+from collections.abc import Callable
+from functools import partial
 
 from pydantic import ValidationError
 
+from drivers.control import Control, ControlReading, ControlReport
 from drivers.mtconnect.agent import CncReading
+from drivers.mtconnect.interpreter import is_feeding
+from monitor.cnc.cross_check import CrossCheck, says_stopped
+from monitor.cnc.links import build_links
 from monitor.core import commands
+from monitor.core.pipeline import Pipeline
 from monitor.daemon.health import Health
 from monitor.daemon.hub import Hub
 from monitor.errors import InputError
+from monitor.settings.schema import Settings
 from monitor.validation import explain
 
 _WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
+
+
+def control_jobs(
+    settings: Settings, hub: Hub, health: Health, stop: threading.Event
+) -> dict[str, Callable[[], None]]:
+    """A job for a thread of its own, for each link."""
+    return {
+        name: partial(CncLink(hub, health).run, control, stop)
+        for name, control in build_links(settings).items()
+    }
 
 
 def position_of(tool: str) -> str:
@@ -21,41 +41,56 @@ def position_of(tool: str) -> str:
 class CncLink:
     def __init__(self, hub: Hub, health: Health) -> None:
         self._hub, self._health = hub, health
+        self._cross_check = CrossCheck()
         health.report("cnc", None, "starting")
 
+    def run(self, control: Control, stop: threading.Event) -> None:
+        with contextlib.closing(control):
+            while not stop.is_set():
+                self._take(control.read())
+
     def report(self, reading: CncReading) -> None:
-        problem = reading.problem
-        try:
-            self._follow(reading)
-        except ValidationError as error:
-            problem = f"the CNC gives an impossible value: {explain(error, ())}"
-        except InputError as error:
-            problem = str(error)
-        self._health.report("cnc", problem is None, problem or "following the CNC")
-        with self._hub.turn():
+        """For what `follow_cnc` gives."""
+        report = ControlReport(
+            reading.tool,
+            spindle_rpm=reading.spindle_rpm,
+            feed_mm_rev=reading.feed_mm_rev,
+            diameter_mm=reading.diameter_mm,
+        )
+        self._take(ControlReading(report, reading.problem))
+
+    def _take(self, reading: ControlReading) -> None:
+        report, problem = reading.report, reading.problem
+        with self._hub.turn() as pipeline:
+            in_cut = says_stopped(report) and pipeline.snapshot({})["status"]["in_cut"]
+            if contradiction := self._cross_check.problem(report, in_cut, pipeline.now_s):
+                report, problem = ControlReport(), contradiction
+            try:
+                self._follow(report, pipeline)
+            except ValidationError as error:
+                problem = f"the CNC gives an impossible value: {explain(error, ())}"
+            except InputError as error:
+                problem = str(error)
+            self._health.report("cnc", problem is None, problem or "following the CNC")
             words = f"The tool and its conditions are unknown: {problem}."
             self._hub.set_fault("cnc_unknown", None, words if problem else None)
 
-    def _follow(self, reading: CncReading) -> None:
-        with self._hub.turn() as pipeline:
-            if reading.tool and position_of(reading.tool) != pipeline.edge.position:
-                self._hub.carry_out(commands.SelectEdge(position=position_of(reading.tool)))
-            if not reading.feeding:
-                return
-            known = pipeline.conditions
-            speed_m_min = reading.speed_m_min
-            if speed_m_min is None and reading.spindle_rpm and known.diameter_mm:
-                speed_m_min = math.pi * known.diameter_mm * reading.spindle_rpm / 1000
-            read = {
-                "speed_m_min": speed_m_min,
-                "feed_mm_rev": reading.feed_mm_rev,
-                "diameter_mm": reading.diameter_mm,
-            }
-            changed = {
-                name: float(f"{value:.4g}")
-                for name, value in read.items()
-                if value
-                and not math.isclose(value, getattr(known, name) or 0, rel_tol=_WORTH_TELLING)
-            }
-            if changed:
-                self._hub.carry_out(commands.SetConditions.model_validate(changed))
+    def _follow(self, report: ControlReport, pipeline: Pipeline) -> None:
+        if report.tool and position_of(report.tool) != pipeline.edge.position:
+            self._hub.carry_out(commands.SelectEdge(position=position_of(report.tool)))
+        if not is_feeding(report):
+            return
+        known = pipeline.conditions
+        diameter_mm = report.diameter_mm or known.diameter_mm
+        read = {
+            "speed_m_min": math.pi * (diameter_mm or 0) * (report.spindle_rpm or 0) / 1000,
+            "feed_mm_rev": report.feed_mm_rev,
+            "diameter_mm": report.diameter_mm,
+        }
+        changed = {
+            name: float(f"{value:.4g}")
+            for name, value in read.items()
+            if value and not math.isclose(value, getattr(known, name) or 0, rel_tol=_WORTH_TELLING)
+        }
+        if changed:
+            self._hub.carry_out(commands.SetConditions.model_validate(changed))

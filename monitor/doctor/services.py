@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from monitor.bus.client import request
-from monitor.cnc.follow import agent_client
-from monitor.doctor.finding import Finding, failure
+from monitor.doctor.agent import check_agent
+from monitor.doctor.finding import Finding
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
@@ -60,27 +60,6 @@ def check_influx(settings: Settings) -> Iterator[Finding]:
 
 
 def check_cnc(settings: Settings) -> Iterator[Finding]:
-    if settings.cnc is None:
-        return
-    client = agent_client(settings.cnc)
-    reading, items = client.poll(), client.items_in_use
-    if reading.problem:
-        yield failure("cnc", "CNC", reading.problem)
-        return
-    shown = {
-        "tool": reading.tool or "none",
-        "spindle": f"{reading.spindle_rpm or 0:g} rpm",
-        "feed": f"{reading.feed_mm_rev:.3g} mm/rev" if reading.feed_mm_rev else "not cutting",
-        "diameter": f"{reading.diameter_mm or 0:g} mm",
-    }
-    text = ", ".join(
-        f"{key} {value} from {items[key]!r}" for key, value in shown.items() if key in items
-    )
-    yield Finding("ok", "cnc", "CNC", text)
-    if "tool" not in items:
-        text = "gives no tool number, so all cuts count against one edge"
-        yield Finding("warn", "cnc_tool", "CNC", text, "Set cnc.tool_item.")
-    if "diameter" not in items and settings.conditions.diameter_mm is None:
-        text = "gives no diameter, so the surface speed is not known"
-        cure = "Set cnc.diameter_item to the X position, or set conditions.diameter_mm."
-        yield Finding("warn", "cnc_diameter", "CNC", text, cure)
+    """Only reads."""
+    if settings.cnc:
+        yield from check_agent(settings.cnc, settings)

@@ -82,18 +82,25 @@ class SoundDevice(Strict):
         return self
 
 
+class CncDevice(Strict):
+    """No sensor: the spindle load that the control reports."""
+
+    kind: Literal["cnc"]
+
+
 def _kind_of(device: Any) -> str:
     return str(
         device.get("kind", "frames") if isinstance(device, dict) else getattr(device, "kind", "")
     )
 
 
-DEVICE_KINDS = ("frames", "dataq", "text", "sound")
+DEVICE_KINDS = ("frames", "dataq", "text", "sound", "cnc")
 Device = Annotated[
     Annotated[FramesDevice, Tag("frames")]
     | Annotated[DataqDevice, Tag("dataq")]
     | Annotated[TextDevice, Tag("text")]
-    | Annotated[SoundDevice, Tag("sound")],
+    | Annotated[SoundDevice, Tag("sound")]
+    | Annotated[CncDevice, Tag("cnc")],
     Discriminator(
         _kind_of,
         custom_error_type="device_kind",

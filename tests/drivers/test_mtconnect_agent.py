@@ -69,9 +69,12 @@ def test_an_unavailable_value_is_unknown_and_the_rest_stand(value):
 
 
 def test_nothing_is_believed_of_a_cnc_that_the_agent_has_lost():
-    reading = interpret(device_stream(avail="UNAVAILABLE"))
+    client = AgentClient(UNPOLLED)
+    client.interpret(parse_current(document(device_stream())), 0.0)
+    reading = client.interpret(parse_current(document(device_stream(avail="UNAVAILABLE"))), 1.0)
     assert reading == CncReading(problem=reading.problem)
     assert "lost the CNC" in reading.problem
+    assert "lost the CNC" in interpret(device_stream(**dict.fromkeys(LATHE, "UNAVAILABLE"))).problem
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,14 @@ def test_one_alarm_clears_while_another_stands():
     )
 
 
+def test_no_native_code_has_a_colon_for_the_agent_to_split_it_at():
+    broken = {"breakage:T1-1": Alarm("FAULT", "a: b")}
+    chipped = {"chipping:T1-1": Alarm("WARNING", "c")}
+    assert encode_changes(Items({}, {"tool": chipped}), Items({}, {"tool": broken}), "T") == (
+        b"T|tool|FAULT|breakage/T1-1|||a: b\nT|tool|NORMAL|chipping/T1-1|||\n"
+    )
+
+
 def test_a_pipe_is_quoted():
     assert encode_changes(Items(), Items({"edge": "T1|a"}), "T") == b'T|edge|"T1\\|a"\n'
 

@@ -4,7 +4,9 @@ from xml.etree import ElementTree
 import pytest
 from pydantic import ValidationError
 
+from drivers.control import ControlReport
 from drivers.mtconnect.shdr_protocol import Alarm
+from monitor.cnc.cross_check import CrossCheck
 from monitor.cnc.follow import follow_cnc
 from monitor.cnc.settings import CncSettings
 from monitor.cnc.shdr_feed import items_of
@@ -80,3 +82,24 @@ def test_the_sample_device_file_declares_just_what_is_served():
         **dict.fromkeys(items.values, False),
         **dict.fromkeys(items.conditions, True),
     }
+
+
+def contradicted(script):
+    """For each (report, in the cut), a second apart."""
+    check = CrossCheck()
+    return [bool(check.problem(*step, at_s)) for at_s, step in enumerate(script)]
+
+
+FROZEN = ControlReport("3", running=False, spindle_rpm=0, delay_s=1.0)
+RUNNING = ControlReport("3", running=True, spindle_rpm=600, delay_s=1.0)
+
+
+def test_short_cuts_under_a_frozen_control_add_up_and_it_is_disbelieved_until_it_moves():
+    cuts = [(FROZEN, False), (FROZEN, True), (FROZEN, True)] * 2 + [(FROZEN, False)] * 2
+    assert contradicted([*cuts, (RUNNING, True)]) == [False] * 5 + [True] * 3 + [False]
+
+
+def test_a_late_start_and_the_end_of_a_cut_in_a_feed_hold_are_no_contradiction():
+    part = [(FROZEN, False), (FROZEN, True), (RUNNING, True), (FROZEN, True), (FROZEN, False)]
+    assert not any(contradicted(part * 5))
+    assert not any(contradicted([(ControlReport("3"), True)] * 20))

@@ -93,7 +93,7 @@ def test_an_agent_is_told_wear_an_alarm_and_a_blind_monitor(shop):
     agent.wait_for(f"lw_wear|{wear_mm:g}")
     rig.play(breaking())
     assert "lw_remaining|0|" in agent.wait_for("lw_state|broken")
-    assert agent.wait_for("|breakage:").startswith("lw_tool|FAULT|breakage:")
+    assert agent.wait_for("|breakage/").startswith("lw_tool|FAULT|breakage/")
     rig.unplug()
     agent.wait_for("lw_wear|UNAVAILABLE")
     agent.wait_for("lw_system|WARNING|no_data")
