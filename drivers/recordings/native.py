@@ -115,7 +115,7 @@ class NativeRecording(Recording):
             if first["version"] <= VERSION:
                 self.header: dict[str, Any] = dict(first["header"])
                 self.streams = tuple(map(_stream, first["streams"]))
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise DriverError(f"{path}: the header is damaged. Copy the file again.") from error
         if first["version"] > VERSION:
             raise DriverError(
@@ -137,7 +137,7 @@ class NativeRecording(Recording):
             while at < size and (record := _read_record(file)):
                 try:
                     content = self._content(*record)
-                except (ValueError, TypeError, IndexError, struct.error):
+                except (ValueError, TypeError, IndexError, RecursionError, struct.error):
                     break
                 at = file.tell()
                 if content is not None:

@@ -27,6 +27,7 @@ class Table:
     rows: list[Row]  # never empty
     headings: dict[str, str]  # for each column that was found, the heading that the file gives it
     _grid: Grid = field(repr=False)
+    unread: tuple[str, ...] = ()  # the other headings
 
     def __contains__(self, name: str) -> bool:
         return name in self.headings
@@ -66,7 +67,7 @@ def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
         row.line = line
     for warning in dict.fromkeys([*warnings, *body.warnings]):
         _log.warning("%s", warning)
-    return Table(rows, headings, header.grid)
+    return Table(rows, headings, header.grid, tuple(header.unused()))
 
 
 def _choose_header(path: Path, vocabularies: list[Vocabulary]) -> Header:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from models.errors import ModelError
 from models.life.factors import DEFAULT_LIMIT_MM, UNITS, Factor, Point
 from models.life.interface import Interval, LifeModel, Scope
+from models.life.sense import sense_warnings
 
 _RANGE_SLACK = 1.02
 _MOST_LOG_LIFE = 40.0
@@ -35,7 +36,7 @@ def predict(
     """
     point, warnings = _with_wear(model, dict(point))
     life = _life(model, point)
-    warnings += range_warnings(model.scope, point)
+    warnings += [*sense_warnings(model), *range_warnings(model.scope, point)]
     for earlier, minutes in before:
         earlier = {**point, **earlier}
         used_min = (used_min or 0.0) + minutes * life.value / _life(model, earlier).value

@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple
 
 from models.conditions import Conditions, ExpectedLife, LifePrior
-from models.life.factors import DEFAULT_LIMIT_MM
+from models.life.factors import DEFAULT_LIMIT_MM, point_of
 from models.life.interface import Scope
+from models.life.predict import range_warnings
 from models.wear.thesis import time_to_wear_min
 
 MS2_PER_MV = 0.2 * 9.81
 _LIFE_LOG_SD = 0.27  # (4.23)'s standard error, widened for its 24 tools and 6 terms
+_TESTED_WEAR_MM = (0.08, 0.5)  # in round figures, of the thesis's cuts
 
 
 def tested_scope() -> Scope:
@@ -19,6 +21,15 @@ def tested_scope() -> Scope:
         tools=24,
         limit_mm=DEFAULT_LIMIT_MM,
     )
+
+
+def force_warnings(conditions: Conditions, wear_mm: float) -> list[str]:
+    """The force equations keep the thesis's range, whichever model gives the life."""
+    outside = range_warnings(tested_scope(), point_of(conditions))
+    low, high = _TESTED_WEAR_MM
+    if not low <= wear_mm <= high:
+        outside.append(f"wear {wear_mm:g} mm is outside the fitted range ({low:g} to {high:g})")
+    return [f"the force equations are out of range: {text}" for text in outside]
 
 
 class PowerLaw(NamedTuple):

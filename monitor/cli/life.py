@@ -21,7 +21,16 @@ from models.life.three_stage import ThreeStage, refit_three_stage
 from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.planning import options, results, text
-from monitor.planning.options import AnyDepth, AsJson, Before, Feed, PlotPath, Speed, number
+from monitor.planning.options import (
+    AnyDepth,
+    AnyFeed,
+    AsJson,
+    Before,
+    Limit,
+    PlotPath,
+    Speed,
+    number,
+)
 from monitor.planning.priors import parse_prior
 from monitor.planning.tables import load_lives
 
@@ -52,8 +61,9 @@ _Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `life
 _Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the model here.")
 ]
-_Limit = Annotated[float | None, number("The wear that ends a life, mm.", options.MOST_WEAR)]
-_Wear = Annotated[float | None, number("Wear, mm, if the model has it.", options.MOST_WEAR)]
+_Wear = Annotated[
+    float | None, number("Wear, mm, if the model has it.", options.MOST_WEAR, kind="wear_mm")
+]
 _Nominal = Annotated[
     bool, typer.Option("--nominal-speed", help="Use the column nominal_speed_m_min.")
 ]
@@ -64,7 +74,7 @@ def _fit(
     table: _Table,
     model: Annotated[_Kind, typer.Option(help="`life compare` helps to choose.")] = _Kind.BAYES,
     output: _Output = None,
-    limit: _Limit = None,
+    limit: Limit = None,
     nominal_speed: _Nominal = False,
     terms: Annotated[
         str | None,
@@ -115,12 +125,17 @@ def _fit(
 def _predict(
     model: _Model,
     speed: Speed,
-    feed: Feed,
+    feed: AnyFeed = None,
     depth: AnyDepth = None,
     wear: _Wear = None,
     used: Annotated[
         float | None,
-        number("Minutes already cut at these conditions.", options.MOST_MINUTES, least=0),
+        number(
+            "Minutes already cut at these conditions.",
+            options.MOST_MINUTES,
+            least=0,
+            kind="time_min",
+        ),
     ] = None,
     before: Before = None,
     as_json: AsJson = False,
@@ -154,8 +169,10 @@ def _compare(
 def _update(
     model: _Model,
     speed: Speed,
-    feed: Feed,
-    minutes: Annotated[float, number("The minutes that it cut.", options.MOST_MINUTES, "--life")],
+    minutes: Annotated[
+        float, number("The minutes that it cut.", options.MOST_MINUTES, "--life", kind="time_min")
+    ],
+    feed: AnyFeed = None,
     depth: AnyDepth = None,
     wear: _Wear = None,
     censored: Annotated[
@@ -189,7 +206,7 @@ def _refit(
     table: _Table,
     part: Annotated[_Part, typer.Option(help="The part to fit again; the other is held.")],
     output: _Output = None,
-    limit: _Limit = None,
+    limit: Limit = None,
     plot: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:

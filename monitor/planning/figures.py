@@ -14,7 +14,9 @@ def plain_log_ticks(*axes: Axis) -> None:
     for axis in axes:
         low, high = axis.get_view_interval()
         steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
-        axis.set_major_locator(LogLocator(subs=steps) if high > 8 * low else MaxNLocator(6))
+        axis.set_major_locator(
+            LogLocator(subs=steps) if high > 8 * low else MaxNLocator(5, steps=[1, 2, 5, 10])
+        )
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from models.life.bayes import Bayes
 from models.life.compare import Score
@@ -18,6 +19,7 @@ from models.life.table import Array, LifeTable
 from models.life.three_stage import ThreeStage
 from models.life.weibull import Weibull
 from monitor.planning.figures import plain_log_ticks
+from monitor.planning.text import equation_text
 
 _RESIDUAL = "ln(measured / fitted)"
 
@@ -25,7 +27,7 @@ _RESIDUAL = "ln(measured / fitted)"
 def _panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
     columns = min(count, 3 if count in (5, 6, 9) else 4)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(6.0, 3.7 * columns), 3.4 * rows + 0.4), layout="constrained")
+    figure = Figure(figsize=(max(6.0, 3.7 * columns), 3.4 * rows + 0.8), layout="constrained")
     figure.suptitle(title, fontsize=11, wrap=True)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
@@ -59,6 +61,8 @@ def fit_figure(model: LifeModel, table: LifeTable, result: dict[str, Any]) -> Fi
         axes.set(xlabel=label, ylabel=_RESIDUAL, xscale="log" if log else "linear")
         if log:
             plain_log_ticks(axes.xaxis)
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
     def normality(axes: Axes) -> None:
         worn = np.sort(residuals[~table.censored])
@@ -68,10 +72,12 @@ def fit_figure(model: LifeModel, table: LifeTable, result: dict[str, Any]) -> Fi
 
     def cooks(axes: Axes) -> None:
         axes.bar(order, [row["cooks_distance"] or 0 for row in result["rows"]])
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.set(xlabel="Row", ylabel="Cook's distance")
 
     order = np.arange(1.0, len(table) + 1)
-    drawers: list[Callable[[Axes], None]] = [measured, partial(against, "Fitted, min", fitted)]
+    drawers: list[Callable[[Axes], None]] = [partial(_life_by_speed, model, table, residuals)]
+    drawers += [measured, partial(against, "Fitted, min", fitted)]
     drawers += [partial(against, _label(f), table.values[f]) for f in table.varied()]
     drawers += [partial(against, "Row", order, log=False), normality]
     if "cooks_distance" in result["rows"][0]:
@@ -82,7 +88,7 @@ def fit_figure(model: LifeModel, table: LifeTable, result: dict[str, Any]) -> Fi
         drawers += [partial(_reliability, model, hazard) for hazard in (False, True)]
     elif isinstance(model, Bayes):
         drawers += [partial(_posterior, model, factor) for factor in model.scope.factors]
-    figure, panels = _panels(len(drawers), f"{model.model}: {model.equation()}")
+    figure, panels = _panels(len(drawers), f"{model.model}: {equation_text(result)}")
     for draw, axes in zip(drawers, panels, strict=True):
         draw(axes)
     return figure
@@ -95,8 +101,24 @@ def _label(factor: Factor) -> str:
 def _at_centre(model: LifeModel, axes: Axes, but: Factor | None = None) -> dict[Factor, float]:
     centre = model.scope.centre()
     shown = [f"{value:.3g} {UNITS[f]}" for f, value in centre.items() if f != but]
-    axes.set_title(f"At {', '.join(shown)}", fontsize=9)
+    axes.set_title(f"At {', '.join(shown)}" if shown else "", fontsize=9)
     return centre
+
+
+def _life_by_speed(model: LifeModel, table: LifeTable, residuals: Array, axes: Axes) -> None:
+    """Taylor's plot. Each life is moved, as the model says, to the middle of the other factors."""
+    centre = _at_centre(model, axes, but="speed")
+    low, high = model.scope.ranges["speed"]
+    speeds = np.geomspace(low / 1.08, high * 1.08, 40)
+    lives, lows, highs = np.transpose([model.life(centre | {"speed": v}) for v in speeds])
+    axes.plot(speeds, lives, color="grey", linewidth=1)
+    axes.fill_between(speeds, lows, highs, color="grey", alpha=0.15, label="90% interval")
+    tested = table.values["speed"]
+    on_line = np.exp([model.log_life(centre | {"speed": v}).mean for v in tested])
+    _points(axes, tested, on_line * np.exp(residuals), table)
+    axes.set(xlabel=_label("speed"), ylabel="Life, min", xscale="log", yscale="log")
+    plain_log_ticks(axes.xaxis, axes.yaxis)
+    axes.legend()
 
 
 def _wear_curve(model: ThreeStage, axes: Axes) -> None:

@@ -26,15 +26,15 @@ def _levels(values: np.ndarray) -> list[float]:
     return sorted({float(f"{v:.2g}") for v in np.quantile(values, np.linspace(0.05, 0.95, 7))})
 
 
-def plan_figure(job: Job, plan: Plan | None) -> Figure:
-    """With no plan, the map shows how the limits leave no room."""
+def plan_figure(job: Job, plan: Plan | None, bounds: str = "Range searched") -> Figure:
+    """With no plan, the map shows how the limits leave no room. `bounds` names the job's ranges."""
     speeds, feeds = _around(*job.speeds_m_min), _around(*job.feeds_mm_rev)
     grid = [[job.figures(speed, feed) for speed in speeds] for feed in feeds]
     figure = Figure(figsize=(10, 7), layout="constrained")
     axes = figure.add_subplot()
     (slowest, fastest), (finest, coarsest) = job.speeds_m_min, job.feeds_mm_rev
     machine = Rectangle(
-        (slowest, finest), fastest - slowest, coarsest - finest, fill=False, label="Machine's range"
+        (slowest, finest), fastest - slowest, coarsest - finest, fill=False, label=bounds
     )
     axes.add_patch(machine)
     legend: list[Artist] = [Patch(color=_FEASIBLE, label="Within every limit"), machine]
@@ -73,6 +73,6 @@ def plan_figure(job: Job, plan: Plan | None) -> Figure:
         title = f"{speed:.1f} m/min, {feed:.3f} mm/rev"
         title += f", limited by {' and '.join(plan.binding)}" * bool(plan.binding)
     axes.set(xlabel="Speed, m/min", ylabel="Feed, mm/rev")
-    axes.set_title(f"{_GOALS[job.goal]} at a depth of {job.depth_mm:g} mm: {title}", fontsize=11)
+    axes.set_title(f"{_GOALS[job.goal]} at a depth of {job.depth_mm:g} mm:\n{title}", fontsize=11)
     figure.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -5,7 +5,7 @@ from typing import Any
 from models.life.bayes import Prior
 from models.life.factors import UNITS
 from monitor.errors import InputError
-from monitor.planning.options import conditions_in, numbers
+from monitor.planning.options import FACTOR_UNITS, conditions_in, numbers
 
 _EXAMPLES = {"life": "15,0.5", "scatter": "0.2,0.5", "wear": "2,1"}
 
@@ -38,9 +38,9 @@ def parse_prior(texts: list[str], at: str | None, factors: list[str]) -> Prior:
         raise InputError("--prior life=MIN,SD and --prior-at, its conditions, go together")
     if at is not None:
         example = {"speed": "200", "feed": "0.25", "depth": "2", "wear": "0.3"}
-        values = numbers(
-            "--prior-at", at, (len(factors),), ",".join(map(example.__getitem__, factors))
-        )
+        shown = ",".join(map(example.__getitem__, factors))
+        units = [FACTOR_UNITS[factor] for factor in factors]
+        values = numbers("--prior-at", at, (len(factors),), shown, units)
         fields["reference"] = dict(zip(factors, conditions_in("--prior-at", values), strict=True))
         if min(values) <= 0:
             raise InputError(f"--prior-at {at}: every value must be above 0")

@@ -7,6 +7,7 @@ from models.life.compare import Score
 from models.life.factors import Factor
 from models.life.interface import Fit
 from models.life.predict import Prediction
+from models.life.sense import sense_warnings, taylor_constants
 from models.life.table import LifeTable
 
 _KEYS: dict[Factor, str] = {
@@ -35,9 +36,13 @@ def fit_result(fit: Fit, table: LifeTable, notes: list[str]) -> dict[str, Any]:
                 **{name: values[row] for name, values in fit.per_row.items()},
             }
         )
+    taylor = taylor_constants(model)
     return {
         "model": model.model,
         "equation": model.equation(),
+        "taylor": taylor
+        and {"n": taylor.n, "c_m_min": taylor.c_m_min}
+        | {_KEYS[factor]: value for factor, value in taylor.held.items()},
         "tools": model.scope.tools,
         "limit_mm": model.scope.limit_mm,
         "ranges": {_KEYS[factor]: ends for factor, ends in model.scope.ranges.items()},
@@ -47,7 +52,7 @@ def fit_result(fit: Fit, table: LifeTable, notes: list[str]) -> dict[str, Any]:
         },
         "statistics": fit.statistics,
         "rows": rows,
-        "warnings": [*notes, *fit.warnings],
+        "warnings": [*notes, *sense_warnings(model), *fit.warnings],
     }
 
 

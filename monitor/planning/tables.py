@@ -3,17 +3,20 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from drivers.tables import LIVES, Row, read_table
+from drivers.tables import LIVES, Row, read_table, require
+from drivers.units import words
 from models.life.factors import Factor
 from models.life.table import MAX_ROWS, LifeTable
 from monitor.errors import InputError
 
-# A wear curve often starts with a row at time zero.
-_COLUMNS = tuple(
-    replace(column, positive=False, minimum=0.0) if column.name == "life_min" else column
-    for column in LIVES
-)
+# A wear curve often starts with a row at time zero, and Taylor's own table has no feed.
+_CHANGES: dict[str, dict[str, Any]] = {
+    "life_min": {"positive": False, "minimum": 0.0},
+    "feed_mm_rev": {"required": False},
+}
+_COLUMNS = tuple(replace(column, **_CHANGES.get(column.name, {})) for column in LIVES)
 _WEAR = "flank_wear_mm"
 
 
@@ -22,12 +25,13 @@ def load_lives(
 ) -> tuple[LifeTable, list[str]]:
     """The table, and notes on what was passed over."""
     table = read_table(path, _COLUMNS)
+    if "feed_mm_rev" not in table and any({"feed", "f"} & set(words(h)) for h in table.unread):
+        read_table(path, require(_COLUMNS, "feed_mm_rev"))  # to say why that feed cannot be read
     speed = "nominal_speed_m_min" if nominal_speed else "speed_m_min"
     if speed not in table:
         raise InputError(f"{path} has no column {speed}; leave out --nominal-speed")
-    columns: dict[Factor, str] = {"speed": speed, "feed": "feed_mm_rev"}
-    if "depth_mm" in table:
-        columns["depth"] = "depth_mm"
+    columns: dict[Factor, str] = {"speed": speed, "feed": "feed_mm_rev", "depth": "depth_mm"}
+    columns = {factor: name for factor, name in columns.items() if name in table}
 
     rows, notes = table.rows, []
     wears = {row[_WEAR] for row in rows if not row["censored"]} - {None}

@@ -1,8 +1,10 @@
 """The results of `life` and `plan`, for a person to read."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
+from drivers.units import US_UNITS
 from models.life.compare import MAX_FOLDS
 
 _Result = dict[str, Any]
@@ -21,6 +23,12 @@ _STATISTICS = {
     "effective_draws": "Fewest effective draws",
 }
 _WORST_ROWS = 5
+_SYMBOLS = {
+    "speed_m_min": ("V", "m/min"),
+    "feed_mm_rev": ("f", "mm/rev"),
+    "depth_mm": ("d", "mm"),
+    "wear_mm": ("VB", "mm"),
+}
 
 
 def _figure(value: object, digits: int = 4) -> str:
@@ -47,6 +55,20 @@ def _lines(pairs: Sequence[tuple[str, str]]) -> str:
     return "\n".join(f"{label:{width}}  {text}" for label, text in pairs)
 
 
+def equation_text(result: _Result) -> str:
+    """A fit's equation with its units, and in Taylor's form if it has one."""
+    units = [" in ".join(_SYMBOLS[key]) for key in result["ranges"]]
+    text = f"{result['equation']}\nwith {', '.join(['T in min', *units])}"
+    if taylor := result.get("taylor"):
+        held = [f"{taylor[key]:.3g} {unit}" for key, (_, unit) in _SYMBOLS.items() if key in taylor]
+        us, size = US_UNITS["m/min"]
+        text += (
+            f"\nTaylor's V T^n = C: n = {taylor['n']:.3f}, C = {_figure(taylor['c_m_min'])} m/min "
+            f"({_figure(taylor['c_m_min'] / size)} {us}){' at ' * bool(held)}{', '.join(held)}"
+        )
+    return text
+
+
 def fit_text(result: _Result) -> str:
     statistics, rows = result["statistics"], result["rows"]
     censored = sum(row["censored"] for row in rows)
@@ -55,7 +77,7 @@ def fit_text(result: _Result) -> str:
     heading += f", {censored} censored" * bool(censored)
     parameters = [(name, *found.values()) for name, found in result["parameters"].items()]
     blocks = [
-        f"{heading}. Times are in minutes.\n{result['equation']}",
+        f"{heading}. Times are in minutes.\n{equation_text(result)}",
         _table([("Parameter", "Estimate", "Standard error"), *parameters]),
     ]
     if "anova" in statistics:
@@ -64,9 +86,8 @@ def fit_text(result: _Result) -> str:
             for name, source in statistics["anova"].items()
         ]
         blocks.append(_table([("Source", "df", "Squares", "Mean square", "F", "p"), *sources]))
-    blocks.append(
-        _table([(label, statistics[k]) for k, label in _STATISTICS.items() if k in statistics])
-    )
+    if known := [(label, statistics[k]) for k, label in _STATISTICS.items() if k in statistics]:
+        blocks.append(_table(known))
     if "region_95_half_axes" in statistics:
         axes = [
             (part, "  ".join(f"({', '.join(f'{v:.3g}' for v in axis)})" for axis in half_axes))
@@ -119,30 +140,43 @@ def comparison_text(result: _Result) -> str:
 def sheet_text(sheet: _Result) -> str:
     zones = {"Run-in": "initial_", "Nose": "nose_", "Flank": "flank_", "Notch": "notch_"}
     zones["Average"] = ""
-    wear = [(f"{name} wear", f"{sheet[f'{key}wear_mm']:.3f} mm") for name, key in zones.items()]
-    ages = ("initial_", "")
-    loads = [
-        (f"{role.capitalize()} force, N", *(round(sheet[f"{age}{role}_force_n"]) for age in ages))
-        for role in ("feed", "cutting", "radial", "thrust")
+
+    def source(*keys: str) -> str:
+        return f"({', '.join(sheet['equations'][key] for key in keys)})"
+
+    wear = [
+        (f"{name} wear", f"{sheet[f'{key}wear_mm']:.3f} mm  {source(f'{key}wear_mm')}")
+        for name, key in zones.items()
     ]
-    power = ("Power, kW", f"{sheet['initial_power_kw']:.2f}", f"{sheet['power_kw']:.2f}")
+    loads = [
+        (f"{role.capitalize()} force, N", round(sheet[new]), round(sheet[now]), source(new, now))
+        for role in ("feed", "cutting", "radial", "thrust")
+        for new, now in [(f"initial_{role}_force_n", f"{role}_force_n")]
+    ]
+    powers = (f"{sheet[key]:.2f}" for key in ("initial_power_kw", "power_kw"))
+    power = ("Power, kW", *powers, source("power_kw"))
+    life = _minutes(sheet, "life_min", "life_low_min", "life_high_min")
     vibration = "unknown"
     if sheet["initial_vibration_mv"] is not None:
         vibration = "{initial_vibration_m_s2:.2f} m/s2 ({initial_vibration_mv:.2f} mV)"
     others = [
-        ("Life by average wear", _minutes(sheet, "life_min", "life_low_min", "life_high_min")),
-        ("Life by nose wear", f"{_figure(sheet['nose_life_min'], 3)} min"),
+        ("Life by average wear", f"{life}  {source('life_min')}"),
+        (
+            "Life by nose wear",
+            f"{_figure(sheet['nose_life_min'], 3)} min  {source('nose_life_min')}",
+        ),
         ("Removal rate", f"{sheet['removal_rate_mm3_min']:.0f} mm3/min"),
         ("Spindle", f"{sheet['spindle_rpm']:.0f} rpm"),
         ("Vibration when new", vibration.format(**sheet)),
     ]
     heading = (
-        "EN19 steel, GC435 insert, dry; life ends at 0.25 mm\n{speed_m_min:g} m/min, "
+        "EN19 steel, GC435 insert, dry; life ends at {limit_mm:g} mm. In brackets: equations of "
+        "Oraby's thesis.\n{speed_m_min:g} m/min, "
         "{feed_mm_rev:g} mm/rev, {depth_mm:g} mm deep, diameter {diameter_mm:g} mm, after "
         "{equivalent_time_min:.4g} min"
     ).format(**sheet)
-    forces = _table([("", "New", "Now"), *loads, power])
-    return "\n\n".join([heading, _lines(wear), forces, _lines(others)])
+    forces = _table([("", "New", "Now", ""), *loads, power])
+    return "\n\n".join([heading, _lines(wear), forces, _lines(others), *map(fill, sheet["notes"])])
 
 
 def plan_text(plan: _Result) -> str:

@@ -4,7 +4,8 @@ import codecs
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,12 @@ from pydantic_settings import EnvSettingsSource, SettingsError
 from monitor.errors import InputError
 from monitor.settings.devices import DEVICE_KINDS
 from monitor.settings.schema import Settings
+from monitor.settings.us_units import in_own_units
 from monitor.validation import explain
 
 DEFAULT_FILE = Path("lathe.toml")
 _MAX_BYTES = 1 << 20
+_DOTS, _MAX_DOTS = re.compile(r"\.(?!\.)"), 64
 _FLAG_NAMES = {
     "bus.pub": "--pub",
     "bus.control": "--control",
@@ -33,12 +36,12 @@ def template() -> str:
 
 def load_settings(path: Path | None, flags: Mapping[str, Any] | None = None) -> Settings:
     """With no path, the defaults. `flags` has dotted keys, and its None values are left out."""
-    values = _read_toml(path) if path else {}
+    values = in_own_units(_read_toml(path), str(path), _known_keys) if path else {}
     try:
         environment = EnvSettingsSource(Settings)()
-    except SettingsError as error:
+    except (SettingsError, RecursionError) as error:
         raise InputError(f"environment: {error}; write LATHEWATCH_SECTION__KEY") from error
-    _merge(values, environment)
+    _merge(values, in_own_units(environment, "environment", _known_keys))
     for dotted, value in (flags or {}).items():
         if value is not None:
             for key in reversed(dotted.split(".")):
@@ -49,7 +52,7 @@ def load_settings(path: Path | None, flags: Mapping[str, Any] | None = None) -> 
     except ValidationError as error:
         stored = [str(path)] * bool(path) + ["LATHEWATCH_* variables"] * bool(environment)
         places = _places_at_fault(error, stored, flags or {})
-        words = explain(error, DEVICE_KINDS, set(_keys(Settings.model_json_schema())))
+        words = explain(error, DEVICE_KINDS, _known_keys())
         raise InputError(f"{' or '.join(places) or 'arguments'}: {words}") from None
     return _anchored(settings, path.parent) if path else settings
 
@@ -95,12 +98,24 @@ def _read_toml(path: Path) -> dict[str, Any]:
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads("\n".join(text.splitlines()))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    _refuse_deep_keys(path, text)
+    try:
+        return tomllib.loads("\n".join(text.splitlines()))
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}; {_cure(text, error)}") from None
+
+
+def _refuse_deep_keys(path: Path, text: str) -> None:
+    """tomllib's memory goes as the square of a dotted key's length."""
+    for number, line in enumerate(text.splitlines(), start=1):
+        if not line.lstrip().startswith("#") and len(_DOTS.findall(line)) > _MAX_DOTS:
+            raise InputError(
+                f"{path}, line {number}: it has more than {_MAX_DOTS} dotted parts, and no setting "
+                "is nested so deep"
+            )
 
 
 def _cure(text: str, error: Exception) -> str:
@@ -122,9 +137,11 @@ def _merge(into: dict[str, Any], newer: Mapping[str, Any]) -> None:
             into[key] = value
 
 
-def _keys(schema: dict[str, Any]) -> Iterator[str]:
-    for part in (schema, *schema["$defs"].values()):
-        yield from part.get("properties", ())
+@cache
+def _known_keys() -> frozenset[str]:
+    schema = Settings.model_json_schema()
+    parts = (schema, *schema["$defs"].values())
+    return frozenset(key for part in parts for key in part.get("properties", ()))
 
 
 def _anchored(value: Any, folder: Path) -> Any:
