@@ -4,9 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
-__all__ = ["STOPPED_RPM", "Control", "ControlReading", "ControlReport", "Order", "Orders"]
+__all__ = [
+    "MIN_DIAMETER_MM",
+    "STOPPED_RPM",
+    "Control",
+    "ControlReading",
+    "ControlReport",
+    "Order",
+    "Orders",
+]
 
 STOPPED_RPM = 5.0  # an encoder at rest jitters by a few rpm
+MIN_DIAMETER_MM = 0.1  # a facing cut ends on the axis, where the surface speed is nil
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +36,7 @@ class ControlReport:
     diameter_mm: float | None = None  # only where it is known to be the work's own
     delay_s: float = 0.0  # how long before this report the machine may have been so
     feed_override: float | None = None  # 1 is as programmed; the operator's times the monitor's
+    called_tool: str | None = None  # the one that the program asked for, if `tool` is its sister
 
 
 class ControlReading(NamedTuple):
@@ -36,6 +46,7 @@ class ControlReading(NamedTuple):
     problem: str | None = None  # why the tool or its conditions are unknown, with the cure
     load_pct: float | None = None  # the spindle's
     feed_scalable: bool = False  # `Orders.feed_scale` would act now: never in a thread
+    deaf: str | None = None  # why orders would not reach the machine, though the link is up
 
 
 Order = Literal["hold", "tool_expired", "feed_scale", "sisters", "wear_offsets_mm"]

@@ -1,6 +1,7 @@
 """Makes the devices, and the calibration, that the settings describe."""
 
 from drivers.dataq import DataqSource
+from drivers.modbus.meter import meter_source
 from drivers.polled import ControlLoad
 from drivers.serial_adc import SerialAdc, converter_stream
 from drivers.sound_card import SoundCardSource
@@ -14,6 +15,7 @@ from monitor.settings.devices import (
     DataqDevice,
     Device,
     FramesDevice,
+    ModbusDevice,
     SoundDevice,
     TextDevice,
 )
@@ -60,6 +62,8 @@ def _build(device: Device, section: str, settings: Settings) -> Source:
             return SoundCardSource(
                 device.device, device.rate_hz, device.channels, device.full_scale_v
             )
+        case ModbusDevice():
+            return meter_source(device.connect(), device.register_map(), device.rate_hz, name)
         case CncDevice():
             return _control_load(settings, section, name)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from drivers.control import STOPPED_RPM, ControlReading, ControlReport
+from drivers.control import MIN_DIAMETER_MM, STOPPED_RPM, ControlReading, ControlReport
 from drivers.errors import DriverError
 from drivers.mtconnect.items import QUANTITIES, ItemChooser, Undecided, number_of
 from drivers.mtconnect.streams import Current, Declared, Observation, seconds_of
@@ -12,7 +12,6 @@ from drivers.mtconnect.streams import Current, Declared, Observation, seconds_of
 __all__ = ["AgentOptions", "Interpreter", "is_feeding"]
 
 _STOPPED_MM_REV = 0.002
-_MIN_DIAMETER_MM = 0.1  # a facing cut ends on the axis, where the surface speed is nil
 _INDEXING_S = 10.0  # of feeding with no tool; a turret takes a few seconds at most
 _LONGEST_RAPID_S = 10.0  # a lathe's whole travel takes 3 s or so
 _PROVEN_FEED_S = 3.0  # longer than any value that is only passed on the way to a rapid
@@ -142,7 +141,7 @@ class Interpreter:
             feed_mm_rev=feed,
             x_mm=self._position("x", 0),
             z_mm=self._position("z", 2),
-            diameter_mm=diameter_mm if (diameter_mm or 0) >= _MIN_DIAMETER_MM else None,
+            diameter_mm=diameter_mm if (diameter_mm or 0) >= MIN_DIAMETER_MM else None,
             delay_s=self._options.delay_s,
             feed_override=None if override_pct is None else override_pct / 100,
         )

@@ -1,6 +1,8 @@
 """Makes the links to the control that the settings describe. A new kind of link is added here."""
 
 from drivers.control import Control
+from drivers.linuxcnc import LinuxcncLink
+from drivers.modbus.relays import RelayLink
 from drivers.mtconnect.interpreter import AgentOptions
 from drivers.mtconnect.items import QUANTITIES
 from drivers.mtconnect.link import MtconnectLink
@@ -17,6 +19,10 @@ def build_links(settings: Settings) -> dict[str, Control]:
         if settings.device.kind == "cnc":  # the signal then lags just as the reports do
             cnc = cnc.model_copy(update={"delay_s": 0.0})
         links["cnc"] = mtconnect_link(cnc)
+    if settings.linuxcnc:
+        links["linuxcnc"] = LinuxcncLink(settings.linuxcnc.bridge)
+    if relays := settings.relays:
+        links["relays"] = RelayLink(relays.connect(), relays.wiring(), relays.poll_s)
     return links
 
 

@@ -1,10 +1,14 @@
-"""Checks of other programs: a daemon that is already running, InfluxDB, and the CNC's agent."""
+"""Checks of other programs: a daemon that is already running, InfluxDB, and the control."""
 
+import contextlib
 from collections.abc import Iterator
 
+from drivers.control import Control
+from drivers.errors import DriverError
 from monitor.bus.client import request
+from monitor.cnc.links import build_links
 from monitor.doctor.agent import check_agent
-from monitor.doctor.finding import Finding
+from monitor.doctor.finding import Finding, failure
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
@@ -63,3 +67,30 @@ def check_cnc(settings: Settings) -> Iterator[Finding]:
     """Only reads."""
     if settings.cnc:
         yield from check_agent(settings.cnc, settings)
+    try:
+        links = build_links(settings)
+    except DriverError as error:
+        yield failure("cnc", "CNC", error)
+        return
+    for section in sorted(links.keys() - {"cnc"}):
+        with contextlib.closing(links[section]) as link:
+            yield from _check_link(section, link)
+
+
+def _check_link(section: str, link: Control) -> Iterator[Finding]:
+    reading = link.read()
+    if reading.problem is None:
+        reading = link.read()  # a tool number is believed at the second look
+    if reading.problem:
+        yield failure(section, section, reading.problem)
+        return
+    report = reading.report
+    told = [
+        report.tool and f"tool {report.tool}",
+        {True: "in cycle", False: "not in cycle", None: None}[report.running],
+        report.program and f"program {report.program}",
+        None if report.spindle_rpm is None else f"{report.spindle_rpm:.0f} rpm",
+    ]
+    yield Finding("ok", section, section, ", ".join(["answers", *filter(None, told)]))
+    if reading.deaf:
+        yield failure(section, section, reading.deaf)._replace(level="warn")

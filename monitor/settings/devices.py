@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from drivers.modbus.meter import PRESETS, Register
 from drivers.source import FORCE_ROLES, ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
+from monitor.cnc.settings import ModbusAddress, ModbusUnitSettings
 from monitor.validation import Strict
 
 
@@ -88,19 +90,49 @@ class CncDevice(Strict):
     kind: Literal["cnc"]
 
 
+class ModbusDevice(ModbusUnitSettings):
+    """One register of a power meter or a drive. Keys that are given go before the preset's."""
+
+    kind: Literal["modbus"]
+    rate_hz: float = Field(10.0, ge=5, le=200)
+    preset: str | None = None
+    channel: Literal["spindle_power", "spindle_current", "spindle_load"] | None = None
+    table: Literal["input", "holding"] | None = None
+    address: ModbusAddress | None = None
+    format: Literal["int16", "uint16", "int32", "uint32", "float32"] | None = None
+    scale: float | None = None
+    low_word_first: bool | None = None
+
+    def register_map(self) -> Register:
+        given = self.model_dump(include=set(Register._fields), exclude_none=True)
+        return PRESETS[self.preset]._replace(**given) if self.preset else Register(**given)
+
+    @model_validator(mode="after")
+    def _has_a_register(self) -> Self:
+        mapped = None not in (self.channel, self.table, self.address)
+        if self.preset not in PRESETS and (self.preset is not None or not mapped):
+            raise ValueError(
+                f"set preset to one of {', '.join(PRESETS)}, or give channel, table and address"
+            )
+        if self.scale == 0:
+            raise ValueError("scale cannot be 0")
+        return self
+
+
 def _kind_of(device: Any) -> str:
     return str(
         device.get("kind", "frames") if isinstance(device, dict) else getattr(device, "kind", "")
     )
 
 
-DEVICE_KINDS = ("frames", "dataq", "text", "sound", "cnc")
+DEVICE_KINDS = ("frames", "dataq", "text", "sound", "cnc", "modbus")
 Device = Annotated[
     Annotated[FramesDevice, Tag("frames")]
     | Annotated[DataqDevice, Tag("dataq")]
     | Annotated[TextDevice, Tag("text")]
     | Annotated[SoundDevice, Tag("sound")]
-    | Annotated[CncDevice, Tag("cnc")],
+    | Annotated[CncDevice, Tag("cnc")]
+    | Annotated[ModbusDevice, Tag("modbus")],
     Discriminator(
         _kind_of,
         custom_error_type="device_kind",

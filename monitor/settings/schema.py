@@ -9,7 +9,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from dsp.options import SignalOptions
 from models.conditions import Conditions
 from models.wear.factory import METHODS, EstimatorOptions
-from monitor.cnc.settings import CncSettings, ShdrSettings
+from monitor.cnc.settings import CncSettings, LinuxcncSettings, RelaySettings, ShdrSettings
 from monitor.settings.devices import Device, FramesDevice, SensorSettings
 from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
 from monitor.units import System
@@ -119,12 +119,28 @@ class Settings(BaseSettings):
     limits: LimitSettings = LimitSettings()
     stop: StopSettings = StopSettings()
     cnc: CncSettings | None = None
+    linuxcnc: LinuxcncSettings | None = None
+    relays: RelaySettings | None = None
     shdr: ShdrSettings | None = None
     recording: RecordingSettings = RecordingSettings()
     bus: BusSettings = BusSettings()
     screen: ScreenSettings = ScreenSettings()
     journal: JournalSettings = JournalSettings()
     influx: InfluxSettings = InfluxSettings()
+
+    @property
+    def reporting_links(self) -> list[str]:
+        """The sections whose link says what the lathe is doing. There may be one."""
+        inputs = self.relays and self.relays.wiring().inputs
+        links = {"cnc": self.cnc, "linuxcnc": self.linuxcnc, "relays": inputs}
+        return [section for section, link in links.items() if link]
+
+    @model_validator(mode="after")
+    def _one_link_reports(self) -> Self:
+        if len(self.reporting_links) > 1:
+            sections = " and ".join(f"[{section}]" for section in self.reporting_links)
+            raise ValueError(f"{sections} each say what the lathe is doing: keep one")
+        return self
 
     @classmethod
     def settings_customise_sources(
