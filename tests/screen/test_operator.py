@@ -125,7 +125,8 @@ def test_a_breakage_sounds_latches_and_cannot_be_shelved(shop, screens):
 
     page.locator("#alarm-strip").click()
     breakage = page.locator("dialog .row", has_text="Breakage, T1-1")
-    expect(breakage.get_by_role("button")).to_have_text(["Clear breakage", "Acknowledge"])
+    expect(breakage.get_by_role("button")).to_contain_text(["Clear breakage", "Acknowledge"])
+    expect(breakage.get_by_role("button", name="Shelve")).to_have_count(0)
     change = page.locator("dialog .row", has_text="Tool change")
     change.get_by_role("button", name="Shelve").click()
     press(page, "1 hour")

@@ -1,14 +1,12 @@
 """The page alone, given the pipeline's real messages with chosen fields changed, on a set clock."""
 
-import itertools
 import re
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.bench import Bench, healthy
-from tests.support.browser import PANEL, TABLET, UPRIGHT
-from tests.support.commands import ROOT
+from tests.support.browser import PANEL, PHONE, SMALL_PANEL, TABLET, UPRIGHT
+from tests.support.stage import MISFITS, alarm, loads, turret
 
 PARTS = ("device", "vibration_device", "journal", "influx", "cnc", "shdr", "output", "recorder")
 ADVICE = {
@@ -21,93 +19,12 @@ LONG_REASON = (
     "No data: the device sends 4 slow and 0 fast channels, but the settings list 4 and 2; correct "
     "the channels under [device.slow] and [device.fast], or check the cable and the port setting."
 )
-MISFITS = """() => {
-  const faults = (selector, words, test) => [...document.querySelectorAll(selector)]
-    .filter((one) => one.offsetWidth && test(one)).map((one) => `${one.id} ${words}`);
-  const sticksOut = (one) => {
-    const [a, b] = [one, one.closest("section, button")].map((it) => it.getBoundingClientRect());
-    return Math.max(b.left - a.left, a.right - b.right, b.top - a.top, a.bottom - b.bottom) > 1;
-  };
-  return [
-    faults("html", "scrolls", (it) => it.scrollWidth > innerWidth || it.scrollHeight > innerHeight),
-    faults("#state, #where, #reason, #life p > *, #life p, #alarm-title, .part", "cut", sticksOut),
-    faults("#tags span, #context, #next-pass", "spills", (it) => it.scrollWidth > it.clientWidth),
-    faults("footer button, #alarms button, nav a", "small", (it) => it.offsetHeight < 48),
-    faults(".chart", "flat", (it) => it.offsetHeight < 60),
-  ].flat();
+WIDEN = """(spacing) => {
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`* { letter-spacing: ${spacing} !important }`);
+  document.adoptedStyleSheets = [sheet];
+  dispatchEvent(new Event("resize"));
 }"""
-
-
-def alarm(code, priority="medium", edge="T1-1"):
-    times = {"raised_time": "2026-03-01T06:00:00Z", "acknowledged_time": None}
-    own = {"id": f"{code}:{edge}", "code": code, "edge": edge, "priority": priority}
-    return own | times | {"state": "unacknowledged", "active": True, "reason": "A reason."}
-
-
-@pytest.fixture(scope="module")
-def snapshot():
-    extra = {"simulated": False, "output": None, "health": {}}
-    return Bench().play(healthy(30)).pipeline.snapshot(extra)
-
-
-class Stage:
-    """Each `show` answers the page's one waiting request. Time passes only in `wait`."""
-
-    def __init__(self, page, snapshot):
-        self.page, self._snapshot = page, snapshot
-        self._waiting, self._beats = [], itertools.count()
-        static = ROOT / "monitor/screen/static"
-
-        def serve(route):
-            path = route.request.url.split("/", 3)[3]
-            if path.startswith("api/live"):
-                self._waiting.append(route)
-            elif path.startswith("api/"):
-                route.fulfill(status=503, json={"error": "there is no journal"})
-            else:
-                route.fulfill(path=static / (path or "index.html"))
-
-        page.route("**/*", serve)
-        page.clock.install(time=0)
-        page.clock.pause_at(1000)
-        # The browser's own time-out does not follow the set clock.
-        page.add_init_script("AbortSignal.timeout = () => new AbortController().signal")
-        page.goto("http://localhost/")
-
-    def show(self, wear=(), age_s=0.0, version="1", **status):
-        view = {
-            "cursor": f"stage-{next(self._beats)}",
-            "age_s": age_s,
-            "status": self._snapshot["status"] | status,
-            "wear": self._snapshot["wear"] | dict(wear),
-            "spectrum": None,
-            "forces": [[0, 400, 1200, 500]],
-            "force_rise_limit": 0.5,
-            "page": version,
-        }
-        self._await_request()
-        self._waiting.pop().fulfill(json=view)
-        self._await_request()
-
-    def wait(self, seconds):
-        self.page.clock.run_for(round(1000 * seconds))
-
-    def text(self, selector):
-        return " ".join(self.page.inner_text(selector).split())
-
-    def _await_request(self):
-        for _ in range(3000):
-            if self._waiting:
-                return
-            self.page.wait_for_timeout(10)
-        raise AssertionError("the page has stopped asking")
-
-
-@pytest.fixture
-def stage(screens, snapshot):
-    stage = Stage(screens.blank(), snapshot)
-    yield stage
-    stage.page.unroute_all(behavior="ignoreErrors")
 
 
 def test_silence_shows_within_three_seconds_with_the_last_grave_state(stage):
@@ -179,20 +96,29 @@ def test_an_upgrade_reloads_the_page(stage):
         stage.show(version="2")
 
 
-@pytest.mark.parametrize("size", [PANEL, (1366, 768), TABLET, UPRIGHT])
+def test_a_tool_at_its_limit_is_given_no_minutes_and_an_unused_one_is_explained(stage, snapshot):
+    due = {"state": "change", "edges": [snapshot["status"]["edges"][0] | {"state": "change"}]}
+    stage.show({"wear_mm": 0.25, "wear_high_mm": 0.28, "remaining_min": 0.1}, **due)
+    assert stage.text("#left-range") == ""
+    stage.show({"wear_mm": 0.15, "wear_high_mm": 0.18, "remaining_min": 4.0}, **due)
+    assert stage.text("#left-range") == "wear limit in 4.0 min"
+    stage.show({"wear_mm": 0.09, "time_min": 0})
+    assert stage.text("#running-in") == "Not used yet: 0.09 mm is what running-in will take."
+
+
+@pytest.mark.parametrize("size", [PANEL, (1366, 768), TABLET, SMALL_PANEL, UPRIGHT, PHONE])
 def test_the_fullest_screen_fits_with_no_scrolling(stage, snapshot, size):
     assert stage.page.evaluate("document.fonts.load('1em Arimo').then((faces) => faces.length)")
-    stage.page.set_viewport_size({"width": size[0], "height": size[1]})
-    first = snapshot["status"]["edges"][0]
+    stage.resize(size)
+    long = {"name": "Finisher DNMG 150608-PF 4325, left hand", "parts_left": 12345}
+    edges = turret(snapshot["status"]["edges"][0], 24 if size == PANEL else 12, T12=long)
     busy = {
         "machine": "a-lathe-with-a-long-name",
-        "edges": [
-            first,
-            *(first | {"edge": f"T{n}-{n}", "position": f"T{n}"} for n in range(2, 13)),
-        ],
         "state_position": "T12",
         "health": {part: {"ok": False, "detail": ""} for part in PARTS},
         "alarms": [alarm("no_vibration"), alarm("chatter"), alarm("chipping")],
+        "guards": {name: {"armed": False, "why": ""} for name in ("chatter", "cut_missing")},
+        "job": {"state": "learning", "program": "1234", "parts_learnt": 1, "parts_needed": 3},
         "advice": ADVICE,
         "output": "test",
         "simulated": True,
@@ -201,10 +127,19 @@ def test_the_fullest_screen_fits_with_no_scrolling(stage, snapshot, size):
     }
     wear = {"remaining_min": 4000, "remaining_low_min": 800, "remaining_high_min": 9000}
     wear["outside_profile"] = "speed 300 m/min is outside 50 to 200"
-    for state in ("ok", "warn", "change", "broken", "cannot_see"):
-        stage.show(wear, state=state, reason=f"{LONG_REASON} {state}", **busy)
-        stage.wait(0.4)
-        assert stage.page.evaluate(MISFITS) == [], state
-    stage.page.get_by_role("link", name="History").click()
+    stage.show(view={"loads": loads(0, 30)})
+    # A fallback font may be far wider than ours. Spacing makes one, whatever fonts there are.
+    for spacing in ("normal", "0.08em"):
+        stage.page.evaluate(WIDEN, spacing)
+        for state in ("ok", "warn", "change", "broken", "cannot_see"):
+            edges[11]["state"] = state.replace("cannot_see", "ok")
+            stage.show(wear, state=state, reason=f"{LONG_REASON} {state}", edges=edges, **busy)
+            assert stage.page.evaluate(MISFITS) == [], (state, spacing)
+        alone = busy | {"state_position": "T1", "job": None}
+        stage.show(wear, reason=LONG_REASON, **alone)
+        assert stage.page.evaluate(MISFITS) == [], spacing
+    for view in ("Engineer", "Checks", "Report", "History"):
+        stage.page.get_by_role("link", name=view).click()
+        stage.show(wear, state="change", edges=edges, **busy)
+        assert stage.page.evaluate(MISFITS) == [], view
     expect(stage.page.locator("#summary")).to_have_text(re.compile("cannot be read.*no journal"))
-    assert stage.page.evaluate(MISFITS) == []

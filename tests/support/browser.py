@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.commands import missing_part
 
 PANEL, TABLET, UPRIGHT = (1920, 1080), (1024, 768), (768, 1024)
+SMALL_PANEL, PHONE = (1024, 600), (390, 760)
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",

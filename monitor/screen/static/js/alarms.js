@@ -4,6 +4,8 @@ import { attempt, send } from "./commands.js";
 import { confirm, openForm, openPanel } from "./dialog.js";
 import { byId, el, setData, setText } from "./dom.js";
 import { sound } from "./sound.js";
+import { isTurret, label } from "./tools.js";
+import { callFalse, hasTrace, openTrace } from "./trace.js";
 import * as words from "./words.js";
 
 const PRIORITIES = ["high", "medium", "low"];
@@ -70,7 +72,8 @@ function strip(status) {
     .filter(Boolean)
     .join("\n");
   if (!first) return { title: shelved ? "No other alarms" : "No alarms", more };
-  const edge = first.edge && status.edges.length > 1 ? `${first.edge}: ` : "";
+  const tool = isTurret(status) && status.edges.find(({ edge }) => edge === first.edge);
+  const edge = tool ? `${label(tool)}: ` : "";
   const detail = isInBanner(first, status) ? "" : ` ${edge}${first.reason}`;
   return {
     title: words.alarmName(first.code),
@@ -126,7 +129,8 @@ function resetBreakage() {
 }
 
 function alarmRow(alarm, run) {
-  const button = (label, job) => el("button", { onclick: () => run(job) }, label);
+  const button = (text, job) => el("button", { onclick: () => run(job) }, text);
+  const withReason = () => standing.find(({ id }) => id === alarm.id);
   const shelved = alarm.state === "shelved";
   const state = shelved ? `shelved for ${alarm.shelvedMin} min more` : STATE_WORDS[alarm.state];
   const name = words.alarmName(alarm.code) + (alarm.edge ? `, ${alarm.edge}` : "");
@@ -137,9 +141,11 @@ function alarmRow(alarm, run) {
       "div",
       {},
       el("b", {}, name),
-      el("small", {}, `${words.dayTime(alarm.raised_time)} · ${state}`),
+      el("span", { className: "when" }, ` ${words.dayTime(alarm.raised_time)} · ${state}`),
       el("small", { dataset: { reasonOf: alarm.id } }),
     ),
+    hasTrace(alarm) && button("Trace", () => openTrace(withReason())),
+    alarm.can_be_false && button("False alarm", () => callFalse(alarm)),
     shelved && button("Unshelve", () => shelve(alarm, 0)),
     !shelved && !STOPPING.includes(alarm.code) && button("Shelve", () => askHowLong(alarm, name)),
     alarm.code === "breakage" && alarm.active && button("Clear breakage", resetBreakage),

@@ -4,9 +4,9 @@ const TOKEN_KEY = "lathewatch-token";
 let token = null;
 
 export class Refusal extends Error {
-  constructor(words, status) {
+  constructor(words, status, needs) {
     super(words);
-    this.status = status;
+    Object.assign(this, { status, needs });
   }
 }
 
@@ -36,15 +36,16 @@ async function exchange(url, options, timeoutMs) {
   } catch {
     throw new Refusal("the monitor does not answer", 0);
   }
-  if (!response.ok) throw new Refusal(body.error, response.status);
+  if (!response.ok) throw new Refusal(body.error, response.status, body.needs);
   return body;
 }
 
 export const get = (route, query, timeoutMs = 20000) =>
   exchange(`api/${route}?${new URLSearchParams(query)}`, {}, timeoutMs);
 
-export function post(command) {
+export function post(command, pin) {
   const headers = { "Content-Type": "application/json" };
+  if (pin) headers["Lathewatch-Pin"] = pin;
   const secret = storedToken();
   // A header takes bytes, one to a character.
   if (secret) {

@@ -1,37 +1,68 @@
-// Sends a command, asking for the token if the server wants one.
+// Sends a command, and asks for whatever more the server wants: the token, the PIN, or a yes.
 
 import { keepToken, post } from "./api.js";
-import { openForm, sentence } from "./dialog.js";
+import { confirm, openForm, sentence } from "./dialog.js";
 import { toast } from "./dom.js";
 
-function askForToken(wasWrong) {
-  return new Promise((resolve) => {
-    const dialog = openForm({
-      title: "This screen needs its token",
-      intro: wasWrong
-        ? "That token was not accepted."
-        : "Whoever installed the monitor has it. It is asked for once on each browser.",
-      fields: [{ name: "token", label: "Token", type: "password", needed: true }],
-      action: "Unlock",
-      submit: ({ token }) => resolve(token),
-    });
+const PIN_KEEPS_MS = 5 * 60000; // an engineer walks away without locking up
+
+let pin = null,
+  pinTimer;
+
+export const forgetPin = () => (pin = null);
+
+/** What the dialog submits, or null if it is closed. */
+const ask = (open, options) =>
+  new Promise((resolve) => {
+    const dialog = open({ ...options, submit: (values) => resolve(values ?? {}) });
     dialog.addEventListener("close", () => resolve(null));
   });
-}
+
+const askForToken = (wasWrong) =>
+  ask(openForm, {
+    title: "This screen needs its token",
+    intro: wasWrong
+      ? "That token was not accepted."
+      : "Whoever installed the monitor has it. It is asked for once on each browser.",
+    fields: [{ name: "token", label: "Token", type: "password", needed: true }],
+    action: "Unlock",
+  });
+
+const askForPin = (refusal) =>
+  ask(openForm, {
+    title: "The engineer's PIN",
+    intro: sentence(refusal),
+    fields: [{ name: "pin", label: "PIN", type: "pin", needed: true }],
+    action: "Unlock",
+  });
+
+const askIfSure = (refusal) =>
+  ask(confirm, { title: "Is that right?", intro: sentence(refusal), action: "Yes, it is right" });
 
 /** Gives the reply, or throws the refusal. `done` is the words for success, or makes them. */
 export async function send(command, done) {
-  for (let asked = false; ; asked = true) {
+  for (let askedForToken = false; ; ) {
     try {
-      const reply = await post(command);
+      const reply = await post(command, pin);
       const words = typeof done === "function" ? done(reply) : done;
       if (reply.stored === false) toast("Done, but not stored: a restart would forget it.");
-      else if (words) toast(words);
+      else if (words) toast(reply.doubt ? `${words} ${reply.doubt}` : words);
       return reply;
-    } catch (error) {
-      const token = error.status === 401 && (await askForToken(asked));
-      if (!token) throw error;
-      keepToken(token);
+    } catch (refusal) {
+      let answer = null;
+      if (refusal.status === 401) {
+        if ((answer = await askForToken(askedForToken))) keepToken(answer.token);
+        askedForToken = true;
+      } else if (refusal.needs === "pin") {
+        answer = await askForPin(refusal);
+        pin = answer?.pin.replace(/\D/g, "?");
+        clearTimeout(pinTimer);
+        pinTimer = setTimeout(forgetPin, PIN_KEEPS_MS);
+      } else if (refusal.needs === "confirmed" && !command.confirmed) {
+        answer = await askIfSure(refusal);
+        command = { ...command, confirmed: true };
+      }
+      if (!answer) throw refusal;
     }
   }
 }

@@ -1,4 +1,4 @@
-// The whole curve of the edge in use: what the journal has, and what has been heard since.
+// The whole curve of a mounted edge: what the journal has, and what has been heard since.
 
 import { get } from "./api.js";
 
@@ -15,44 +15,53 @@ const REFRESH_MS = 10000;
 const SETTLE_MS = 700; // the journal is written a moment after the message is sent
 const MAX_HEARD = 5000; // if the journal cannot be read, the page's own memory must serve
 
-let key = null,
-  lastEvent = null,
-  stored = null,
-  heard = [],
-  dueAt = 0,
-  fetching = false;
+/** Gives a function from the present to the curve of its `wear`'s edge. One for each chart. */
+export function curveFollower() {
+  let key = null,
+    lastEvent = null,
+    stored = null,
+    heard = [],
+    dueAt = 0,
+    fetching = false;
 
-async function fetchStored(edge) {
-  const askedFor = key;
-  fetching = true;
-  dueAt = performance.now() + REFRESH_MS;
-  const answer = await get("curves", { edge }).catch(() => null);
-  fetching = false;
-  if (answer && askedFor === key) stored = answer.curves[edge];
-}
+  async function fetchStored(edge) {
+    const askedFor = key;
+    fetching = true;
+    dueAt = performance.now() + REFRESH_MS;
+    const answer = await get("curves", { edge }).catch(() => null);
+    fetching = false;
+    if (answer && askedFor === key) stored = answer.curves[edge];
+  }
 
-export function curveOf({ status, wear, last_event: event }) {
-  if (!status || !wear) {
-    dueAt = 0; // there will be a gap to fill
-    return null;
-  }
-  if (key !== `${status.run} ${status.edge}`) {
-    key = `${status.run} ${status.edge}`;
-    [stored, heard, dueAt] = [null, [], 0];
-  }
-  if (event !== lastEvent) dueAt = Math.min(dueAt, performance.now() + SETTLE_MS); // a measured wear?
-  lastEvent = event;
-  if (heard.at(-1)?.time_min === wear.time_min) heard.pop();
-  const storedMin = stored?.time_min.at(-1) ?? -1;
-  heard = [...heard.filter((point) => point.time_min > storedMin).slice(-MAX_HEARD), wear];
-  if (!fetching && performance.now() >= dueAt) fetchStored(status.edge);
-  const kept = stored?.time_min.filter((minutes) => minutes < heard[0].time_min).length ?? 0;
-  const column = (name) => [
-    ...(stored?.[name].slice(0, kept) ?? []),
-    ...heard.map((one) => one[name]),
-  ];
-  return {
-    ...Object.fromEntries(COLUMNS.map((name) => [name, column(name)])),
-    readings: stored?.readings ?? [],
+  return ({ status, wear, last_event: event }) => {
+    if (!status || !wear) {
+      dueAt = 0; // there will be a gap to fill
+      return null;
+    }
+    if (key !== `${status.run} ${wear.edge}`) {
+      key = `${status.run} ${wear.edge}`;
+      [stored, heard, dueAt] = [null, [], 0];
+    }
+    if (event !== lastEvent) {
+      // A reading, or its undoing, may have changed the past.
+      dueAt = Math.min(dueAt, performance.now() + SETTLE_MS);
+      if (stored) heard = [];
+    }
+    lastEvent = event;
+    if (heard.at(-1)?.time_min === wear.time_min) heard.pop();
+    const storedMin = stored?.time_min.at(-1) ?? -1;
+    heard = [...heard.filter((point) => point.time_min > storedMin).slice(-MAX_HEARD), wear];
+    if (!fetching && performance.now() >= dueAt) fetchStored(wear.edge);
+    const kept = stored?.time_min.filter((minutes) => minutes < heard[0].time_min).length ?? 0;
+    const column = (name) => [
+      ...(stored?.[name].slice(0, kept) ?? []),
+      ...heard.map((one) => one[name] ?? null),
+    ];
+    return {
+      ...Object.fromEntries(COLUMNS.map((name) => [name, column(name)])),
+      readings: stored?.readings ?? [],
+    };
   };
 }
+
+export const curveOf = curveFollower();

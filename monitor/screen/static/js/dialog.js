@@ -1,15 +1,34 @@
-// Dialogs for a gloved finger: big choices, and a keypad for panels that have no keyboard.
+// Dialogs for a gloved finger: big choices, and buttons that stay in sight while the rest scrolls.
 
-import { el, press, setChildren } from "./dom.js";
+import { el, press, setChildren, write } from "./dom.js";
+import { keypad } from "./keys.js";
+import * as units from "./units.js";
+import { asSentence } from "./words.js";
 
-const KEYS = ["7", "8", "9", "4", "5", "6", "1", "2", "3", ".", "0", "⌫"];
+const PHONE = matchMedia("(max-width: 640px)");
 const panels = new Set();
 
-export const sentence = ({ message }) =>
-  `${message.charAt(0).toUpperCase()}${message.slice(1).replace(/\.$/, "")}.`;
+export const sentence = ({ message }) => asSentence(message);
+
+/** A touch panel draws no scroll bar, so this says what is out of sight, and scrolls to it. */
+function moreBelow(body) {
+  const onclick = () => body.scrollBy({ top: 0.8 * body.clientHeight });
+  const button = el("button", { className: "more", hidden: true, onclick });
+  function update() {
+    const { bottom } = body.getBoundingClientRect();
+    const isBelow = (row) => row.getBoundingClientRect().bottom > bottom + 4;
+    const rows = [...body.querySelectorAll(".row")].filter(isBelow).length;
+    button.hidden = body.scrollHeight - body.scrollTop - body.clientHeight < 8;
+    write(button, rows ? `↓ ${rows} more` : "↓ More");
+  }
+  body.onscroll = update;
+  const observer = new ResizeObserver(() => requestAnimationFrame(update));
+  for (const node of [body, ...body.children]) observer.observe(node);
+  return button;
+}
 
 /** The frame of every dialog. Its `run` does one job at a time, and shows a refusal. */
-function open({ title, intro, action, submit }, build) {
+function open({ title, intro, action, submit, buttons = [] }, build) {
   const error = el("p", { className: "error", role: "alert", hidden: true });
   const dialog = el("dialog", { ariaLabel: title, onclose: () => dialog.remove() });
   let busy = false;
@@ -32,17 +51,24 @@ function open({ title, intro, action, submit }, build) {
     run(submit, true);
   }
 
+  const body = el(
+    "div",
+    { className: "body" },
+    intro && el("p", { className: "intro" }, intro),
+    build(run),
+  );
   dialog.append(
     el(
       "form",
       { onsubmit },
       el("h2", {}, title),
-      intro && el("p", { className: "intro" }, intro),
-      build(run),
+      body,
       error,
       el(
         "div",
         { className: "actions" },
+        moreBelow(body),
+        buttons,
         el("button", { onclick: () => dialog.close() }, action ? "Cancel" : "Close"),
         action && el("button", { type: "submit", className: "primary" }, action),
       ),
@@ -69,6 +95,18 @@ export function openPanel({ data, build, update, ...options }) {
     refresh();
     return list;
   });
+  keepFresh(dialog, refresh);
+}
+
+/** `body` is its elements, which `update` fills at once and with each new present. */
+export function openLive({ body, update, ...options }) {
+  const dialog = open(options, () => body);
+  update();
+  keepFresh(dialog, update);
+  return dialog;
+}
+
+function keepFresh(dialog, refresh) {
   panels.add(refresh);
   dialog.addEventListener("close", () => panels.delete(refresh));
 }
@@ -95,47 +133,32 @@ function choiceField({ label, options, value, onchange }) {
   return { node, choose, read: () => value ?? null };
 }
 
-function typedField({ name, label, type = "text", value, most, zero, wide }) {
-  const input = el("input", { name, value: value ?? "", autocomplete: "off", maxLength: 500 });
-  if (type === "password") input.type = type;
-  if (type === "number") input.inputMode = "none"; // the keypad is here, so no other need cover it
-  if (type === "number" || type === "name") input.dataset.keypad = type;
+/** A number is given and read in the messages' terms: in the metric `unit`, or as a `share`. */
+function typedField({ name, label, type = "text", value, most, zero, wide, unit, share }) {
+  const shown = (number) => (share ? Number((100 * number).toFixed(1)) : units.short(number, unit, 5));
+  const first = value == null ? "" : `${type === "number" ? shown(value) : value}`;
+  const maxLength = type === "words" ? 40 : 500;
+  const input = el("input", { name, value: first, autocomplete: "off", maxLength });
+  if (type === "password" || type === "pin") input.type = "password";
+  if (type !== "text" && type !== "password") input.dataset.keypad = type;
+  // The keys are here, so no others need cover them; only a phone has no room for them.
+  const ownKeys = { number: "decimal", pin: "numeric", words: "text" }[type];
+  if (ownKeys) input.inputMode = PHONE.matches ? ownKeys : "none";
+  if (unit || share) label += `, ${share ? "%" : units.name(unit)}`;
 
   function read() {
     const text = input.value.trim();
     if (!text || type !== "number") return text || null;
-    const number = /^(\d+[.,]?\d*|[.,]\d+)$/.test(text) ? Number(text.replace(",", ".")) : NaN;
+    if (text === first) return value; // untouched, so not rounded on its way through inches
+    const typed = /^(\d+[.,]?\d*|[.,]\d+)$/.test(text) ? Number(text.replace(",", ".")) : NaN;
+    const number = share ? typed / 100 : units.take(typed, unit);
     if (number <= most && (number > 0 || (zero && number === 0))) return number;
     input.focus();
-    throw new Error(`${label}: give a number ${zero ? "from 0" : "above 0 and up"} to ${most}`);
+    throw new Error(`${label}: give a number ${zero ? "from 0" : "above 0 and up"} to ${shown(most)}`);
   }
 
   const node = el("label", { className: wide ? "wide" : "" }, el("span", {}, label), input);
   return { node, input, read };
-}
-
-function keypad(inputs) {
-  let target, fresh;
-  function aim(input) {
-    target = input;
-    fresh = input.dataset.keypad === "number"; // the first key replaces the number that was there
-    for (const one of inputs) one.classList.toggle("target", one === input);
-  }
-  function type(key) {
-    const kept = fresh && key !== "⌫" ? "" : target.value;
-    target.value = key === "⌫" ? kept.slice(0, -1) : kept + key;
-    fresh = false;
-  }
-  for (const input of inputs) {
-    input.onfocus = () => {
-      aim(input);
-      if (fresh) input.select();
-    };
-    input.oninput = () => (fresh = false);
-  }
-  aim(inputs[0]);
-  const keys = KEYS.map((key) => el("button", { tabIndex: -1, onclick: () => type(key) }, key));
-  return el("div", { className: "keypad" }, keys);
 }
 
 /** `submit` gets the values by name, null where empty. `above` builds what precedes the fields. */

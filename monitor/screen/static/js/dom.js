@@ -13,10 +13,11 @@ export function el(tag, properties = {}, ...children) {
   return node;
 }
 
-export function setText(id, text) {
-  const node = byId(id);
+export function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
+
+export const setText = (id, text) => write(byId(id), text);
 
 /** Shown only while it has something to say. */
 export function setNote(id, text) {

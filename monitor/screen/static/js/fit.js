@@ -21,9 +21,10 @@ function fit(node) {
   fittedFor.set(node, key);
 }
 
-export const fitAll = () => document.querySelectorAll(".fit").forEach(fit);
+// Inner ones first, so that a box shrinks only for what they cannot help.
+export const fitAll = () => [...document.querySelectorAll(".fit")].reverse().forEach(fit);
 
-export function fitAgain() {
+function fitAgain() {
   fittedFor = new WeakMap();
   fitAll();
 }

@@ -4,46 +4,49 @@
 import { send } from "./commands.js";
 import { openForm } from "./dialog.js";
 import { el } from "./dom.js";
+import * as tools from "./tools.js";
+import * as units from "./units.js";
 import * as words from "./words.js";
 
-const WEAR = { type: "number", most: 5, zero: true };
+const WEAR = { type: "number", unit: "mm", most: 5, zero: true };
 const USUAL_REASON = { broken: "broken", change: "worn" }; // earlier than that, only the operator knows
 const CONDITIONS = [
-  { name: "speed_m_min", label: "Speed, m/min", most: 5000 },
-  { name: "feed_mm_rev", label: "Feed, mm/rev", most: 10 },
-  { name: "depth_mm", label: "Depth of cut, mm", most: 50 },
-  { name: "diameter_mm", label: "Diameter, mm", most: 20000 },
+  { name: "speed_m_min", label: "Speed", unit: "m/min", most: 5000 },
+  { name: "feed_mm_rev", label: "Feed", unit: "mm/rev", most: 10 },
+  { name: "depth_mm", label: "Depth of cut", unit: "mm", most: 50 },
+  { name: "diameter_mm", label: "Diameter", unit: "mm", most: 20000 },
 ];
 
-/** No field at all while there is one edge. */
-function whichEdge({ edges }, value, onchange) {
+/** No field at all while there is one edge, or one has been touched in the turret. */
+function whichEdge({ edges }, touched, value, onchange) {
+  if (touched || edges.length === 1) return [];
   const options = edges.map(({ edge, position }) => [edge, position]);
-  return edges.length > 1 ? [{ name: "edge", label: "Position", options, value, onchange }] : [];
+  return [{ name: "edge", label: "Position", options, value, onchange }];
 }
 
-export function newEdge(status) {
+export function newEdge(status, touched) {
   const byId = (id) => status.edges.find(({ edge }) => edge === id);
-  const gravest = status.edges.find(({ position }) => position === status.state_position);
+  const first = touched ?? tools.headlined(status).edge;
   const suggest = (id, controls) => controls.reason.choose(USUAL_REASON[byId(id).state]);
-  const one = status.edges.length === 1;
+  const one = touched || status.edges.length === 1;
   openForm({
-    title: one ? `Replace edge ${status.edge}?` : "Replace which edge?",
-    intro: "Confirm once the new edge is in the holder. This ends the old one's record for good.",
+    title: one ? `Replace edge ${first.edge}?` : "Replace which edge?",
+    intro: "Confirm once the new edge is in the holder.",
     fields: [
-      ...whichEdge(status, gravest.edge, suggest),
+      ...whichEdge(status, touched, first.edge, suggest),
       {
         name: "reason",
         label: "Why it came out",
         options: Object.entries(words.REMOVALS),
-        value: USUAL_REASON[gravest.state],
+        value: USUAL_REASON[first.state],
         needed: true,
       },
-      { name: "old_wear_mm", label: "Its wear if measured, mm", ...WEAR },
-      { name: "start_wear_mm", label: "New edge's wear if used, mm", ...WEAR },
+      { name: "old_wear_mm", label: "Its wear if measured", ...WEAR },
+      { name: "start_wear_mm", label: "New edge's wear if used", ...WEAR },
       { name: "note", label: "Note", wide: true },
     ],
     action: "New edge is fitted",
-    submit: ({ edge = status.edge, note, ...rest }) =>
+    submit: ({ edge = first.edge, note, ...rest }) =>
       send(
         {
           command: "new_edge",
@@ -57,10 +60,16 @@ export function newEdge(status) {
   });
 }
 
-export function edgeSummary({ state, remaining_min: leftMin, time_min: usedMin }) {
-  if (state === "change" || state === "broken") return words.STATES[state];
-  if (leftMin == null) return `${words.fixed(usedMin, 1)} min used`;
-  return `${words.minutesLeft(leftMin)} min left`;
+export function removeEdge(status, { position }) {
+  const options = Object.entries(words.REMOVALS);
+  openForm({
+    title: `Is ${position} now empty?`,
+    intro: "Its edge ends, and so do that edge's alarms.",
+    fields: [{ name: "reason", label: "Why it came out", options, needed: true }],
+    action: "It is empty",
+    submit: ({ reason }) =>
+      send({ command: "remove_edge", position, reason }, `${position} is empty.`),
+  });
 }
 
 export function selectEdge(status) {
@@ -75,7 +84,7 @@ export function selectEdge(status) {
         onclick: () => run(() => select(edge.position), true),
       },
       edge.position,
-      el("small", {}, edgeSummary(edge)),
+      el("small", {}, edge.name ?? tools.whatIsLeft(edge).join(" ")),
     );
   openForm({
     title: "Which edge is cutting?",
@@ -107,10 +116,11 @@ export function setConditions(status) {
   openForm({
     title: `Cutting conditions at ${status.position}`,
     intro: "An empty field stays as it is.",
-    fields: CONDITIONS.map((field) => {
-      const value = status.conditions[field.name];
-      return { ...field, type: "number", value: value && Number(value.toPrecision(5)) };
-    }),
+    fields: CONDITIONS.map((field) => ({
+      ...field,
+      type: "number",
+      value: status.conditions[field.name],
+    })),
     action: "Set conditions",
     submit: (values) =>
       send(
@@ -120,19 +130,20 @@ export function setConditions(status) {
   });
 }
 
-export function measure(status) {
+export function measure(status, touched) {
+  const first = touched?.edge ?? status.edge;
   openForm({
-    title: status.edges.length > 1 ? "Measured wear" : `Measured wear of edge ${status.edge}`,
+    title: tools.isTurret(status) && !touched ? "Measured wear" : `Measured wear of edge ${first}`,
     intro: "The wear under the microscope, taken the same way as the limit. It corrects the estimate, and is kept.",
     fields: [
-      ...whichEdge(status, status.edge),
-      { name: "wear_mm", label: "Wear, mm", ...WEAR, needed: true, wide: true },
+      ...whichEdge(status, touched, first),
+      { name: "wear_mm", label: "Wear", ...WEAR, needed: true, wide: true },
     ],
     action: "Enter wear",
-    submit: ({ edge = status.edge, wear_mm }) =>
+    submit: ({ edge = first, wear_mm }) =>
       send(
         { command: "measure", position: edge, wear_mm },
-        `${wear_mm} mm is entered for ${edge}.`,
+        `${units.limit(wear_mm)} is entered for ${edge}.`,
       ),
   });
 }

@@ -3,6 +3,7 @@
 import { send } from "./commands.js";
 import { confirm, openPanel } from "./dialog.js";
 import { byId, el, setChildren } from "./dom.js";
+import { hasForces } from "./tools.js";
 import * as words from "./words.js";
 
 const MARKS = { true: "✓", false: "✕", null: "?" };
@@ -25,6 +26,7 @@ function partsOf(status) {
     const losses = Object.entries(counters).filter(([name, number]) => number && name !== "frames");
     return {
       name: words.partName(part),
+      hasZero: part === "device" && hasForces(status),
       ok: spoilt ? false : ok,
       detail: spoilt ? fault.reason : detail,
       losses: losses.map(([name, number]) => `${words.plain(name)}: ${number}`).join(" · "),
@@ -51,7 +53,7 @@ function setZero() {
   });
 }
 
-const partRow = ({ name, ok, detail, losses }) =>
+const partRow = ({ name, ok, detail, losses, hasZero }) =>
   el(
     "div",
     { className: "row", dataset: ok === false ? { priority: "blind" } : {} },
@@ -62,7 +64,7 @@ const partRow = ({ name, ok, detail, losses }) =>
       el("small", {}, detail),
       losses && el("small", {}, losses),
     ),
-    name === words.partName("device") && el("button", { onclick: setZero }, "Set force zero"),
+    hasZero && el("button", { onclick: setZero }, "Set force zero"),
   );
 
 byId("health").onclick = () =>

@@ -3,7 +3,9 @@
 import { get } from "./api.js";
 import { openPanel, sentence } from "./dialog.js";
 import { byId, el, press, setChildren, setText } from "./dom.js";
-import { QUANTITIES, drawCurves, drawLives, failed } from "./history-charts.js";
+import { drawCurves, drawLives, failed, quantityOf } from "./history-charts.js";
+import { hasTrace, openTrace } from "./trace.js";
+import * as units from "./units.js";
 import * as words from "./words.js";
 
 const PAGE_ROWS = 100;
@@ -36,7 +38,12 @@ const since = () => new Date(Date.now() - choice.days * 86400e3).toISOString();
 const chosenEdges = () =>
   found.edges.filter(({ position }) => [position, ""].includes(choice.position));
 const cells = (...texts) => texts.map((text) => (text instanceof Node ? text : el("td", {}, text)));
-const numberCell = (value, digits) => el("td", { className: "number" }, words.fixed(value, digits));
+const numberCell = (text) => el("td", { className: "number" }, text);
+const touchable = (job) => ({
+  tabIndex: 0,
+  onclick: job,
+  onkeydown: ({ key }) => key === "Enter" && job(),
+});
 const emptyRow = (text) => el("tr", {}, el("td", { colSpan: 6 }, text));
 
 function overlaid() {
@@ -63,15 +70,14 @@ function summary(edges) {
 function edgeRow(edge) {
   const pick = () => choose({ picked: edge.edge });
   const className = edge.edge === choice.picked ? "picked" : "";
-  const onkeydown = ({ key }) => key === "Enter" && pick();
   return el(
     "tr",
-    { className, tabIndex: 0, onclick: pick, onkeydown },
+    { className, ...touchable(pick) },
     cells(
       edge.edge,
       words.dayTime(edge.time),
-      numberCell(edge.time_min, 1),
-      numberCell(edge.wear_mm, 2),
+      numberCell(words.fixed(edge.time_min, 1)),
+      numberCell(units.wear(edge.wear_mm)),
       words.REMOVALS[edge.reason] ?? edge.reason,
       edge.note,
     ),
@@ -87,10 +93,13 @@ function alarmRow(alarm) {
       : "no";
   return el(
     "tr",
-    { dataset: { priority: alarm.priority } },
+    {
+      dataset: { priority: alarm.priority },
+      ...(hasTrace(alarm) && touchable(() => openTrace(alarm))),
+    },
     cells(
       words.dayTime(alarm.raised_time),
-      words.alarmName(alarm.code),
+      words.alarmName(alarm.code) + (alarm.false_alarm ? " (false)" : ""),
       alarm.edge ?? "",
       acknowledged,
       alarm.ended_time ? words.clockTime(alarm.ended_time) : "no",
@@ -117,9 +126,10 @@ function draw() {
   press(byId("periods"), (button) => Number(button.dataset.days) === choice.days);
   press(byId("quantities"), (button) => button.dataset.key === key);
   setText("summary", summary(edges));
+  setText("wear-column", quantityOf("wear_mm").title);
   setText(
     "curves-title",
-    QUANTITIES[key].title + (edges.length > OVERLAID ? `: newest ${OVERLAID}` : ""),
+    quantityOf(key).title + (edges.length > OVERLAID ? `: newest ${OVERLAID}` : ""),
   );
   const edgeRows = edges.slice(0, choice.edgeRows).map(edgeRow),
     alarmRows = found.alarms.map(alarmRow);
@@ -196,13 +206,20 @@ for (const button of byId("periods").children)
   button.onclick = () => choose({ days: Number(button.dataset.days) });
 for (const button of byId("quantities").children)
   button.onclick = () => choose({ key: button.dataset.key });
+// A low screen has room for one table at a time.
+for (const button of byId("tables").children) {
+  button.onclick = () => {
+    byId("history").dataset.table = button.value;
+    press(byId("tables"), (one) => one === button);
+  };
+}
 byId("position").onchange = ({ target }) => choose({ position: target.value });
 byId("more-edges").onclick = () => choose({ edgeRows: 3 * choice.edgeRows });
 byId("more-alarms").onclick = () => choose({ alarmRows: Math.min(3 * choice.alarmRows, MAX_ROWS) });
 byId("export").onclick = () =>
   openPanel({
     title: "Export CSV",
-    intro: `All positions, since ${words.dayTime(since())}. Times in the files are UTC.`,
+    intro: `All positions, since ${words.dayTime(since())}. The files are metric, and in UTC.`,
     data: () => Object.entries(EXPORTS),
     build: (kinds) => kinds.map(exportRow),
   });

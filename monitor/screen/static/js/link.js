@@ -5,6 +5,7 @@ import { get } from "./api.js";
 const STALE_MS = 2000;
 const RETRY_MS = 400;
 const TRACE_S = 120;
+const LOAD_S = 330;
 
 /**
  * Calls `show` with each new present. While there is none its `status` is null, so that no old
@@ -14,6 +15,7 @@ export function follow(show) {
   let cursor = "",
     page = null,
     forces = [],
+    loads = [],
     last = null;
   let heardAt = performance.now(),
     shownLost = false;
@@ -21,13 +23,16 @@ export function follow(show) {
   function take(view) {
     page ??= view.page;
     if (view.page !== page) location.reload();
-    if (view.cursor.split("-")[0] !== cursor.split("-")[0]) forces = [];
+    if (view.cursor.split("-")[0] !== cursor.split("-")[0]) [forces, loads] = [[], []];
     const isNews = view.cursor !== cursor;
     cursor = view.cursor;
     if (!isNews || !view.status || 1000 * view.age_s > STALE_MS) return;
     forces.push(...view.forces);
     forces = forces.filter(([atS]) => atS >= forces.at(-1)[0] - TRACE_S);
-    show({ ...view, forces, lost: null });
+    if (view.status.run !== last?.status.run) loads = []; // the stream's clock has started again
+    loads.push(...(view.loads ?? []));
+    loads = loads.filter(({ times_s: times }) => times[0] >= loads.at(-1).times_s[0] - LOAD_S);
+    show({ parts: [], ...view, forces, loads, lost: null });
     // Only after it is drawn: a page that cannot draw the present must not keep the past.
     heardAt = performance.now() - 1000 * view.age_s;
     last = { status: view.status, time: Date.now() };
@@ -37,7 +42,8 @@ export function follow(show) {
   function watch() {
     if (shownLost || performance.now() - heardAt <= STALE_MS) return;
     shownLost = true;
-    show({ status: null, wear: null, spectrum: null, forces: [], lost: { last } });
+    const nothing = { status: null, wear: null, spectrum: null, forces: [], loads: [], parts: [] };
+    show({ ...nothing, lost: { last } });
   }
 
   async function poll() {

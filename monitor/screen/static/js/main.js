@@ -1,17 +1,25 @@
 // Joins the link to the parts of the page.
 
 import { showAlarms } from "./alarms.js";
-import { keepToken } from "./api.js";
+import { showChecks } from "./checks.js";
 import { curveOf } from "./curve.js";
 import { refreshPanels } from "./dialog.js";
 import { byId, setText } from "./dom.js";
 import { fitAll } from "./fit.js";
 import * as forms from "./forms.js";
 import { showHealth } from "./health.js";
-import { followHistory, openHistory } from "./history.js";
+import { followHistory } from "./history.js";
 import { follow } from "./link.js";
+import { showPart } from "./part.js";
+import { followReport } from "./report.js";
+import { followSetup } from "./setup.js";
 import { showSignals } from "./signals.js";
 import { showContext, showLife, showState } from "./state.js";
+import { wearOf } from "./tools.js";
+import { showTurret } from "./turret.js";
+import { offerUndo } from "./undo.js";
+import { useUnits } from "./units.js";
+import { arrangeFor, lookedAt, route } from "./views.js";
 import { showWear } from "./wear.js";
 import { clockTime, inTurretOrder } from "./words.js";
 
@@ -30,7 +38,17 @@ function offerCommands(status) {
   }
 }
 
+/** The cards of one edge. In the turret's view they are out of sight, and ask the journal nothing. */
+function showEdge(now) {
+  const shown = now.status && !byId("wear-card").hidden;
+  const present = { ...now, wear: shown ? wearOf(now, lookedAt(now.status)) : null };
+  const curve = curveOf(present);
+  showWear(present, curve);
+  showSignals(present, curve);
+}
+
 function show(now) {
+  if (now.status) useUnits(now.units);
   now.status?.edges.sort((one, other) => inTurretOrder(one.position, other.position));
   showState(now);
   showAlarms(now);
@@ -38,30 +56,24 @@ function show(now) {
   showContext(now);
   showHealth(now);
   offerCommands(now.status);
-  const curve = curveOf(now);
-  showWear(now, curve);
-  showSignals(now, curve);
+  offerUndo(now);
+  arrangeFor(now);
+  showTurret(now);
+  showPart(now);
+  showEdge(now);
+  showChecks(now);
   refreshPanels();
   followHistory(now);
+  followReport(now);
+  followSetup(now);
   fitAll();
-}
-
-function route() {
-  // A kiosk has no keyboard, so its start address may carry the token. No browser sends this part.
-  if (location.hash.startsWith("#token=")) {
-    keepToken(decodeURIComponent(location.hash.slice("#token=".length)));
-    history.replaceState(null, "", "#live");
-  }
-  const view = location.hash === "#history" ? "history" : "live";
-  document.body.dataset.view = view;
-  for (const name of ["live", "history"]) {
-    byId(`to-${name}`).setAttribute("aria-current", name === view ? "page" : "false");
-  }
-  if (view === "history") openHistory();
 }
 
 offerCommands(null);
 follow(show);
 setInterval(() => setText("clock", clockTime(Date.now())), 250); // a frozen panel's clock stands still
-addEventListener("hashchange", route);
+addEventListener("hashchange", () => {
+  route();
+  fitAll();
+});
 route();

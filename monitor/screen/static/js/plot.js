@@ -31,14 +31,17 @@ export function around(values, leastSpan) {
 }
 
 class Pen {
-  constructor(plot) {
+  #labelled = [];
+
+  constructor(plot, yScale) {
     this.plot = plot;
+    this.yScale = yScale;
     this.context = plot.ctx;
     this.unit = (rem() / 20) * devicePixelRatio;
   }
 
   at([x, y]) {
-    return [this.plot.valToPos(x, "x", true), this.plot.valToPos(y, "y", true)];
+    return [this.plot.valToPos(x, "x", true), this.plot.valToPos(y * this.yScale, "y", true)];
   }
 
   #trace(points) {
@@ -80,20 +83,53 @@ class Pen {
     context[shape === "dot" ? "fill" : "stroke"]();
   }
 
-  /** Above the point or below it, starting there, and moved inside the plot if need be. */
+  /** Above the point or below it, starting there, and moved aside if another is in the way. */
   label(text, point, name, below = false) {
-    const {
-        context,
-        plot: { bbox },
-      } = this,
+    if (!text) return;
+    const { left, width: plotWidth } = this.plot.bbox,
       [x, y] = this.at(point),
       gap = 7 * this.unit;
-    context.font = fontOf(textPx() * devicePixelRatio);
-    context.textAlign = "left";
-    context.textBaseline = below ? "top" : "bottom";
-    context.fillStyle = colour(name);
-    const rightmost = bbox.left + bbox.width - context.measureText(text).width - gap;
-    context.fillText(text, Math.min(x + gap, rightmost), y + (below ? gap : -gap / 2));
+    const [width, height] = [this.#measure(text), textPx() * devicePixelRatio];
+    const box = { x: x + gap, y: below ? y + gap : y - gap / 2 - height, width };
+    for (const other of this.#labelled.toSorted((a, b) => a.x - b.x)) {
+      const meets = box.x < other.x + other.width + gap && other.x < box.x + width;
+      if (meets && Math.abs(other.y - box.y) < 1.6 * height) box.x = other.x + other.width + 2 * gap;
+    }
+    box.x = Math.min(box.x, left + plotWidth - width - gap);
+    this.#labelled.push(box);
+    this.#write(text, box.x, box.y, name);
+  }
+
+  /** A limit: a line right across, with its name. */
+  level(y, text) {
+    const { min, max } = this.plot.scales.x;
+    this.line(pairs([min, max], [y, y]), "soft", 2);
+    this.label(text, [min, y], "soft");
+  }
+
+  /** A bar along the top, named if the name fits under it. */
+  span(text, from, to) {
+    const { context } = this,
+      { top } = this.plot.bbox;
+    const [left, right] = [from, to].map((x) => this.at([x, 0])[0]);
+    context.fillStyle = colour("faint");
+    context.fillRect(left + this.unit, top, right - left - 2 * this.unit, 4 * this.unit);
+    if (this.#measure(text) <= right - left) this.#write(text, left, top + 8 * this.unit, "ink");
+  }
+
+  #measure(text) {
+    this.context.font = fontOf(textPx() * devicePixelRatio);
+    return this.context.measureText(text).width;
+  }
+
+  /** On a margin of the card's colour, so that no line strikes it through. */
+  #write(text, x, y, name) {
+    const { context } = this;
+    Object.assign(context, { textAlign: "left", textBaseline: "top", fillStyle: colour(name) });
+    Object.assign(context, { strokeStyle: colour("card"), lineWidth: 5 * this.unit });
+    context.setLineDash([]);
+    context.strokeText(text, x, y);
+    context.fillText(text, x, y);
   }
 }
 
@@ -109,6 +145,8 @@ function axis(options) {
 
 const tidy = (value) => `${Number(value.toPrecision(6))}`.replace("-", "−");
 
+export const secondsAgo = (seconds) => (seconds ? `−${-seconds} s` : "now");
+
 export class Chart {
   #box;
   #options;
@@ -116,15 +154,16 @@ export class Chart {
   #picture = null;
 
   /** `xLabel` makes a tick's words; with `xUnit`, the last tick carries that. */
-  constructor(id, options = {}) {
-    this.#box = byId(id);
+  constructor(box, options = {}) {
+    this.#box = box instanceof Node ? box : byId(box);
     this.#options = options;
     new ResizeObserver(() => this.#rebuild()).observe(this.#box);
     document.fonts.addEventListener("loadingdone", () => this.#rebuild());
   }
 
-  /** `x` and `y` are ranges, and `paint` gets the pen. */
-  draw(picture) {
+  /** `x` and `y` are ranges, and `paint` gets the pen. The axis shows `y` times `yScale`. */
+  draw({ yScale = 1, ...given }) {
+    const picture = { ...given, yScale, y: given.y.map((y) => y * yScale) };
     this.#picture = picture;
     setData(this.#box, "empty", null);
     // The ranges are the data: uPlot lays out the axes, and the pen does the rest.
@@ -138,7 +177,7 @@ export class Chart {
 
   #paint(plot) {
     const { left, top, width, height } = plot.bbox,
-      pen = new Pen(plot),
+      pen = new Pen(plot, this.#picture?.yScale),
       spill = 8 * pen.unit;
     plot.ctx.save();
     plot.ctx.beginPath();
@@ -176,7 +215,7 @@ export class Chart {
       axes: [
         axis({ size: 1.8 * text, gap: 0.45 * text, space: 4.5 * text, values: xValues }),
         axis({
-          size: 3.4 * text,
+          size: 3.6 * text,
           gap: 0.5 * text,
           space: Math.max(1.9 * text, height / 9),
           values: yValues,

@@ -1,7 +1,8 @@
 // The four small charts: forces, their ratio, the spectrum, and the wear mode's amplitude.
 
-import { byId, setText } from "./dom.js";
-import { Chart, around, largest, pairs, roundUp } from "./plot.js";
+import { setText } from "./dom.js";
+import { Chart, around, largest, pairs, roundUp, secondsAgo } from "./plot.js";
+import * as units from "./units.js";
 import * as words from "./words.js";
 
 const NO_DATA = "No live data";
@@ -13,15 +14,14 @@ const FORCES = [
   { key: "radial_force_n", pen: ["steel", 2.5] },
 ];
 
-const forcesChart = new Chart("forces-chart", {
-  xLabel: (seconds) => (seconds ? `−${-seconds} s` : "now"),
-});
+const forcesChart = new Chart("forces-chart", { xLabel: secondsAgo });
 const ratioChart = new Chart("ratio-chart", { xUnit: "min" });
 const spectrumChart = new Chart("spectrum-chart", { xUnit: "kHz" });
 const amplitudeChart = new Chart("amplitude-chart", { xUnit: "min" });
 
 function showForces({ status, forces }) {
-  for (const { key } of FORCES) setText(key, words.fixed(status?.[key], 0));
+  setText("forces-title", `Forces, ${units.name("N")}`);
+  for (const { key } of FORCES) setText(key, words.fixed(units.show(status?.[key], "N"), 0));
   if (!forces.length) return forcesChart.blank(NO_DATA);
   const nowS = forces.at(-1)[0],
     values = forces.flatMap((row) => row.slice(1));
@@ -34,6 +34,7 @@ function showForces({ status, forces }) {
   forcesChart.draw({
     x: [-(WINDOWS_S.find((seconds) => seconds >= nowS - forces[0][0]) ?? WINDOWS_S.at(-1)), 0],
     y: [lowest < -50 ? -roundUp(-lowest) : 0, roundUp(Math.max(200, 1.05 * largest(values)))],
+    yScale: units.scale("N"),
     paint: (pen) => FORCES.forEach((force, at) => pen.line(trace(at + 1), ...force.pen)),
   });
 }
@@ -104,7 +105,6 @@ function showAmplitude({ status, wear, spectrum }, curve) {
 
 export function showSignals(now, curve) {
   const { status } = now;
-  if (status) byId("signals").classList.toggle("forces-only", !status.has_vibration);
   showForces(now);
   setText("ratio", words.fixed(status?.in_cut ? status.force_ratio : null, 2));
   drawOverLife(ratioChart, curve, "force_ratio", 0.1);

@@ -1,13 +1,11 @@
-// The header, the dominant state, and the minutes left.
+// The header, the dominant state, and what is left of the tool that it speaks of.
 
 import { byId, el, setChildren, setData, setNote, setText } from "./dom.js";
+import * as tools from "./tools.js";
+import * as units from "./units.js";
 import * as words from "./words.js";
 
-const REASON_SIZES_REM = [1.7, 1.5, 1.3, 1.1, 0.95];
-
-/** Teach-in claims no millimetres. A new edge has neither figure yet, but a limit tells. */
-export const inMillimetres = (wear) =>
-  wear.wear_mm != null || (wear.limit_mm != null && wear.force_rise == null);
+const BESIDE_STATE = 4; // a longer name gets a line of its own
 
 function lostWords({ last }) {
   const advice = "Watch the tool yourself.";
@@ -18,48 +16,63 @@ function lostWords({ last }) {
   return `The monitor has not answered since ${words.clockTime(last.time)}.${before} ${advice}`;
 }
 
-/** The largest type in which the whole sentence shows: its end is often the cure. */
-function fitReason() {
-  const reason = byId("reason"),
-    room = 0.84 * byId("banner").clientHeight;
-  for (const size of REASON_SIZES_REM) {
-    reason.style.fontSize = `${size}rem`;
-    if (reason.parentElement.offsetHeight <= room) return;
-  }
+/** The tool that is named, if any, and the sentence. */
+function bannerWords(status) {
+  const { edge, nextDue } = tools.headlined(status);
+  const reason = status.reason.replace(`${status.state_position}: `, "");
+  if (nextDue) return [`Next due: ${tools.label(edge)}`, edge.reason ?? ""];
+  const named = status.state !== "cannot_see" && (tools.isTurret(status) || edge.name);
+  return [named && tools.label(edge), reason];
 }
-
-new ResizeObserver(() => requestAnimationFrame(fitReason)).observe(byId("banner"));
 
 export function showState({ status, lost }) {
   const state = status && status.state in words.STATES ? status.state : "cannot_see";
-  const named = status?.edges.length > 1 && state !== "ok" && state !== "cannot_see";
-  const where = named ? status.state_position : null;
-  const reason = status ? status.reason.replace(`${where}: `, "") : lostWords(lost);
+  const [where, reason] = status ? bannerWords(status) : [null, lostWords(lost)];
   if (document.body.dataset.state !== state) byId("shape").setAttribute("href", `#shape-${state}`);
   setData(document.body, "state", state);
   setText("state", words.STATES[state]);
   setNote("where", where);
-  if (reason !== byId("reason").textContent) {
-    setText("reason", reason);
-    fitReason();
-  }
+  byId("where").classList.toggle("own-line", where?.length > BESIDE_STATE);
+  setText("reason", reason);
   if (status) setText("machine", status.machine);
   const title = `${words.STATES[state]} · ${byId("machine").textContent}`;
   if (document.title !== title) document.title = title;
 }
 
-export function showContext({ status }) {
+function conditionWords({ conditions, conditions_known: known, health }) {
+  const { speed_m_min, feed_mm_rev, depth_mm } = conditions;
+  const values = [
+    [speed_m_min, "speed", "m/min", ""],
+    [feed_mm_rev, "feed", "mm/rev", ""],
+    [depth_mm, "depth", "mm", " deep"],
+  ];
+  const missing = values.filter(([value]) => value == null).length;
+  if (missing === values.length) return health.cnc ? "conditions unknown" : "conditions not set";
+  if (!known && !missing) return "conditions unknown";
+  return values
+    .map(([value, name, unit, after]) =>
+      value == null ? `${name} unknown` : units.quantity(value, unit) + after,
+    )
+    .join(" · ");
+}
+
+export function showContext({ status, wear }) {
   const doing = status?.can_see ? `${status.in_cut ? "cutting" : "in the air"} · ` : "";
   const used =
     status && `${words.fixed(status.time_min, 1)} min in ${words.count(status.cuts, "cut")}`;
   setText("edge", status ? `Edge ${status.edge}` : "");
   setText("activity", status ? doing + used : "");
-  setText("conditions", status ? words.conditionWords(status) : "");
+  setText("conditions", status ? conditionWords(status) : "");
   const tags = [
     status?.simulated && "simulated signals",
     status?.output === "test" && "test mode: stop output off",
+    status?.profiles?.some(({ offer }) => offer) && "new profile on offer",
   ];
   setChildren(byId("tags"), tags.filter(Boolean), (all) => all.map((tag) => el("span", {}, tag)));
+  const of = tools.isTurret(status) ? `${status.position}: ` : "";
+  setNote("orders", status?.orders?.summary);
+  setNote("advice", status?.can_see && words.adviceWords(status.advice));
+  setNote("outside", wear?.outside_profile && `${of}Outside the profile: ${wear.outside_profile}`);
 }
 
 function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
@@ -68,45 +81,66 @@ function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
   return covers ? `✓ Enough for ${pass}` : `Not sure to last ${pass}`;
 }
 
-function life({ status, wear, force_rise_limit: riseLimit }) {
-  const of = status?.edges.length > 1 ? ` on ${status.position}` : "";
-  const title = `Cutting time left${of}`;
-  const own = status?.edges.find(({ edge }) => edge === status.edge).state;
-  if (own === "change" || own === "broken") {
-    // Other signs than wear can call for the change, and then its minutes must not invite a pass.
-    const byWear = status.can_see && wear?.remaining_min >= 0.1;
-    const range = byWear ? `wear limit in ${words.minutesLeft(wear.remaining_min)} min` : "";
+function rangeWords({ remaining_low_min: lowMin, remaining_high_min: highMin }) {
+  const [low, high] = [lowMin, highMin].map(words.minutesLeft);
+  if (lowMin == null) return "";
+  return highMin == null ? `at least ${low} min` : `${low} to ${high} min`;
+}
+
+function dueLife(status, wear, inParts) {
+  // Other signs than wear can call for the change, and then its minutes must not invite a pass.
+  const farFromLimit = wear?.wear_high_mm != null && wear.wear_high_mm < wear.limit_mm;
+  const byWear = status.can_see && farFromLimit && wear.remaining_min >= 0.1;
+  return {
+    figure: "0",
+    unit: inParts ? "parts" : "min",
+    range: byWear ? `wear limit in ${words.minutesLeft(wear.remaining_min)} min` : "",
+    pass: `Do not start another ${inParts ? "part" : "pass"}`,
+    short: true,
+  };
+}
+
+function partsLife(edge) {
+  const [figure, unit] = words.partsLeft(edge.parts_left);
+  const by = edge.counted_by === "time" ? ", by time alone" : " of cutting";
+  const verdicts = { true: "✓ Enough for the next part", false: "Will not finish the next part" };
+  return {
+    figure,
+    unit,
+    range: edge.remaining_min == null ? "" : `${words.minutesLeft(edge.remaining_min)} min${by}`,
+    pass: verdicts[edge.finishes_next_part],
+    short: edge.finishes_next_part === false,
+  };
+}
+
+function life(now) {
+  const { status } = now,
+    unknown = { figure: words.NONE, range: "not known" };
+  if (!status) return { title: "Cutting time left", ...unknown };
+  const { edge } = tools.headlined(status),
+    wear = tools.wearOf(now, edge);
+  const of = tools.isTurret(status) ? ` on ${edge.position}` : "";
+  const inParts = edge.parts_left != null;
+  const title = (inParts ? "Parts left" : "Cutting time left") + of;
+  if (tools.isDue(edge)) return { title, ...dueLife(status, wear, inParts) };
+  if (!status.can_see || !wear) return { title, ...unknown };
+  if (inParts) return { title, ...partsLife(edge) };
+  if (wear.remaining_min == null && !tools.inMillimetres(wear)) {
     return {
-      title,
-      figure: "0",
-      unit: "min",
-      range,
-      pass: "Do not start another pass",
-      short: true,
-    };
-  }
-  if (!status?.can_see || !wear) return { title, figure: words.NONE, range: "not known" };
-  if (wear.remaining_min == null && !inMillimetres(wear)) {
-    return {
-      title: `Force rise since new${of}`,
+      title: `${tools.riseName(status)} since new${of}`,
       figure: words.percent(wear.force_rise),
-      range: `the limit is ${words.percent(riseLimit)}`,
+      range: wear.force_rise_limit ? `the limit is ${words.percent(wear.force_rise_limit)}` : "",
       pass: wear.method === "teach-in" ? "Teach-in: minutes are not known" : "No minutes yet",
     };
   }
-  const [left, low, high] = [
-    wear.remaining_min,
-    wear.remaining_low_min,
-    wear.remaining_high_min,
-  ].map(words.minutesLeft);
-  const range = wear.remaining_high_min == null ? `at least ${low} min` : `${low} to ${high} min`;
+  const isInUse = edge.edge === status.edge;
   return {
     title,
-    figure: left,
+    figure: words.minutesLeft(wear.remaining_min),
     unit: wear.remaining_min == null ? "" : "min",
-    range: wear.remaining_low_min == null ? "" : range,
-    pass: nextPassWords(status),
-    short: status.covers_next_pass === false,
+    range: rangeWords(wear),
+    pass: isInUse ? nextPassWords(status) : "",
+    short: isInUse && status.covers_next_pass === false,
   };
 }
 

@@ -1,25 +1,13 @@
 // Wear against its limit, with its band and its projection; in teach-in, the force rise.
 
-import { byId, el, setChildren, setNote, setText } from "./dom.js";
-import { edgeSummary } from "./forms.js";
+import { setNote, setText } from "./dom.js";
 import { Chart, largest, pairs, roundUp } from "./plot.js";
-import { inMillimetres } from "./state.js";
+import { inMillimetres, isTurret, label, riseName } from "./tools.js";
+import * as units from "./units.js";
 import * as words from "./words.js";
 
-const chart = new Chart("wear-chart", { xUnit: "min" });
+const wearChart = new Chart("wear-chart", { xUnit: "min" });
 const DASH = [9, 7];
-
-function drawLimit(pen, value, endMin, text) {
-  pen.line(
-    [
-      [0, value],
-      [endMin, value],
-    ],
-    "soft",
-    2,
-  );
-  pen.label(text, [0, value], "soft");
-}
 
 function drawProjection(pen, wear) {
   const { time_min: nowMin, limit_mm: limit } = wear;
@@ -34,9 +22,9 @@ function drawProjection(pen, wear) {
   pen.mark(reaches(wear.remaining_min), "steel", 7);
 }
 
-function drawWear(wear, curve, canSee) {
+function drawWear(chart, wear, curve, canSee) {
   const { time_min: minutes } = curve,
-    limit = wear.limit_mm;
+    limit = wear.limit_mm ?? 0;
   const projected =
     canSee && wear.remaining_min > 0 && wear.wear_mm != null && wear.wear_mm < limit;
   // A long upper tail runs off the chart, and does not squeeze the past into a corner.
@@ -50,10 +38,11 @@ function drawWear(wear, curve, canSee) {
   chart.draw({
     x: [0, endMin],
     y: [0, Math.max(1.2 * limit, 1.08 * highest, 0.05)],
+    yScale: units.scale("mm"),
     paint(pen) {
       if (projected) drawProjection(pen, wear);
       pen.area([...known(curve.wear_high_mm), ...known(curve.wear_low_mm).reverse()], "band");
-      if (limit) drawLimit(pen, limit, endMin, `limit ${limit} mm`);
+      if (limit) pen.level(limit, `limit ${units.limit(limit)}`);
       pen.line(pairs(minutes, curve.wear_mm), "ink", 3.5);
       if (wear.wear_mm != null) pen.mark([wear.time_min, wear.wear_mm], "ink", 7);
       for (const reading of curve.readings) pen.mark(reading, "ink", 10, "ring");
@@ -62,59 +51,53 @@ function drawWear(wear, curve, canSee) {
   });
 }
 
-function drawRise(wear, curve, limit) {
-  const endMin = roundUp(Math.max(1, 1.1 * wear.time_min));
+function drawRise(chart, wear, curve) {
+  const limit = wear.force_rise_limit ?? 0;
   chart.draw({
-    x: [0, endMin],
+    x: [0, roundUp(Math.max(1, 1.1 * wear.time_min))],
     y: [
-      100 * Math.min(-0.05, ...curve.force_rise),
-      100 * Math.max(1.2 * limit, 1.08 * largest(curve.force_rise)),
+      Math.min(-0.05, ...curve.force_rise),
+      Math.max(0.1, 1.2 * limit, 1.08 * largest(curve.force_rise)),
     ],
+    yScale: 100,
     paint(pen) {
-      drawLimit(pen, 100 * limit, endMin, `limit ${words.percent(limit)}`);
-      pen.line(pairs(curve.time_min, curve.force_rise, 100), "ink", 3.5);
-      if (wear.force_rise != null) pen.mark([wear.time_min, 100 * wear.force_rise], "ink", 7);
+      if (limit) pen.level(limit, `limit ${words.percent(limit)}`);
+      pen.line(pairs(curve.time_min, curve.force_rise), "ink", 3.5);
+      if (wear.force_rise != null) pen.mark([wear.time_min, wear.force_rise], "ink", 7);
     },
   });
 }
 
-function figures({ status, wear, force_rise_limit: riseLimit }) {
+export function drawEdge(chart, status, wear, curve) {
+  if (!curve) chart.blank("No live data");
+  else if (inMillimetres(wear)) drawWear(chart, wear, curve, status.can_see);
+  else drawRise(chart, wear, curve);
+}
+
+/** A title, a figure, and the words after it. */
+export function wearFigures(status, wear) {
   if (!wear) return ["Wear", words.NONE, ""];
   const when = status.can_see ? "" : ", last estimate";
   if (!inMillimetres(wear)) {
-    return [`Force rise${when}`, words.percent(wear.force_rise), `of ${words.percent(riseLimit)}`];
+    const limit = wear.force_rise_limit ? `of ${words.percent(wear.force_rise_limit)}` : "";
+    return [riseName(status) + when, words.percent(wear.force_rise), limit];
   }
-  const [low, high] = [wear.wear_low_mm, wear.wear_high_mm].map((mm) => words.fixed(mm, 2));
+  const [low, high] = [wear.wear_low_mm, wear.wear_high_mm].map(units.wear);
   const band = wear.wear_low_mm == null ? "" : ` (${low} to ${high})`;
-  return [`Wear${when}`, words.fixed(wear.wear_mm, 2), `mm${band}`];
+  return [`Wear${when}`, units.wear(wear.wear_mm), units.name("mm") + band];
 }
 
-function showTurret(status) {
-  const edges = status?.edges.length > 1 ? status.edges : [];
-  const chips = edges.map((edge) => ({
-    position: edge.position,
-    state: edge.state,
-    summary: status.can_see || edge.state !== "ok" ? edgeSummary(edge) : words.NONE,
-    className: edge.edge === status.edge ? "in-use" : "",
-  }));
-  byId("turret").hidden = !chips.length;
-  setChildren(byId("turret"), chips, () =>
-    chips.map(({ position, state, summary, className }) =>
-      el("li", { className, dataset: { edgeState: state } }, el("b", {}, position), ` ${summary}`),
-    ),
-  );
+/** Why an edge that has never cut is not at zero. */
+export function runningInWords(wear, curve) {
+  if (!wear?.wear_mm || wear.time_min > 0 || curve?.readings.length) return null;
+  return `Not used yet: ${units.wearWithUnit(wear.wear_mm)} is what running-in will take.`;
 }
 
-export function showWear(now, curve) {
-  const { status, wear } = now,
-    [title, figure, detail] = figures(now);
-  setText("wear-title", title);
+export function showWear({ status, wear }, curve) {
+  const [title, figure, detail] = wearFigures(status, wear);
+  setText("wear-title", wear && isTurret(status) ? `${title}: ${label(wear)}` : title);
   setText("wear", figure);
   setText("wear-detail", detail);
-  setNote("advice", status?.can_see && words.adviceWords(status.advice));
-  setNote("outside", wear?.outside_profile && `Outside the profile: ${wear.outside_profile}`);
-  showTurret(status);
-  if (!curve) chart.blank("No live data");
-  else if (inMillimetres(wear)) drawWear(wear, curve, status.can_see);
-  else drawRise(wear, curve, now.force_rise_limit);
+  setNote("running-in", runningInWords(wear, curve));
+  drawEdge(wearChart, status, wear, curve);
 }

@@ -29,7 +29,13 @@ const ALARMS = {
   lost_frames: "Signal lost",
   no_zero: "No force zero",
   cnc_unknown: "CNC unknown",
+  cut_missing: "Cut missing",
+  cut_too_heavy: "Cut too heavy",
+  edge_not_new: "Edge not new?",
+  unguarded: "Not guarded",
 };
+
+const GUARDS = { cut_missing: "Missing cut", cut_too_heavy: "Heavy cut" };
 
 const PARTS = {
   device: "Sensors",
@@ -37,13 +43,18 @@ const PARTS = {
   influx: "InfluxDB",
   cnc: "CNC",
   output: "Stop output",
+  linuxcnc: "LinuxCNC",
   shdr: "MTConnect",
 };
 
 // A code from a later release still gets a readable name.
 export const plain = (code) => code.charAt(0).toUpperCase() + code.slice(1).replaceAll("_", " ");
 export const alarmName = (code) => ALARMS[code] ?? plain(code);
+export const guardName = (name) => GUARDS[name] ?? plain(name);
 export const partName = (part) => PARTS[part] ?? plain(part);
+
+export const asSentence = (text) =>
+  text && text.charAt(0).toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
 
 export function fixed(value, digits) {
   if (value == null) return NONE;
@@ -53,6 +64,15 @@ export function fixed(value, digits) {
 
 export const percent = (share) =>
   share == null ? NONE : `${share >= 0.005 ? "+" : ""}${fixed(100 * share, 0)}%`;
+
+/** Rounded down, so that 100% means all. */
+export const share = (part) => (Number.isFinite(part) ? `${Math.floor(100 * part + 1e-6)}%` : NONE);
+
+/** A figure and its noun. */
+export function partsLeft(parts) {
+  const whole = Math.floor(parts);
+  return [whole > 9999 ? "9999+" : `${whole}`, whole === 1 ? "part" : "parts"];
+}
 
 /** Rounded down: the screen never promises time that is not there. */
 export function minutesLeft(minutes) {
@@ -84,21 +104,9 @@ export const hourTime = formatter(HOUR);
 export const day = formatter(DAY);
 export const dayTime = (time) => `${day(time)} ${clockTime(time)}`;
 
-export function conditionWords({ conditions, conditions_known: known, health }) {
-  const { speed_m_min, feed_mm_rev, depth_mm } = conditions;
-  const values = [
-    [speed_m_min, "speed", "m/min"],
-    [feed_mm_rev, "feed", "mm/rev"],
-    [depth_mm, "depth", "mm deep"],
-  ];
-  const missing = values.filter(([value]) => value == null).length;
-  if (missing === values.length) return health.cnc ? "conditions unknown" : "conditions not set";
-  if (!known && !missing) return "conditions unknown";
-  return values
-    .map(([value, name, unit]) =>
-      value == null ? `${name} unknown` : `${Number(value.toPrecision(3))} ${unit}`,
-    )
-    .join(" · ");
+export function profileName({ profiles }, edge) {
+  const own = profiles?.find(({ position }) => position === edge.position);
+  return own ? (own.name ?? "none") : edge.profile;
 }
 
 /** Null unless the advice asks for something. */

@@ -1,0 +1,53 @@
+// What several views say of one of the status's `edges`.
+
+import * as words from "./words.js";
+
+export const isTurret = (status) => status?.edges.length > 1;
+export const isDue = ({ state }) => state === "change" || state === "broken";
+export const inUse = (status) => status.edges.find(({ edge }) => edge === status.edge);
+export const label = ({ position, name }) => (name ? `${position} ${name}` : position);
+
+/** Whether the rig has a dynamometer. Its forces are null while it is silent, too. */
+export const hasForces = (status) =>
+  (status.load_unit === undefined ? "N" : status.load_unit) === "N" ||
+  [status.feed_force_n, status.cutting_force_n, status.radial_force_n].some((n) => n != null);
+
+export const riseName = (status) => (hasForces(status) ? "Force rise" : "Load rise");
+
+/** Teach-in claims no millimetres. A new edge has neither figure yet, but a limit tells. */
+export const inMillimetres = (wear) =>
+  wear.wear_mm != null || (wear.limit_mm != null && wear.force_rise == null);
+
+/** The edge that the banner and the large numbers speak of. */
+export function headlined(status) {
+  const gravest = status.edges.find(({ position }) => position === status.state_position);
+  if (status.state === "cannot_see") return { edge: inUse(status) };
+  // While all is well the tool in the cut changes every few seconds, and the next one due does not.
+  const counted = status.edges.filter((edge) => edge.parts_left != null);
+  if (status.state !== "ok" || !isTurret(status) || !counted.length) return { edge: gravest };
+  const edge = counted.reduce((first, one) => (one.parts_left < first.parts_left ? one : first));
+  return { edge, nextDue: true };
+}
+
+/** The fields of a `wear` message for any mounted edge. Null until the one in use has had one. */
+export function wearOf({ status, wear, force_rise_limit: riseLimit }, edge) {
+  if (edge.edge !== status.edge) return edge;
+  return wear && { force_rise_limit: riseLimit, ...edge, ...wear };
+}
+
+/** From 1 when new to 0 when due; null if nothing says. */
+export function lifeLeft(edge) {
+  const { remaining_min: leftMin, time_min: usedMin, force_rise: rise } = edge;
+  if (isDue(edge)) return 0;
+  if (leftMin != null) return leftMin && leftMin / (leftMin + usedMin);
+  if (rise == null || !edge.force_rise_limit) return usedMin ? null : 1;
+  return Math.min(1, Math.max(0, 1 - rise / edge.force_rise_limit));
+}
+
+/** A figure, and the words after it. */
+export function whatIsLeft(edge) {
+  if (isDue(edge)) return [edge.state === "broken" ? "BROKEN" : "CHANGE", ""];
+  if (edge.parts_left != null) return words.partsLeft(edge.parts_left);
+  if (edge.remaining_min != null) return [words.minutesLeft(edge.remaining_min), "min"];
+  return edge.time_min ? [words.fixed(edge.time_min, 1), "min used"] : ["New", ""];
+}

@@ -1,0 +1,66 @@
+// One alarm's own trace, before and after, over the band; and "False alarm".
+
+import { get } from "./api.js";
+import { send } from "./commands.js";
+import { confirm, openLive, sentence } from "./dialog.js";
+import { el } from "./dom.js";
+import { drawLoad } from "./load-chart.js";
+import { Chart } from "./plot.js";
+import * as units from "./units.js";
+import * as words from "./words.js";
+
+const TRACED = ["breakage", "overload", "chipping", "chatter", "cut_missing", "cut_too_heavy"];
+const [BEFORE_S, AFTER_S] = [10, 5];
+const REFRESH_MS = 1000;
+
+const chartBox = el("div", { id: "trace-chart", className: "chart" });
+const chart = new Chart(chartBox, { xUnit: "s" });
+
+export const hasTrace = ({ code }) => TRACED.includes(code);
+
+export function callFalse(alarm, onDone) {
+  confirm({
+    title: `Was "${words.alarmName(alarm.code)}" a false alarm?`,
+    intro:
+      "Only if you have looked, and the tool and the part are sound. This clears the alarm and " +
+      "widens the limit of that pass. It is counted in the shift's report.",
+    action: "It was false",
+    submit: () =>
+      send({ command: "false_alarm", alarm: alarm.id }, "The alarm is cleared.").then(onDone),
+  });
+}
+
+export function openTrace(alarm) {
+  const key = el("p", { className: "intro" });
+  let dueAt = 0,
+    drawn = false;
+
+  async function fetchTrace() {
+    dueAt = Infinity;
+    try {
+      const { at_s: atS, loads } = await get("trace", { raised: alarm.raised_time });
+      if (!dialog.open) return;
+      if (!loads.length) throw new Error("there was no load signal at that time");
+      const marks = [{ atS, text: "alarm", colour: "change" }];
+      drawLoad(chart, loads, { zeroS: atS, fromS: -BEFORE_S, toS: AFTER_S, marks });
+      const banded = loads.some(({ high }) => high.some((value) => value != null));
+      const band = banded ? "The band is what this pass usually takes." : "No band was learnt yet.";
+      key.textContent = `Load in ${units.name(loads[0].unit)}, in black. ${band}`;
+      drawn = true;
+      if (loads.at(-1).times_s.at(-1) >= atS + AFTER_S) return;
+    } catch (error) {
+      if (dialog.open && !drawn) chart.blank(sentence(error));
+    }
+    dueAt = performance.now() + REFRESH_MS; // what comes after is still coming
+  }
+
+  chart.blank("");
+  const onclick = () => callFalse(alarm, () => dialog.close());
+  const dialog = openLive({
+    title: `${words.alarmName(alarm.code)}, ${alarm.edge}, ${words.dayTime(alarm.raised_time)}`,
+    intro: alarm.reason,
+    body: [chartBox, key],
+    buttons: alarm.can_be_false ? [el("button", { onclick }, "False alarm")] : [],
+    update: () => performance.now() >= dueAt && fetchTrace(),
+  });
+}
