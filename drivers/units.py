@@ -52,8 +52,8 @@ MILLIMETRES = _spelt(
     ("µm micron microns micrometres micrometers", 1e-3),
     ("cm", 10.0),
     ("in inch inches ins", _INCH_MM),
-    ("thou thous mil mils thousandths .001in 0.001in 1/1000in", 0.0254),
-    ("tenths .0001in 0.0001in", 0.00254),
+    ("thou thous mil mils thousandths 0.001in 1/1000in", 0.0254),
+    ("tenths 0.0001in", 0.00254),
 )
 SECONDS = _spelt(
     ("s sec secs second seconds sek sekunden seg", 1.0),
@@ -132,6 +132,7 @@ def words(text: str) -> tuple[str, ...]:
         text = f"{text[: marks[-1].start()]} in {text[marks[-1].end() :]}"
     text = re.sub(r"(?<=[(\[])['\u2032’]", "ft ", text.replace("%", " pct "))
     text = re.sub(r"[(\[]#[)\]]", " no ", text)
+    text = re.sub(r"(?<!\w)\.(?=\d)", "0.", text)  # or .0001 in would be 0.001 in
     plain = "".join(letter for letter in text if not unicodedata.combining(letter))
     return tuple(word for word in re.findall(r"[^\W_]+", plain.casefold()) if word != "per")
 

@@ -7,35 +7,56 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
-import numpy as np
-
 from drivers.errors import DriverError
 from drivers.recordings import labels
-from drivers.recordings.clock import is_ramp, runs_forward
-from drivers.recordings.recording import Channel, Values
+from drivers.recordings.serial_log import find_rewrite
 from drivers.recordings.text import Head, Layout, TextRecording
-from drivers.recordings.text_rows import Dialect, number, time_of_day_s
+from drivers.recordings.text_columns import with_channels
+from drivers.recordings.text_header import find_heading
+from drivers.recordings.text_rows import Dialect, number, time_of_day_s, trimmed
 from drivers.tables.cells import is_blank
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SAMPLE_LINES = 200
 _MAX_COLUMNS = 1000
-_SETTING = re.compile(
-    r"[\W_]*(.*?[^\W\d][\])]?)[\s:=,;\"]+(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?([\w/µ]*)"
-)
+_NOTHING = ' \t,;|"'
+_A_RECORDING = "A recording has a line for each sample, and a column for each channel."
+_DOCUMENTS = {
+    r'\s*(\{\s*"|\[\s*[\[{"]|\[\s*[-\d][-+\d.eE]*\s*[,\n])': "JSON",
+    r"\s*<[?!a-zA-Z]": "XML or HTML",
+    r"\s*-1\s*\n\s*\d+b?\s": "a universal file (UFF)",
+    r"%PDF|\{\\rtf": "a document",
+}
 
 
 class DelimitedRecording(TextRecording):
     format = "CSV"
 
     def __init__(self, path: Path, head: Head) -> None:
-        super().__init__(path, head, find_layout(path, head.lines))
+        if not (rewrite := find_rewrite(head.lines)):
+            super().__init__(path, head, find_layout(path, head.lines))
+            return
+        lines = list(map(rewrite.line, head.lines))
+        if rewrite.heading is None:
+            layout = find_layout(path, lines)
+        else:
+            first = next(at for at, line in enumerate(lines) if line and not line.startswith("* "))
+            layout = find_layout(path, [rewrite.heading, *lines[first:]])
+            torn = [at for at in range(first) if re.search(r"\d", lines[at])]
+            notes = [_left_out(at, head.lines[at]) for at in torn[-1:]]
+            layout = replace(layout, first_line=first, notes=(*notes, *layout.notes))
+        super().__init__(path, replace(head, lines=lines), replace(layout, rewrite=rewrite.line))
 
 
 def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> Layout:
     """Works from the data upward, since anything at all may stand above the column names."""
-    filled = [line for line in lines if line.strip(' \t,;|"')]
-    sample = [line for line in filled if re.match(r"[^\w#]*\d", line)] or filled[1:]
+    filled = [line for line in lines if line.strip(_NOTHING)]
+    for start, kind in _DOCUMENTS.items():
+        if re.match(start, "\n".join(filled[:3])[:1000] + "\n"):
+            raise DriverError(f"{path}: this is {kind}, not a table of samples. Export it as CSV.")
+    sample = [line for line in filled if re.match(r"[^\w#]*\d", line)]
+    if 10 * len(sample) < len(filled) - _SAMPLE_LINES or not sample:  # the rows start with words
+        sample = filled[1:]
     sample = sample[-_SAMPLE_LINES:]
     dialect = max(map(Dialect, _SEPARATORS), key=lambda dialect: _fitness(dialect, sample))
     rows = [dialect.split(line) for line in sample]
@@ -50,37 +71,79 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
     _refuse_two_marks(path, rows[-20:])
     first = next((i for i, line in enumerate(lines) if _is_data(dialect.split(line), kinds)), None)
     if first is None:
-        raise DriverError(
-            f"{path}: found no rows of numbers. A recording has a line for each sample, and a "
-            "column for each channel."
-        )
+        raise DriverError(f"{path}: found no rows of numbers. {_A_RECORDING}")
     while first and _is_spoilt_data(dialect.split(lines[first - 1]), kinds):
         first -= 1
-    headings, units = _header(lines[:first], dialect, kinds)
-    if not headings and _is_numbered_header(
-        dialect.split(lines[first]), lines[first + 1 : first + 2], dialect
-    ):
-        first, headings = first + 1, []
-    named = len(_trimmed(headings))
-    used = Counter(len(_trimmed(row)) for row in rows).most_common(1)[0][0]
-    if dialect.separator == "," and 0 < named < used and not any("." in line for line in sample):
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    may_be_paired = dialect.separator == "," and not any("." in line for line in sample)
+    top, whole, notes = _past_a_torn_line(lines, first, dialect, usual)
+    heading = find_heading(lines[:top], dialect, kinds, may_be_paired)
+    heading = replace(heading, rate_hz=rate_hz or heading.rate_hz)
+    named = len(trimmed(heading.names))
+    used = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
+    widths = None
+    if may_be_paired and 0 < named < used:
         dialect, kinds = replace(dialect, paired_width=named), ["number"] * named
-    elif any("," in cell and number(cell) is not None for row in rows for cell in row):
-        dialect = replace(dialect, decimal_comma=True)
+        notes = []  # sound lines differ in their count of cells here
+    else:
+        first = whole
+        if not named and _is_numbered_header(
+            dialect.split(lines[first]), lines[first + 1 : first + 2], dialect
+        ):
+            first += 1
+        _refuse_other_text(path, lines[first:], dialect, kinds, bool(named))
+        commas = any("," in cell and number(cell) is not None for row in rows for cell in row)
+        dialect = replace(dialect, decimal_comma=commas)
+        # Some writers leave off the empty cells at the end of a line.
+        least = sorted(len(row) for row in rows)[len(rows) // 4]
+        widths = least, max(usual, named)
+        kinds[widths[1] :] = [kind.replace("number", "empty") for kind in kinds[widths[1] :]]
+        if named and (named < used or (dialect.separator is None and named > used)):
+            notes.append(
+                f"the header has {named} names over {used} columns, so the names may be shifted. "
+                "Check them, or choose channels by number."
+            )
     if "stamp" in kinds:
         dialect = replace(dialect, stamp_column=kinds.index("stamp"))
-    rate_hz = rate_hz or _stated_rate_hz(lines[:first])
-    channels = {}
-    for column in (column for column, kind in enumerate(kinds) if kind == "number"):
-        name, unit = labels.split_unit("".join(headings[column : column + 1]))
-        below = "".join(units[column : column + 1]).strip("[]()- ")
-        channels[column] = Channel(name, below or unit, rate_hz)
-    starts_with_text = re.match(r'[\s"]*[^\W\d]', lines[first]) and kinds[0] != "number"
-    layout = Layout(dialect, first, channels, starts_with_text=bool(starts_with_text))
-    layout = _without_clocks(layout, lines)
+    starts_with_text = bool(re.match(r'[\s"]*[^\W\d]', lines[first])) and kinds[0] != "number"
+    layout = Layout(dialect, first, {}, None, None, starts_with_text, widths, notes=tuple(notes))
+    data = [line for line in lines[first:][:3000] if line.strip(_NOTHING)]
+    layout = with_channels(layout, heading, kinds, [*filter(layout.fits, data)] or data)
     if not layout.channels:
         raise DriverError(f"{path}: there is a time column, but no channel beside it.")
+    if 0 in layout.dialect.decoders:
+        return replace(layout, starts_with_text=True)
     return layout
+
+
+def _left_out(at: int, line: str) -> str:
+    return f"line {at + 1} is not a whole sample, and is left out: {line[:40]!r}."
+
+
+def _past_a_torn_line(
+    lines: list[str], first: int, dialect: Dialect, usual: int
+) -> tuple[int, int, list[str]]:
+    """A log that starts in mid-line. Gives the end of the header, the first sample, and a note."""
+    for at in (first, first - 1)[: 1 + bool(first)]:
+        cells = dialect.split(lines[at])
+        is_torn = len(cells) < usual and not re.search(r"[^\W\de]", lines[at]) and any(cells)
+        below = lines[at + 1 : at + 2]
+        if is_torn and below and len(dialect.split(below[0])) == usual:
+            return at, at + 1, [_left_out(at, lines[at])]
+    return first, first, []
+
+
+def _refuse_other_text(
+    path: Path, lines: list[str], dialect: Dialect, kinds: list[str], has_names: bool
+) -> None:
+    """Programs, logs and reports have numbers in them too, but not in steady columns."""
+    rows = [dialect.split(line) for line in lines[:2000] if line.strip(_NOTHING)]
+    has_names = has_names and dialect.separator is not None  # any sentence splits at blanks
+    widths = Counter(len(row) for row in rows if _is_data(row, kinds))
+    steady = sum(count for _, count in widths.most_common(3 if has_names else 1))
+    wordy = kinds.count("text") > kinds.count("number") and not has_names
+    if wordy or steady < (0.55 if has_names else 0.75) * len(rows):
+        raise DriverError(f"{path}: this is not a table of samples. {_A_RECORDING}")
 
 
 def _refuse_units_in_cells(path: Path, by_column: list[tuple[str, ...]]) -> None:
@@ -106,10 +169,6 @@ def _refuse_two_marks(path: Path, rows: list[list[str]]) -> None:
                 f"{path}: it has both points and commas in its numbers, so {grouped!r} is "
                 "ambiguous. Save it with one decimal mark and no thousands separators."
             )
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
 
 def _cell_kind(cell: str) -> str:
@@ -146,6 +205,8 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     fitting = [_cell_kind(cell) == kind for cell, kind in pairs]
     if "number" not in kinds or (cells[:1] and cells[0].endswith(":")):
         return False
+    if kinds[0] == "empty" and cells[:1] and cells[0][:1].isalpha():  # a setting for each channel
+        return False
     if not fitting[0] and pairs[0][0][:1].isalpha() and all(c.isdigit() for c, _ in pairs[1:]):
         return is_blank(pairs[0][0])  # "Time, 1, 2" names its channels by number
     only_gaps = len(cells) > 1 and all(
@@ -166,71 +227,3 @@ def _is_numbered_header(cells: list[str], below: list[str], dialect: Dialect) ->
     names = [cell for cell in cells if cell]
     counted = len(names) > 1 and names == [str(n) for n in range(len(names))]
     return counted and any("." in cell for line in below for cell in dialect.split(line))
-
-
-def _header(above: list[str], dialect: Dialect, kinds: list[str]) -> tuple[list[str], list[str]]:
-    """The row of names and the row of units. Either may be empty."""
-    rows = [_heading_cells(line, dialect) for line in above[-8:] if re.search(r"[^\W_]", line)]
-    # Halves of numbers with decimal commas count double in `kinds`.
-    least = kinds.count("number") / (2 if dialect.separator == "," else 1)
-    rows = [row for row in rows[-3:] if len(row) >= least]
-    for names, units in zip(rows[-2::-1], rows[::-1], strict=False):
-        given = [unit for unit in units if unit]
-        if 2 * sum(map(labels.is_unit, given)) > len(given) and not _is_setting(names):
-            return names, units
-    return (rows[-1] if rows and not _is_setting(rows[-1]) else []), []
-
-
-def _is_setting(cells: list[str]) -> bool:
-    given = [cell for cell in cells if cell] or [""]
-    return given[0].endswith(":") or bool(
-        len(given) <= 3 and re.search(r"[:=] ?\d", " ".join(given))
-    )
-
-
-def _heading_cells(line: str, dialect: Dialect) -> list[str]:
-    line = line.lstrip("#% ") if line.startswith(("#", "%")) else line
-    if dialect.separator is None:  # "Fx [N]" is one heading
-        return (
-            re.findall(r'(?:"[^"]*"|\S+)(?: [\[(][^\])]*[\])])?', line)
-            if line.strip()[0] not in "[("
-            else line.split()
-        )
-    return dialect.split(line)
-
-
-def _stated_rate_hz(above: list[str]) -> float | None:
-    for line in above:
-        if found := _SETTING.match(line[:200]):
-            rate_hz = labels.stated_rate_hz(f"{found[1]} {found[3]}", number(found[2]) or 0.0)
-            if rate_hz:
-                return rate_hz
-    return None
-
-
-def _without_clocks(layout: Layout, lines: list[str]) -> Layout:
-    """Takes the time columns and the row counters out of the channels."""
-    columns = list(layout.channels)
-    data = [line for line in lines[layout.first_line :][:3000] if line.strip(' \t,;|"')]
-    values: Values = np.array([layout.dialect.parse_line(line, columns)[0] for line in data])
-    channels = {}
-    clocks: list[tuple[int, float | None]] = []
-    for (column, channel), series in zip(layout.channels.items(), values.T, strict=True):
-        series = series[np.isfinite(series)]
-        in_seconds = labels.seconds_per_unit(channel.name, channel.unit)
-        leading = column == columns[0] and len(columns) > 1
-        if labels.is_counter(channel.name) and leading and np.all(np.diff(series) == 1):
-            continue
-        named = in_seconds if channel.unit else labels.is_time(channel.name)
-        # Beside a clock, a T that creeps upward is a temperature.
-        doubtful = clocks and channel.name == "T"
-        if named and not doubtful and (runs_forward(series) or (leading and len(set(series)) == 1)):
-            clocks.append((column, in_seconds))
-        elif leading and not channel.unit and channel.name in ("", "x", "X") and is_ramp(series):
-            clocks.append((column, None))
-        else:
-            channels[column] = channel
-    if layout.dialect.stamp_column is not None:
-        clocks.append((layout.dialect.stamp_column, 1.0))
-    time_column, scale = min(clocks, key=lambda clock: clock[1] is None, default=(None, None))
-    return replace(layout, channels=channels, time_column=time_column, seconds_per_unit=scale)

@@ -15,7 +15,6 @@ from drivers.recordings.wav import WavRecording, is_wav
 
 _REFUSED = {
     b"TDSh": "this is only the index of a TDMS file. Name the .tdms file beside it",
-    b"PK\x03\x04": "this is a workbook or a zip archive. Save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "this is an old workbook. Save the sheet as CSV",
     b"\x1f\x8b": "this is compressed with gzip. Unpack it first",
 }
@@ -34,6 +33,10 @@ def open_recording(path: Path) -> Recording:
         return NativeRecording(path)
     if start.startswith(b"TDSm"):
         return TdmsRecording(path)
+    if start.startswith(b"PK\x03\x04"):
+        from drivers.recordings.sheet import SheetRecording
+
+        return SheetRecording(path)
     if is_wav(start):
         return WavRecording(path)
     is_level5 = start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")

@@ -2,38 +2,39 @@
 
 import re
 
-from drivers.tables.headings import squash, words
+from drivers import units
+from drivers.units import squash, words
 
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "seg"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "minutes"), 60.0),
-}
-_SIGNAL_UNIT = re.compile(
-    "[kmu]?[nvgaw]|dan|newtons?|kgf|lbf|nc?m|volts?|ms2|mss|mms|[mu]?m|c|degc?|k|rpm|hz|[km]?pa"
-    "|bar|pc|counts"
-)
-_SUFFIX_UNITS = {"n": "N", "kn": "kN", "v": "V", "mv": "mV", "g": "g"}
+# Hours are left out: a column named h is a height more often than a clock.
+_SECONDS = {squash(unit): size for unit, size in units.SECONDS.items() if size <= 60}
+_OTHER_UNIT = re.compile("[kmu]?[nvgaw]|nc?m|m|c|degc?|k|rpm|k?hz|[km]?pa|psi|bar|pc|counts|degf")
+# Only what cannot be an axis or a channel's letter.
+_SUFFIX_UNITS = {
+    squash(unit): unit
+    for unit in (*units.NEWTONS, *units.VOLTS, "g", "kW", "hp", "amps", "percent")
+} | {"pct": "%"}
 _TIME_WORD = re.compile(
     "times?|timestamps?|datetime|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|cas|aika|zaman"
     "|время|时间|時間|時刻"
 )
 _TIME_NAMES = {"t", "ts", "tout", "tt", "tvec", "xvalue", "timevector", "timeaxis", "reltime"}
-_COUNTER_NAME = re.compile("index|idx|i|n|no|nr|samples?(no|number|index)?|scan|row|unnamed0|")
+_COUNTER_NAME = re.compile(
+    "index|idx|i|n|no|nr|number|seq(uence)?|count(er)?|unnamed0|"
+    "|(samples?|scan|row|record|point|frame)(no|number|index|count)?"
+)
 _RATE_NAME = re.compile(
-    r"(fs|sr|srate|fsamp|fsample|rate|samplespersecond|abtast(rate|frequenz)"
+    r"(fs|sr|srate|fsamp|fsample|rate|samplespersec(ond)?|abtast(rate|frequenz)"
     r"|.*(sampl(e|ing)?|samp|scan)(rate|freq|frequency))(in)?(k?hz|k?ss)?"
 )
 _STEP_NAME = re.compile(
-    r"dt|ts|deltat|tinterval|increment|timestep|sampl(e|ing)(interval|period|time)s?"
+    r"(dt|ts|delta[tx]|[tx]?(interval|increment)|timestep|[ht]resolution"
+    r"|sampl(e|ing)(interval|period|time))(in)?(?P<unit>.*)"
 )
 
 
 def is_unit(text: str) -> bool:
-    bracketed = re.fullmatch(r"\[.*\]|\(.*\)|[-%°]", text.strip())
-    return bool(bracketed) or bool(_SIGNAL_UNIT.fullmatch(squash(text))) or squash(text) in _SECONDS
+    bracketed = re.fullmatch(r"\[.*\]|\(.*\)|[-°]", text.strip())
+    return bool(bracketed or _OTHER_UNIT.fullmatch(squash(text))) or units.is_known(text)
 
 
 def split_unit(heading: str) -> tuple[str, str | None]:
@@ -41,7 +42,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.+?)[\s_]*(?:\[(.*)\]|\(([^(]*)\)|(?:/|, | in ) *(.+))", heading)
     if found:
         unit = (found[2] or found[3] or found[4] or "").strip()
-        if found[2] is not None or (unit and is_unit(unit)):
+        if found[2] is not None or (unit and is_unit(unit)) or found[3] in ('"', "#"):
             return found[1], unit or None
     parts = words(heading)
     if len("".join(parts[:-1])) > 1:  # F_v may well be the vertical force
@@ -67,7 +68,7 @@ def is_counter(name: str) -> bool:
 def seconds_per_unit(name: str, unit: str | None) -> float | None:
     """For a time column. None if neither its unit nor its name tells."""
     if unit:
-        return _SECONDS.get(squash(unit))
+        return units.size_of(unit, units.SECONDS)
     ending = re.sub(r"^(timestamp|time|t)", "", squash(name)) if squash(name) != "ts" else ""
     return _SECONDS.get("".join(words(name)[-1:])) or _SECONDS.get(ending)
 
@@ -79,7 +80,9 @@ def stated_rate_hz(name: str, value: float) -> float | None:
         return None
     if _RATE_NAME.fullmatch(plain):
         return value * (1000 if plain.endswith(("khz", "kss")) else 1)
-    return rate_of_step(value) if _STEP_NAME.fullmatch(plain) else None
+    step = _STEP_NAME.fullmatch(plain)
+    scale = step and _SECONDS.get(step["unit"] or "s")
+    return rate_of_step(value * scale) if scale else None
 
 
 def rate_of_step(step_s: float) -> float | None:

@@ -83,7 +83,13 @@ def _layout(path: Path, lines: list[str]) -> tuple[Layout, dict[str, list[str]]]
         raise DriverError(f"{path}, line {first}: no channel is named. Record it again.")
     if (dimension := tag("X_Dimension", min(channels))) not in ("", "Time"):
         raise DriverError(f"{path}: its X is {dimension}, not time. Save the raw signal.")
-    return Layout(dialect, first, channels, 0 if data[0][0] else None, 1.0), tags
+    starts_s = {column: number(tag("X0", column)) or 0.0 for column in channels}
+    notes = tuple(
+        f"{channel.name!r} starts {late_s:g} s after the first channel, yet is read as if with it."
+        for column, channel in channels.items()
+        if (late_s := starts_s[column] - min(starts_s.values())) * (channel.rate_hz or 0) > 1
+    )
+    return Layout(dialect, first, channels, 0 if data[0][0] else None, 1.0, notes=notes), tags
 
 
 class _Segments(Interludes):

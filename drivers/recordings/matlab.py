@@ -67,7 +67,9 @@ class MatlabRecording(TrackRecording):
 
     def _find_tracks(self) -> list[Track]:
         arrays = [array for array in self._workspace.arrays if array.samples > 1]
-        arrays = [a for a in arrays if a.samples >= _SHORTEST_SIGNAL] or arrays
+        if any(array.samples >= _SHORTEST_SIGNAL for array in arrays):
+            self.not_channels = tuple(a.name for a in arrays if a.samples < _SHORTEST_SIGNAL)
+            arrays = [array for array in arrays if array.samples >= _SHORTEST_SIGNAL]
         clocks = [array for array in arrays if _is_time_vector(array)]
         rates = {
             array.name: rate_hz
@@ -104,6 +106,7 @@ class MatlabRecording(TrackRecording):
             whole = Track(
                 array.name, self._unit(array), array.samples, partial(array.fetch, 0), clock, times
             )
+            whole = replace(whole, start_s=clock.start_s if clock.seconds_per_unit else None)
             tracks += (
                 [whole]
                 if array.width == 1

@@ -39,6 +39,7 @@ class Recording(ABC):
     format: str
     channels: tuple[Channel, ...]
     start_s: float = 0.0  # the first sample's time on the file's own clock
+    not_channels: tuple[str, ...] = ()  # labels, counters, spare clocks and the like
 
     def __init__(self, path: Path) -> None:
         self.path = path

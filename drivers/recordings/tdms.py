@@ -14,6 +14,7 @@ import numpy as np
 from drivers.errors import DriverError
 from drivers.recordings import labels
 from drivers.recordings.clock import Clock, read_clock, runs_forward
+from drivers.recordings.control_columns import decoder_for
 from drivers.recordings.recording import Values
 from drivers.recordings.text_rows import number
 from drivers.recordings.tracks import CLOCK_SAMPLES, Track, TrackRecording
@@ -70,20 +71,31 @@ class TdmsRecording(TrackRecording):
             ) from error
 
     def _group_tracks(self, group: Any) -> list[Track]:
-        channels = [c for c in group.channels() if len(c) and c.dtype.kind in "iufbM"]
+        channels = []
+        for channel in group.channels():
+            if len(channel) and (
+                channel.dtype.kind in "iufbM"
+                or (channel.dtype.kind == "O" and decoder_for(channel.name))
+            ):
+                channels.append(channel)
+            elif len(channel):
+                self.warn(f"{channel.name!r} holds no real numbers, and is not read as a channel.")
         clocks = [channel for channel in channels if self._is_clock(channel)]
         tracks = []
         for channel in (c for c in channels if not any(c is clock for clock in clocks)):
             stated_hz = _stated_rate_hz(channel, group, self._file)
             timer = next((clock for clock in clocks if len(clock) == len(channel)), None)
-            clock, times = Clock(stated_hz), None
+            clock, times, start_s = Clock(stated_hz), None, _waveform_start_s(channel)
             if timer is not None:
                 times = partial(self._fetch, timer)
                 is_dates = timer.dtype.kind == "M"
                 scale = 1.0 if is_dates else labels.seconds_per_unit(timer.name, _unit(timer))
                 clock = read_clock(times(0, CLOCK_SAMPLES), scale, stated_hz, self.warn)
+                start_s = _since_1970_s(timer.read_data(0, 1)[0]) if is_dates else clock.start_s
             fetch = partial(self._fetch, channel)
-            tracks.append(Track(channel.name, _unit(channel), len(channel), fetch, clock, times))
+            tracks.append(
+                Track(channel.name, _unit(channel), len(channel), fetch, clock, times, start_s)
+            )
         return tracks
 
     def _is_clock(self, channel: Any) -> bool:
@@ -96,7 +108,23 @@ class TdmsRecording(TrackRecording):
             values = channel.read_data(start, count)[:count]
             if values.dtype.kind == "M":
                 values = (values - channel.read_data(0, 1)[0]) / np.timedelta64(1, "s")
+            elif values.dtype.kind == "O" and (decode := decoder_for(channel.name)):
+                values = list(map(decode, values))
             return np.asarray(values, dtype=np.float64)
+
+
+def _since_1970_s(moment: Any) -> float:
+    return float((moment - np.datetime64("1970-01-01", "us")) / np.timedelta64(1, "s"))
+
+
+def _waveform_start_s(channel: Any) -> float | None:
+    moment = channel.properties.get("wf_start_time")
+    offset_s = number(str(channel.properties.get("wf_start_offset", "")))
+    start_s = _since_1970_s(moment) if isinstance(moment, np.datetime64) else 0.0
+    start_s = max(start_s, 0.0) + (offset_s or 0.0)  # LabVIEW writes 1904 for a relative time
+    return (
+        start_s if (moment is not None or offset_s is not None) and np.isfinite(start_s) else None
+    )
 
 
 def _unit(channel: Any) -> str | None:

@@ -2,9 +2,9 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, repeat
 from pathlib import Path
 from typing import Literal
 
@@ -14,12 +14,14 @@ from drivers.errors import DriverError
 from drivers.recordings.clock import Clock, read_clock, split_at_gaps
 from drivers.recordings.recording import Channel, Chunk, Recording, Values, unique_names
 from drivers.recordings.text_rows import Dialect
+from drivers.recordings.text_rows import number as as_number
 from drivers.tables.encoding import detect_encoding
 
 _HEAD_BYTES = 2**18
 _PIECE_CHARACTERS = 2**20  # also the longest line
 _CLOCK_ROWS = 200_000
 _DAY_S = 86_400
+_NOTHING = ' \t,;|"'
 _WORDS = re.compile(r'[\s"]*(?!(?i:nan|inf|n/?a\b))([^\W\d]|[*#`\[(])')
 
 
@@ -53,6 +55,32 @@ class Layout:
     time_column: int | None = None
     seconds_per_unit: float | None = None
     starts_with_text: bool = False  # a line of data may start with a letter
+    widths: tuple[int, int] | None = None  # the fewest and the most cells of a sound line
+    rewrite: Callable[[str], str] | None = None  # makes a terminal's line a plain one
+    notes: tuple[str, ...] = ()  # to warn of
+    not_channels: tuple[str, ...] = ()
+
+    def fits(self, line: str) -> bool:
+        """Whether each cell is in its column. A line that lost a part, or gained one, is not."""
+        if self.widths is None:
+            return True
+        least, most = self.widths
+        cells = self.dialect.split(line)
+        return len(cells) >= least and all(as_number(cell) is None for cell in cells[most:])
+
+    def all_fit(self, lines: list[str]) -> bool:
+        """The quick way: only lines with an unusual count of cells are split."""
+        if self.widths is None:
+            return True
+        if separator := self.dialect.separator:
+            marks = list(map(str.count, lines, repeat(separator)))
+        else:
+            marks = [len(line.split()) - 1 for line in lines]
+        odd = {count for count in set(marks) if not self.widths[0] <= count + 1 <= self.widths[1]}
+        return not odd or all(
+            count not in odd or not line.strip(_NOTHING) or self.fits(line)
+            for line, count in zip(lines, marks, strict=True)
+        )
 
 
 class Interludes:
@@ -75,9 +103,15 @@ class Interludes:
 
 
 class TextRecording(Recording):
-    def __init__(self, path: Path, head: Head, layout: Layout) -> None:
+    def __init__(self, path: Path, head: Head, layout: Layout, text: Path | None = None) -> None:
+        """The lines are read from `text`, if they are not in the file that the user named."""
         super().__init__(path)
+        self._text = text or path
         self._head, self._layout = head, layout
+        self._header_lines = set(filter(None, head.lines[: layout.first_line]))
+        self.not_channels = layout.not_channels
+        for note in layout.notes:
+            self.warn(note)
         self._columns = list(layout.channels)
         self._stated_hz = next(iter(layout.channels.values())).rate_hz
         self._clock = self._read_clock()
@@ -124,15 +158,15 @@ class TextRecording(Recording):
             for is_words, group in runs:
                 run = list(group)
                 if is_words or interludes.skipping:
-                    for number, line in enumerate(run, start=first):
-                        verdict = interludes.judge(line, number)
+                    for at, line in enumerate(run, start=first):
+                        verdict = interludes.judge(line, at)
                         if verdict == "stop":
                             return
                         restarted |= verdict == "restart"
                 else:
                     values = self._clean(run, columns) if values is None else values
                     if values is None:
-                        values, bad = _parse_slowly(dialect, run, columns, first)
+                        values, bad = _parse_slowly(self._layout, run, columns, first)
                         if bad and not quiet:
                             quiet = True
                             self.warn(f"{bad} It counts as missing, as does any other like it.")
@@ -148,19 +182,20 @@ class TextRecording(Recording):
         if not any(map(str.strip, lines)):
             return np.empty((0, len(columns)))
         # The first column is read too, or "Samples 100 100" would pass for data.
-        if 0 not in columns and any(map(self._is_words, lines)):
+        takes_words = 0 not in columns or 0 in self._layout.dialect.decoders
+        if (takes_words and any(map(self._is_words, lines))) or not self._layout.all_fit(lines):
             return None
         return self._layout.dialect.parse_clean(lines, columns)
 
     def _is_words(self, line: str) -> bool:
         if self._layout.starts_with_text:
-            return line in self._head.lines[: self._layout.first_line]
+            return line in self._header_lines
         return _WORDS.match(line) is not None
 
     def _pieces(self) -> Iterator[tuple[int, list[str], float]]:
         """Whole lines, with the number of the first and the share of the file that is read."""
-        size = self.path.stat().st_size
-        with self.path.open("rb") as raw:
+        size, rewrite = self._text.stat().st_size, self._layout.rewrite
+        with self._text.open("rb") as raw:
             file = io.TextIOWrapper(raw, self._head.encoding, errors="replace")
             for _ in range(self._layout.first_line):
                 file.readline()
@@ -172,11 +207,16 @@ class TextRecording(Recording):
                         f"{self.path}, line {number + len(lines)}: a line may have at most "
                         f"{_PIECE_CHARACTERS:,} characters. Write a line for each sample."
                     )
-                yield number, lines, min(raw.tell() / size, 1.0)
+                yield (
+                    number,
+                    list(map(rewrite, lines)) if rewrite else lines,
+                    min(raw.tell() / size, 1.0),
+                )
                 number += len(lines)
         rest = rest.rstrip("\x1a")
+        rest = rewrite(rest) if rewrite else rest
         cells = self._layout.dialect.split(rest)
-        if len(cells) > self._last_full_column() and cells[self._last_full_column()]:
+        if any(cells[self._last_full_column() :][:1]) and self._layout.fits(rest):
             yield number, [rest], 1.0
         elif any(cells) and not self._is_words(rest):
             self.warn(f"the last line, {number}, is cut short and is left out.")
@@ -191,11 +231,15 @@ class TextRecording(Recording):
 
 
 def _parse_slowly(
-    dialect: Dialect, lines: list[str], columns: list[int], first: int
+    layout: Layout, lines: list[str], columns: list[int], first: int
 ) -> tuple[Values, str | None]:
-    rows, problem = [], None
+    dialect, rows, problem = layout.dialect, [], None
     for number, line in enumerate(lines, start=first):
-        if not line.strip(' \t,;|"'):
+        if not line.strip(_NOTHING):
+            continue
+        if not layout.fits(line):
+            rows.append([np.nan] * len(columns))
+            problem = problem or f"line {number}: {line[:60]!r} has too few or too many cells."
             continue
         values, bad = dialect.parse_line(line, columns)
         rows.append(values)

@@ -1,10 +1,11 @@
 """Lines of text to numbers: by numpy where they are clean, and one at a time where they are not."""
 
+import contextlib
 import csv
 import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from drivers.tables.cells import is_blank
 _TIME_OF_DAY = re.compile(
     r"(?<![\d:+])(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+|:\d{3})?)(?![\d:]) ?([AP]M)?", re.I
 )
+_GROUP_MARK = re.compile(r"(?<=\d)[ '’\xa0\u2009\u202f](?=\d{3}(?!\d))")  # as in 1 200,5
 _WHOLE = re.compile(r"[-+]?(0|[1-9]\d*)")
 _FRACTION = re.compile(r"\d+([eE][-+]?\d+)?")
 
@@ -24,8 +26,14 @@ def number(cell: str) -> float | None:
     try:
         return None if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
+        if re.match(r"[-+−]?[1-9]\d{0,2}\D", cell) and _GROUP_MARK.search(cell):
+            return number(_GROUP_MARK.sub("", cell))
         negative = re.fullmatch(r"\((\d+[.,]\d+)\)|(\d+[.,]\d+)-", cell)  # as accountants write it
         return -float((negative[1] or negative[2]).replace(",", ".")) if negative else None
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
 
 def time_of_day_s(cell: str) -> float:
@@ -46,6 +54,8 @@ class Dialect:
     # Set where the comma is both separator and decimal mark: how many numbers a line holds.
     paired_width: int | None = None
     stamp_column: int | None = None  # a column of times of day
+    # For the columns in which a control may write words.
+    decoders: Mapping[int, Callable[[str], float]] = field(default_factory=dict, hash=False)
 
     def split(self, line: str) -> list[str]:
         if self.separator is None:
@@ -59,22 +69,39 @@ class Dialect:
         return [cell.strip() for cell in cells]
 
     def parse_clean(self, lines: list[str], columns: Sequence[int]) -> Values | None:
-        """None unless every line has a number in every one of these columns."""
+        """None unless every line has a number, or nothing, in every one of these columns."""
         if self.paired_width:
             return None
         if self.decimal_comma:
             if self.separator == ",":
                 return None
             lines = "\n".join(lines).replace(",", ".").split("\n")
-        stamps: dict[int | str, Callable[[str], float]] = {
-            column: time_of_day_s for column in columns if column == self.stamp_column
+        values = replace(self, decoders={})._load(lines, columns)
+        if values is None and self.decoders:
+            values = self._load(lines, columns)
+        # Empty cells and thousands marks are common enough to deserve a second quick try.
+        if values is None and self.separator:
+            text = "\n".join(line for line in lines if line.strip(" \t,;|"))
+            if text and '"' not in text:
+                mark = re.escape(self.separator)
+                text = re.sub(rf"(?m)(?:^|(?<={mark}))(?={mark}|$)", "nan", text)
+                text = text if self.decoders else _GROUP_MARK.sub("", text)
+                values = self._load(text.split("\n"), columns)
+        return values
+
+    def _load(self, lines: list[str], columns: Sequence[int]) -> Values | None:
+        readers = dict(self.decoders)
+        if self.stamp_column is not None:
+            readers[self.stamp_column] = time_of_day_s
+        converters: dict[int | str, Callable[[str], float]] = {
+            column: readers[column] for column in columns if column in readers
         }
         try:
             return np.loadtxt(
                 lines,
                 delimiter=self.separator,
                 usecols=columns,
-                converters=stamps or None,
+                converters=converters or None,
                 comments=None,
                 quotechar='"' if '"' in lines[0] else None,
                 ndmin=2,
@@ -94,6 +121,9 @@ class Dialect:
         for column in columns:
             cell = cells[column] if column < len(cells) else ""
             value = time_of_day_s(cell) if column == self.stamp_column else number(cell)
+            if value is None and column in self.decoders:
+                with contextlib.suppress(ValueError):
+                    value = self.decoders[column](cell)
             if value is None and bad is None and not is_blank(cell):
                 bad = cell
             values.append(math.nan if value is None else value)

@@ -14,7 +14,7 @@ RecordingPath = Annotated[
     Path,
     typer.Argument(
         metavar="RECORDING",
-        help="From lathewatch, DynoWare or LabVIEW (.lvm), or TDMS, WAV, MATLAB or CSV.",
+        help="From lathewatch, DynoWare or LabVIEW (.lvm), or TDMS, WAV, MATLAB, CSV or xlsx.",
     ),
 ]
 
@@ -48,7 +48,7 @@ def inspect(
     from monitor.replay.survey import survey
 
     with open_recording(recording) as opened, progress(recording.name) as report:
-        found = survey(opened, rate_hz, report)
+        found = survey(opened, rate_hz, report) | {"not_channels": opened.not_channels}
     print(json.dumps(found) if as_json else _in_words(found))
 
 
@@ -73,4 +73,6 @@ def _in_words(found: dict[str, Any]) -> str:
         for number, channel in enumerate(found["channels"], start=1)
     ]
     heading = ["", "Channel", "Unit", "Mean", "Min", "Max", "Hz", "Samples"]
-    return f"{summary}\n\n{aligned([heading, *rows], left=(1, 2))}"
+    others = ", ".join(map(repr, found["not_channels"]))
+    table = aligned([heading, *rows], left=(1, 2))
+    return f"{summary}\n\n{table}" + f"\n\nNot channels: {others}." * bool(others)
