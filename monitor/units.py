@@ -3,6 +3,8 @@
 import re
 from typing import Any, Literal, NamedTuple
 
+from drivers.units import US_UNITS
+
 __all__ = ["System", "Units"]
 
 System = Literal["metric", "inch"]
@@ -14,14 +16,8 @@ class _Unit(NamedTuple):
     decimals: int  # the fewest that a sentence gives
 
 
-# The international inch, foot and pound-force, and the horsepower of 550 ft lbf/s.
-_INCH = {
-    "mm/rev": _Unit("ipr", 25.4, 4),
-    "m/min": _Unit("sfm", 0.3048, 0),
-    "mm": _Unit("in", 25.4, 3),
-    "kW": _Unit("hp", 0.745699872, 1),
-    "N": _Unit("lbf", 4.448221615, 0),
-}
+_DECIMALS = {"mm/rev": 4, "m/min": 0, "mm": 3, "kW": 1, "N": 0}
+_INCH = {metric: _Unit(*US_UNITS[metric], decimals) for metric, decimals in _DECIMALS.items()}
 _NUMBER = r"(?<![\w.])\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _QUANTITY = re.compile(rf"(?:({_NUMBER}) to )?({_NUMBER}) ({'|'.join(_INCH)})(?![\w/])")
 # The keys of messages that hold our own sentences. A note or a name is the user's, and stays.

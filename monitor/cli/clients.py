@@ -3,42 +3,31 @@
 import json
 import sys
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, get_args
 
 from typer import Argument, Option, Typer
 
-from monitor.bus.client import request
 from monitor.cli.options import Config, Control, Json, Keys, Position
 from monitor.core.commands import RemovalReason
-from monitor.core.messages import Message
 from monitor.errors import InputError
-from monitor.settings.load import load_if_present
 from monitor.terminal import words
+from monitor.terminal.asking import Lathe, amount
 
 _Reason = StrEnum("_Reason", get_args(RemovalReason))  # type: ignore[misc]
-
-
-def _ask(
-    config: Path | None, control: str | None, keys: Path | None, command: str, **fields: Any
-) -> Message:
-    flags = {"bus.control": control, "bus.keys_dir": keys and keys.absolute()}
-    reply = request(load_if_present(config, flags).bus, command, **fields)
-    if reply.get("stored") is False:
-        print("Warning: done, but the journal did not keep it.", file=sys.stderr)
-    return reply
+_Yes = Annotated[bool, Option("--yes", help="The reading is right, however unlikely.")]
 
 
 def status(
     config: Config = None, control: Control = None, keys: Keys = None, as_json: Json = False
 ) -> None:
     """Print the state, the wear and the standing alarms."""
-    snapshot = _ask(config, control, keys, "snapshot")
+    snapshot = Lathe(config, control, keys).ask("snapshot")
     if as_json:
         print(json.dumps(snapshot))
         return
     now = snapshot["status"]
-    print(f"{now['machine']}: {words.STATE_WORDS[now['state']]}. {now['reason']}")
+    reason = words.units_of(now).reword(now["reason"])
+    print(f"{now['machine']}: {words.STATE_WORDS[now['state']]}. {reason}")
     for label, text in words.status_lines(now, snapshot["wear"]):
         print(f"  {label:<11} {text}")
 
@@ -54,10 +43,10 @@ def ack(
 ) -> None:
     """Acknowledge alarms."""
     if reset:
-        _ask(config, control, keys, "reset")
+        Lathe(config, control, keys).ask("reset")
         print("The breakage is reset.")
         return
-    count = _ask(config, control, keys, "ack", alarms=alarms or None)["acknowledged"]
+    count = Lathe(config, control, keys).ask("ack", alarms=alarms or None)["acknowledged"]
     if alarms and not count:
         raise InputError(f"no alarm {' or '.join(alarms)} is waiting; see `lathewatch status`")
     print(f"Acknowledged {count} alarm{'' if count == 1 else 's'}.")
@@ -71,7 +60,7 @@ def shelve(
     keys: Keys = None,
 ) -> None:
     """Silence an alarm for a time. The state goes on showing its cause."""
-    _ask(config, control, keys, "shelve", alarm=alarm, minutes=minutes)
+    Lathe(config, control, keys).ask("shelve", alarm=alarm, minutes=minutes)
     print(f"{alarm} is shelved for {minutes:g} min." if minutes else f"{alarm} is off the shelf.")
 
 
@@ -83,15 +72,20 @@ def _new_edge(
     position: Position = None,
     reason: Annotated[_Reason | None, Option(help="Why the old one came out.")] = None,
     note: str = "",
-    old_wear: Annotated[float | None, Option(metavar="MM", help="Measured on the old one.")] = None,
-    start_wear: Annotated[float | None, Option(metavar="MM", help="If it is not new.")] = None,
+    old_wear: Annotated[float | None, Option(**amount("mm", "Measured on the old one."))] = None,
+    start_wear: Annotated[float | None, Option(**amount("mm", "If it is not new."))] = None,
     config: Config = None,
     control: Control = None,
     keys: Keys = None,
+    yes: _Yes = False,
 ) -> None:
     """Say that a new edge has been fitted."""
-    fields = {"reason": reason, "note": note, "old_wear_mm": old_wear, "start_wear_mm": start_wear}
-    reply = _ask(config, control, keys, "new_edge", position=position, **fields)
+    lathe = Lathe(config, control, keys)
+    wears = {
+        "old_wear_mm": lathe.metric(old_wear, "mm"),
+        "start_wear_mm": lathe.metric(start_wear, "mm"),
+    }
+    reply = lathe.enter("new_edge", yes, position=position, reason=reason, note=note, **wears)
     print(f"Edge {reply['edge']} is fitted at {reply['position']}.")
 
 
@@ -104,7 +98,7 @@ def _remove_edge(
     keys: Keys = None,
 ) -> None:
     """Say that a position is now empty. Its edge ends, and so do that edge's alarms."""
-    reply = _ask(config, control, keys, "remove_edge", position=position, reason=reason)
+    reply = Lathe(config, control, keys).ask("remove_edge", position=position, reason=reason)
     print(f"Edge {reply['edge']} is out, and {reply['position']} is empty.")
 
 
@@ -117,7 +111,7 @@ def _select_edge(
 ) -> None:
     """Say which edge cuts from now on."""
     mounted = [
-        one["position"] for one in _ask(config, control, keys, "snapshot")["status"]["edges"]
+        one["position"] for one in Lathe(config, control, keys).ask("snapshot")["status"]["edges"]
     ]
     # A slip would leave the real edge unwatched, and put an unworn one in its place.
     alike = [one for one in mounted if one.upper() in (position.upper(), f"T{position}")]
@@ -126,7 +120,7 @@ def _select_edge(
             f"there is no position {position}: did you mean {alike[0]}? "
             f"To add it all the same: lathewatch edge new --position {position}"
         )
-    reply = _ask(config, control, keys, "select_edge", position=position)
+    reply = Lathe(config, control, keys).ask("select_edge", position=position)
     if position not in mounted:
         print(f"{position} was empty, so it has a new edge.", file=sys.stderr)
     print(f"Edge {reply['edge']} is in use, with {reply['time_min']:.2f} min behind it.")
@@ -135,7 +129,7 @@ def _select_edge(
 @edge.command("list")
 def _list_edges(config: Config = None, control: Control = None, keys: Keys = None) -> None:
     """Print the mounted edges."""
-    now = _ask(config, control, keys, "snapshot")["status"]
+    now = Lathe(config, control, keys).ask("snapshot")["status"]
     for one in now["edges"]:
         mark = "*" if one["edge"] == now["edge"] else " "
         state = "cannot_see" if one["state"] == "ok" and not now["can_see"] else one["state"]
@@ -143,36 +137,45 @@ def _list_edges(config: Config = None, control: Control = None, keys: Keys = Non
 
 
 def conditions(
-    speed: Annotated[float | None, Option(help="m/min")] = None,
-    feed: Annotated[float | None, Option(help="mm/rev")] = None,
-    depth: Annotated[float | None, Option(help="mm")] = None,
-    diameter: Annotated[float | None, Option(help="mm")] = None,
+    speed: Annotated[float | None, Option(**amount("m/min"))] = None,
+    feed: Annotated[float | None, Option(**amount("mm/rev"))] = None,
+    depth: Annotated[float | None, Option(**amount("mm"))] = None,
+    diameter: Annotated[float | None, Option(**amount("mm"))] = None,
     position: Position = None,
     config: Config = None,
     control: Control = None,
     keys: Keys = None,
 ) -> None:
     """Set the cutting conditions, or with no flags, print them."""
-    given = {"speed_m_min": speed, "feed_mm_rev": feed, "depth_mm": depth, "diameter_mm": diameter}
-    reply = _ask(config, control, keys, "conditions", position=position, **given)
-    print(f"{reply['position']}: {words.condition_words(reply)}")
+    lathe = Lathe(config, control, keys)
+    given = {
+        "speed_m_min": lathe.metric(speed, "m/min"),
+        "feed_mm_rev": lathe.metric(feed, "mm/rev", "feed_mm_rev"),
+        "depth_mm": lathe.metric(depth, "mm", "depth"),
+        "diameter_mm": lathe.metric(diameter, "mm"),
+    }
+    reply = lathe.ask("conditions", position=position, **given)
+    print(f"{reply['position']}: {words.condition_words(reply, lathe.units)}")
 
 
 def measure(
-    wear_mm: Annotated[float, Argument(help="The wear under the microscope, in mm.")],
+    wear_mm: Annotated[float, Argument(**amount("mm", "The wear under the microscope.", "WEAR"))],
     position: Position = None,
     config: Config = None,
     control: Control = None,
     keys: Keys = None,
+    yes: _Yes = False,
 ) -> None:
     """Correct the estimate with a measured wear, and store it."""
-    wear = _ask(config, control, keys, "measure", wear_mm=wear_mm, position=position)
-    print(f"{wear['edge']}: wear {words.wear_words(wear)}; left {words.remaining_words(wear)}")
+    lathe = Lathe(config, control, keys)
+    wear = lathe.enter("measure", yes, wear_mm=lathe.metric(wear_mm, "mm"), position=position)
+    figure = words.wear_words(wear, lathe.units)
+    print(f"{wear['edge']}: wear {figure}; left {words.remaining_words(wear)}")
 
 
 def zero(config: Config = None, control: Control = None, keys: Keys = None) -> None:
     """Take the present force as no load. The tool must be in the air."""
-    _ask(config, control, keys, "zero")
+    Lathe(config, control, keys).ask("zero")
     print("The zero is set.")
 
 
@@ -185,5 +188,5 @@ def job(
     keys: Keys = None,
 ) -> None:
     """Say how much cutting is left, for advice that lets this edge reach the end."""
-    _ask(config, control, keys, "job", remaining_min=minutes or None)
+    Lathe(config, control, keys).ask("job", remaining_min=minutes or None)
     print(f"The job has {minutes:g} min of cutting left." if minutes else "No job is set.")

@@ -36,7 +36,8 @@ def _view(latest: Message) -> RenderableType:
     table = Table.grid(padding=(0, 2))
     for label, text in words.status_lines(status, latest["wear"]):
         table.add_row(Text(label, "dim"), Text(text))
-    return Group(_banner(status["state"], status["reason"], status["machine"]), table)
+    reason = words.units_of(status).reword(status["reason"])
+    return Group(_banner(status["state"], reason, status["machine"]), table)
 
 
 def watch(

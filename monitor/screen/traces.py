@@ -20,6 +20,7 @@ _KEPT_FILES = 500
 _KEPT_S = 330.0  # the widest window of the part's chart, and a little
 _KEPT_MESSAGES = 1000
 _BEFORE_S, _AFTER_S = 10.0, 5.0
+_AT_ONCE_US = 1_000_000
 _LOAD_KEYS = ("position", "unit", "times_s", "load", "usual", "low", "high")
 # A wear alarm builds up over minutes: its picture is the wear curve.
 _TRACED = ("breakage", "overload", "chipping", "chatter", "cut_missing", "cut_too_heavy")
@@ -74,8 +75,9 @@ class LoadTraces:
 
     def take_alarm(self, alarm: Message) -> None:
         is_new = alarm["state"] == "unacknowledged" and alarm["code"] in _TRACED
-        # One that comes off the shelf calls again, but its moment is the first.
-        if is_new and self._loads and not _path(self._folder, alarm["raised_time"]).exists():
+        # One that comes off the shelf calls again, long after it was raised.
+        waited_us = parse_time_us(alarm["time"]) - parse_time_us(alarm["raised_time"])
+        if is_new and self._loads and waited_us < _AT_ONCE_US:
             self._open.append(alarm)
             self._write(alarm)
 

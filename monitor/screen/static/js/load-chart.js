@@ -13,7 +13,9 @@ function stretches(loads, zeroS) {
   for (const load of loads) {
     const last = all.at(-1),
       times = load.times_s.map((seconds) => seconds - zeroS);
-    if (!last || last.position !== load.position || times[0] - last.times_s.at(-1) > GAP_S) {
+    // Single points come with each status, which a replay at speed spreads far apart.
+    const isAfterGap = last && times.length > 1 && times[0] - last.times_s.at(-1) > GAP_S;
+    if (!last || last.position !== load.position || isAfterGap) {
       all.push({ position: load.position, ...Object.fromEntries(COLUMNS.map((key) => [key, []])) });
     }
     for (const key of COLUMNS) all.at(-1)[key].push(...(key === "times_s" ? times : load[key]));

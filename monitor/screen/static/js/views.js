@@ -24,10 +24,10 @@ function arrange() {
   const engineer = document.body.dataset.view === "engineer";
   const turret = rig.turret && !engineer;
   const partAlone = !engineer && (rig.turret || rig.job || !rig.forces);
-  // With neither a part nor a load to show, a turret has the forces beside it.
+  const part = !rig.forces || rig.job || (rig.load && (rig.turret || engineer));
   const cards = {
-    "part-card": rig.load ? partAlone || engineer : !rig.forces,
-    "forces-card": rig.forces && !(partAlone && rig.load),
+    "part-card": part,
+    "forces-card": rig.forces && !(partAlone && part),
     "ratio-card": rig.ratio && !partAlone,
     "spectrum-card": rig.vibration && !partAlone,
     "amplitude-card": rig.vibration && !partAlone,
@@ -49,7 +49,7 @@ export function arrangeFor({ status, loads }) {
     forces: hasForces(status),
     ratio: silent ? rig.ratio : status.radial_force_n != null && status.cutting_force_n != null,
     vibration: status.has_vibration,
-    load: loads.length > 0 || status.load_unit != null,
+    load: loads.length > 0,
     job: ["learning", "watching"].includes(status.job?.state),
   };
   const chosen = byId("looked-at").value;

@@ -1,0 +1,88 @@
+"""How a command in the terminal asks the daemon, in the units that the daemon's shop works in."""
+
+import sys
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from drivers import units as vocabulary
+from drivers.tables.cells import CellError, parse_quantity
+from monitor.bus.client import request
+from monitor.core.messages import Message
+from monitor.errors import InputError, UnconfirmedError
+from monitor.settings.load import load_if_present
+from monitor.terminal.words import units_of
+from monitor.units import Units
+
+__all__ = ["Lathe", "amount"]
+
+_SPELLINGS = {
+    "mm": vocabulary.MILLIMETRES,
+    "mm/rev": vocabulary.MILLIMETRES_PER_REV,
+    "m/min": vocabulary.METRES_PER_MINUTE,
+    "N": vocabulary.NEWTONS,
+}
+
+
+class _Metric(float):
+    """A number that came with its unit, and has been converted."""
+
+
+def amount(metric: str, help_text: str = "", metavar: str = "NUMBER") -> dict[str, Any]:
+    """The keywords of a flag that takes 0.3, 0.3mm or 0.012in. `Lathe.metric` reads its value."""
+
+    def parse(text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            try:
+                value, has_unit = parse_quantity(text, _SPELLINGS[metric])
+            except CellError as error:
+                raise typer.BadParameter(f"{text[:40]!r} {error}") from None
+            return _Metric(value) if has_unit else value
+
+    inch = vocabulary.US_UNITS[metric][0]
+    words = f"{help_text} In {metric}, or {inch} if the lathe is set to inches; or add the unit."
+    return {"parser": parse, "metavar": metavar, "help": words.strip()}
+
+
+class Lathe:
+    def __init__(self, config: Path | None, control: str | None, keys: Path | None) -> None:
+        flags = {"bus.control": control, "bus.keys_dir": keys and keys.absolute()}
+        self._bus = load_if_present(config, flags).bus
+
+    @cached_property
+    def units(self) -> Units:
+        return units_of(self.ask("snapshot")["status"])
+
+    def metric(self, value: float | None, metric: str, name: str = "") -> float | None:
+        """With a `name` such as depth, a bare number that has the size of inches is warned of."""
+        if value is None or isinstance(value, _Metric):
+            return value
+        if self.units.name(metric) == metric and vocabulary.inch_sized(name, value):
+            inch = vocabulary.US_UNITS[metric][0]
+            words = f"{value:g} {metric} has the size of inches. For those, write {value:g}{inch}."
+            print(f"Warning: {words}", file=sys.stderr)
+        return self.units.take(value, metric)
+
+    def ask(self, command: str, **fields: Any) -> Message:
+        reply = request(self._bus, command, **fields)
+        if reply.get("stored") is False:
+            print("Warning: done, but the journal did not keep it.", file=sys.stderr)
+        if reply.get("doubt"):
+            print(f"Warning: {self.units.reword(reply['doubt'])}", file=sys.stderr)
+        return reply
+
+    def enter(self, command: str, confirmed: bool, **fields: Any) -> Message:
+        """For a command that the daemon may question. Only a person at a terminal is asked."""
+        try:
+            return self.ask(command, **fields)
+        except UnconfirmedError as question:
+            words = self.units.reword(str(question))
+            if not (confirmed or (sys.stdin.isatty() and typer.confirm(f"{words}. Is it right?"))):
+                raise InputError(
+                    f"{words}. Nothing is entered; if it is right, add --yes"
+                ) from None
+        return self.ask(command, confirmed=True, **fields)
