@@ -1,5 +1,6 @@
 """`history`: stored rows, from the journal or from InfluxDB."""
 
+import contextlib
 import re
 import sys
 import time
@@ -14,6 +15,7 @@ from monitor.core.messages import STORED_KINDS, Message, parse_time_us
 from monitor.errors import InputError
 from monitor.files import write_csv
 from monitor.settings.load import DEFAULT_FILE, load_if_present
+from monitor.settings.network import InfluxSettings
 from monitor.store import cuts_table
 from monitor.store.columns import BRIEF_COLUMNS, EXPORT_COLUMNS
 from monitor.store.reader import JournalReader, Selection
@@ -23,7 +25,9 @@ _TIME_HELP = "An ISO time such as 2026-03-01T06:00 (local unless it ends in Z), 
 
 
 def history(
-    kind: Annotated[str, Option(help=f"One of {', '.join(STORED_KINDS)}.")] = "wear",
+    kind: Annotated[
+        str | None, Option(help=f"One of {', '.join(STORED_KINDS)}.  [default: wear]")
+    ] = None,
     edge: Annotated[str | None, Option(help="Only this edge, such as T1-4.")] = None,
     since: Annotated[str | None, Option(help=_TIME_HELP)] = None,
     until: Annotated[str | None, Option(help="As --since.")] = None,
@@ -40,20 +44,26 @@ def history(
     ] = None,
     data_dir: DataDir = None,
     config: Config = None,
+    verify: Annotated[
+        bool,
+        Option("--verify", help="Compare every kind with InfluxDB, and send it what it lacks."),
+    ] = False,
 ) -> None:
     """Print stored rows. They come from the journal, unless InfluxDB is named."""
-    if kind not in STORED_KINDS:
+    if verify and (as_csv or as_cuts or from_influx):
+        raise InputError("--verify prints no rows: leave out --csv, --cuts-table and --from-influx")
+    if kind not in (None, *STORED_KINDS):
         raise InputError(f"--kind {kind}: choose one of {', '.join(STORED_KINDS)}")
     since_us, until_us = _time_us(since, "--since"), _time_us(until, "--until")
     flags = {"influx.url": influx, "data_dir": data_dir and data_dir.absolute()}
     settings = load_if_present(config, flags)
     read: Callable[[Selection], Iterator[Message]] = JournalReader(settings.data_dir).messages
     assumed = ""
-    if influx or from_influx:
+    if (from_influx or verify) and not settings.influx.url:
+        raise InputError("no InfluxDB is set: give --influx URL, or url under [influx]")
+    if (influx or from_influx) and not verify:
         from monitor.store.influx import Influx
 
-        if not settings.influx.url:
-            raise InputError("no InfluxDB is set: give --influx URL, or url under [influx]")
         chosen = machine or (settings.machine if config or DEFAULT_FILE.exists() else "all")
         read = Influx(settings.influx, None if chosen == "all" else chosen).messages
         if not machine and chosen != "all":
@@ -65,6 +75,13 @@ def history(
             return found
         return (row for row in found if row.get("machine") == machine)
 
+    if verify:
+        selections = [
+            Selection(k, edge, since_us, until_us) for k in ([kind] if kind else STORED_KINDS)
+        ]
+        _verify(settings.influx, selections, rows)
+        return
+    kind = kind or "wear"
     if as_cuts:
         table, left_out = cuts_table.cuts_table(rows("cut"), rows("measurement"))
         write_csv(sys.stdout, cuts_table.COLUMNS, table)
@@ -79,6 +96,26 @@ def history(
         _print_table(BRIEF_COLUMNS[kind], first, found)
     if not first:
         print(f"No {kind} rows match{assumed}.", file=sys.stderr)
+
+
+def _verify(
+    settings: InfluxSettings, selections: list[Selection], rows: Callable[[str], Iterator[Message]]
+) -> None:
+    from monitor.store.influx import Influx
+    from monitor.store.verify import verify
+
+    absent = 0
+    with contextlib.closing(Influx(settings)) as server:
+        server.version()  # even an empty journal is not verified against nothing
+        for selection in selections:
+            tally = verify(server, selection, rows(selection.kind))
+            words = f"{selection.kind}: {tally.rows} in the journal, {tally.missing} missing"
+            words += f", {tally.filled} sent and found" * bool(tally.missing)
+            words += f", {tally.expired} older than InfluxDB keeps" * bool(tally.expired)
+            print(words, flush=True)
+            absent += tally.missing - tally.filled - tally.expired
+    if absent > 0:
+        raise InputError(f"{absent} rows were sent, and InfluxDB still lacks them")
 
 
 def _time_us(text: str | None, flag: str) -> int | None:

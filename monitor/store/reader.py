@@ -59,11 +59,16 @@ class JournalReader:
         return {name: [row[index] for row in rows] for index, name in enumerate(names)}
 
     def after(self, identity: str, row_id: int, count: int) -> tuple[str, list[tuple[int, str]]]:
-        """The journal's identity, and rows in the order stored; from the first if it is another."""
+        """The journal's identity, and rows in the order stored.
+
+        From the first, if this is another journal, or an older copy that never reached that row.
+        """
         with self._connection() as db:
             own = db.execute("SELECT value FROM state WHERE key = 'identity'").fetchone()[0]
+            last = db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'messages'").fetchone()
+            start = row_id if own == identity and last and row_id <= last[0] else 0
             query = "SELECT id, body FROM messages WHERE id > ? ORDER BY id LIMIT ?"
-            return own, db.execute(query, (row_id if own == identity else 0, count)).fetchall()
+            return own, db.execute(query, (start, count)).fetchall()
 
     def _query(self, query: str, values: tuple[Any, ...]) -> list[Any]:
         with self._connection() as db:
