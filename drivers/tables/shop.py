@@ -1,5 +1,6 @@
 """The columns of the tables that a shop keeps: cuts, tool lives, and times to a given wear."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from drivers.tables import units
@@ -41,7 +42,10 @@ FEED = Column(
 )
 DEPTH = Column(
     "depth_mm",
-    _names("depth of cut, cutting depth, cut depth, doc, ap, schnitttiefe, d"),
+    _names(
+        "depth of cut, cutting depth, cut depth, doc, ap, schnitttiefe, d, radial doc, "
+        "radial depth, radial depth of cut, doc radial, depth per side, doc per side"
+    ),
     units.MILLIMETRES,
     positive=True,
     maximum=50.0,
@@ -97,6 +101,27 @@ AMPLITUDE = Column(
 )
 
 
+def _spindle(name: str, aliases: str, sizes: Mapping[str, float]) -> Column:
+    return Column(
+        name, _names(aliases), sizes, required=False, allow_empty=True, minimum=-1e6, maximum=1e6
+    )
+
+
+SPINDLE_POWER = _spindle(
+    "spindle_power_kw",
+    "spindle power, power, cutting power, motor power, Pc, spindelleistung",
+    units.KILOWATTS,
+)
+SPINDLE_CURRENT = _spindle(
+    "spindle_current_a",
+    "current, motor current, spindle motor current, spindelstrom",
+    units.AMPERES,
+)
+SPINDLE_LOAD = _spindle(
+    "spindle_load_pct", "spindle load, load, motor load, spindellast", units.PERCENT
+)
+
+
 def _wear(name: str, aliases: str) -> Column:
     return Column(
         name,
@@ -131,10 +156,13 @@ CUTS = (
     FLANK_WEAR,
     NOTCH_WEAR,
 )
+SPINDLE_SIGNALS = (SPINDLE_POWER, SPINDLE_CURRENT, SPINDLE_LOAD)
 
 LIFE = Column(
     "life_min",
-    _names("tool life, lifetime, edge life, time to failure, TL, standzeit, T"),
+    _names(
+        "tool life, lifetime, edge life, time to failure, TL, standzeit, T, life minutes, minutes"
+    ),
     units.MINUTES,
     positive=True,
     maximum=1e6,

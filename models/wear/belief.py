@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from models.conditions import LifePrior
+from models.wear.blend import Members, Regressions, blend, regression_terms
 from models.wear.edge import Edge
 from models.wear.evidence import Array, Evidence, Start
 from models.wear.exposure import Exposure, ExposureMeter
-from models.wear.parts import SOFTENING, dot
+from models.wear.parts import SOFTENING, TERMS, dot
 from models.wear.profile import Profile
-from models.wear.signals import AMPLITUDE
+from models.wear.signals import AMPLITUDE, CHANNELS
 
 _GRID_TOP, _GRID_POINTS = 2.6, 157
 _FREEDOM = 8.0  # Student's t: now and then an edge chips, or far outlasts the rest
@@ -55,10 +56,26 @@ class Fusion:
         self._grid = np.linspace(0, _GRID_TOP * max(reach, 1), _GRID_POINTS)
         self._log_grid = np.log(self._grid + SOFTENING)
         self._moments = np.vstack([np.ones(_GRID_POINTS), self._grid, self._grid**2])
-        self.meter = ExposureMeter(profile.span, profile.life, profile.forces, life_prior)
+        rise_only = bool(profile.blend and profile.blend.rise_only)
+        self.meter = ExposureMeter(
+            profile.span, profile.life, profile.forces, life_prior, rise_only
+        )
+        self._regressions = Regressions(profile)
+        self._weights = np.array(profile.blend.weights if profile.blend else ())
         self.evidence = Evidence(profile.forces, profile.vibration, self._grid)
 
     def believe(self, edge: Edge, logs: Sequence[float]) -> Belief:
+        belief, members = self.unblended(edge, logs)
+        if members is None:
+            return belief
+        blended = blend(members, self._weights, np.array(belief.wear), np.array(belief.sd))
+        wear, sd = map(float, blended)
+        if edge.reading:  # wear does not heal
+            wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)
+        return belief._replace(wear=wear, sd=sd)
+
+    def unblended(self, edge: Edge, logs: Sequence[float]) -> tuple[Belief, Members | None]:
+        """Bayes' rule on the levels, and the members of the profile's blend if it has one."""
         signals = edge.signals
         exposure = self.meter.read(signals, logs)
         shift = dot(self._growth.shift, exposure.shift_terms)
@@ -71,20 +88,44 @@ class Fusion:
         errors = (self._log_grid - prior.log_wear) * (1 / (prior.sd * math.sqrt(_FREEDOM)))
         log_chance = -(_FREEDOM + 1) / 2 * np.log1p(errors * errors) - self._log_grid
         expected, _ = self._summarise(log_chance)
-        levels, seen_min = self._levels(edge, exposure, start, prior.memory)
-        forces = self.evidence.of_forces(levels)
-        if forces is not None:
-            stale_age = (signals.time_min - seen_min) / self.meter.place(logs).life_min
-            log_chance += forces * math.exp(-stale_age / _STALE_AGE)
         if signals.seen_min[AMPLITUDE] is not None:
             vibration = self.evidence.of_vibration(signals.rise[AMPLITUDE], edge.passed_minimum())
             if vibration is not None:
                 log_chance += vibration
-        wear, sd = self._summarise(log_chance)
+        life_min = self.meter.place(logs).life_min
+
+        def freshness(seen_min: float) -> float:
+            return math.exp((seen_min - signals.time_min) / life_min / _STALE_AGE)
+
+        def with_forces(distrust: float) -> tuple[float, float]:
+            levels, seen_min = self._levels(edge, exposure, start, prior.memory, distrust)
+            forces = self.evidence.of_forces(levels)
+            added = 0.0 if forces is None else forces * freshness(seen_min)
+            return self._summarise(log_chance + added)
+
+        # Where levels cannot be trusted, or the start is known, the rise counts instead.
+        wear, sd = with_forces(max(start.foreign, 0.5 if edge.start_mm is not None else 0.0))
         surprise = wear - expected
         if edge.reading:  # wear does not heal
             wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)
-        return Belief(wear, sd, surprise, prior.age, prior.rate, doubt, start, shift)
+        belief = Belief(wear, sd, surprise, prior.age, prior.rate, doubt, start, shift)
+        if self._profile.blend is None:
+            return belief, None
+
+        seen_min = signals.seen_min.copy()
+        channels = self._profile.forces.channels
+        for channel, source in zip(channels, signals.sources(channels), strict=True):
+            seen_min[channel] = seen_min[channel if source is None else source]
+        rises = [freshness(seen or 0.0) for seen in seen_min]
+        levels = [(1 - start.foreign) * share for share in rises]
+        trust = [*[1.0] * (len(TERMS) - 2 * len(CHANNELS)), *levels, *rises]
+        # A new edge's own reading at time 0 tells the regressions nothing that they do not assume.
+        was_read = edge.reading is not None and edge.reading.time_min > 0
+        worn = start.worn * (start.wear > self._profile.forces.first_wear)
+        reach = (1 - worn) * (1 - prior.memory * was_read) ** 2
+        terms = regression_terms(self._profile, signals, exposure)
+        bayes = (expected, wear, with_forces(1.0)[0])
+        return belief, self._regressions.members(bayes, terms, trust, reach)
 
     def age_at(self, wear: float, shift: float) -> float:
         return self._growth.age(math.log(wear + SOFTENING) - shift)
@@ -118,20 +159,19 @@ class Fusion:
         return _Prior(growth.log_wear(age) + shift + off_curve, sd, age, rate, memory)
 
     def _levels(
-        self, edge: Edge, exposure: Exposure, start: Start, memory: float
+        self, edge: Edge, exposure: Exposure, start: Start, memory: float, distrust: float
     ) -> tuple[list[float | None], float]:
         """The forces as the profile's curves see them, and when they were last seen."""
         signals, forces, reading = edge.signals, self._profile.forces, edge.reading
-        seen_min = max(signals.seen_min[channel] or 0.0 for channel in forces.channels)
+        sources = signals.sources(forces.channels)
+        seen_min = max((signals.seen_min[c] or 0.0 for c in sources if c is not None), default=0.0)
         first_wear = max(forces.first_wear, start.wear if edge.start_mm is not None else 0.0)
         at_first = self.evidence.levels_at(first_wear)
         at_reading = reading and self.evidence.levels_at(reading.wear_mm / self._profile.limit_mm)
-        # Where levels cannot be trusted, or the start is known, the rise counts instead.
-        distrust = max(start.foreign, 0.5 if edge.start_mm is not None else 0.0)
         levels: list[float | None] = []
-        for i, channel in enumerate(forces.channels):
-            offset = exposure.offset[i]
-            if offset is None or signals.seen_min[channel] != seen_min:
+        for i, channel in enumerate(sources):
+            offset = exposure.offset[i] if channel == forces.channels[i] else at_first[i]
+            if channel is None or offset is None or signals.seen_min[channel] != seen_min:
                 levels.append(None)
                 continue
             offset += distrust * (at_first[i] - offset)

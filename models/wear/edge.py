@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from models.errors import ModelError
 from models.wear import thesis
 from models.wear.interface import Observation, WearState
-from models.wear.signals import AMPLITUDE, CUTTING, FEED, RADIAL, EdgeSignals
+from models.wear.signals import AMPLITUDE, CHANNELS, CUTTING, FEED, RADIAL, EdgeSignals
 from models.wear.stored import check_version, rebuild
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
+_CHANNELS_OF_VERSION_1 = 4  # it had no spindle signals
 _RANK = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
 _WARN_SHARE = 0.6  # of the force-rise limit
 _MINIMUM_FROM_M_MIN = 70.0  # the thesis claims the minimum only above this speed
@@ -50,10 +51,12 @@ class Edge:
     offset_mm: float = 0.0  # a reading less the chosen thesis model
     start_mm: float | None = None  # a reading taken before the first cut
     due_min: float = 0.0  # for how long a change has seemed due without a break
+    rise_area_min: float = 0.0  # ln(force / force when new), summed over the cutting time
 
     def update(self, observation: Observation) -> float:
         """Returns the minutes that the observation covers."""
         minutes = self.signals.update(observation)
+        self.rise_area_min += minutes * math.log1p(self.signals.last_force_rise() or 0.0)
         conditions = self.signals.conditions()
         if minutes and conditions:
             known = self.time_model_mm > 0
@@ -88,14 +91,18 @@ class Edge:
             self.held_state = "ok"
         self.judged_by = settings
 
-    def hold(self, verdict: Verdict) -> Verdict:
-        """Wear does not heal, so the state only rises, until a reading says otherwise."""
+    def hold(self, verdict: Verdict, latch: bool = True) -> Verdict:
+        """Wear does not heal, so the state only rises, until a reading says otherwise.
+
+        Only cutting and readings `latch` it, not a question.
+        """
         if _RANK[verdict.state] < _RANK[self.held_state]:
             return Verdict(self.held_state, self.held_reason)
-        self.held_state, self.held_reason = verdict
+        if latch:
+            self.held_state, self.held_reason = verdict
         return verdict
 
-    def signal_verdict(self, rise_limit: float) -> Verdict:
+    def signal_verdict(self, rise_limit: float, warn_share: float = _WARN_SHARE) -> Verdict:
         """The force-rise limit and the amplitude minimum."""
         rise, reading = self.signals.force_rise() or 0.0, self.reading
         words = f"Force has risen {rise:.0%} since the edge was new"
@@ -104,7 +111,7 @@ class Edge:
         minimum = self.passed_minimum()
         if fresh and rise >= rise_limit:
             return Verdict("change", f"{words}; the limit is {rise_limit:.0%}.")
-        if fresh and rise >= _WARN_SHARE * rise_limit:
+        if fresh and rise >= warn_share * rise_limit:
             if minimum:
                 return Verdict("change", f"{words}, and vibration has passed its minimum.")
             return Verdict("warn", f"{words}; the limit is {rise_limit:.0%}.")
@@ -159,11 +166,16 @@ def restore_edge(state: object) -> Edge:
     if edge.reading and edge.reading.rise is not None:
         channels.append(edge.reading.rise)
     channels += [v for o in signals.operations for v in (o.carried, o.new, o.taught_min)]
+    if data["version"] == 1:
+        for values in channels:
+            if len(values) == _CHANNELS_OF_VERSION_1:
+                blank = None if values is signals.seen_min else 0.0
+                values.extend([blank] * (len(CHANNELS) - len(values)))
     maybe = [signals.logs, *(v for o in signals.operations for v in (o.logs, o.mean_logs))]
     logs = [values for values in maybe if values is not None]
     levels = [signals.rise, *logs, *(o.new for o in signals.operations)]
     if (
-        any(len(values) != 4 for values in channels)
+        any(len(values) != len(CHANNELS) for values in channels)
         or any(len(values) != 3 for values in logs)
         or any(abs(value) > 100 for values in levels for value in values)
         or min(signals.time_min, edge.time_model_mm, edge.start_mm or 0.0) < 0

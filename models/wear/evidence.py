@@ -63,7 +63,7 @@ class _Subset:
 class Evidence:
     def __init__(self, forces: ForceModel, vibration: VibrationModel | None, grid: Array) -> None:
         self._forces, self._vibration, self._grid = forces, vibration, grid
-        self._curves = np.column_stack([np.interp(grid, forces.wears, c) for c in forces.curves])
+        self._curves = np.array([np.interp(grid, forces.wears, c) for c in forces.curves]).T
         self._subsets: dict[tuple[int, ...], _Subset] = {}
         self._last_start: tuple[list[float | None], Start] = ([], Start(0.0, 0.0, 0.0))
         least = forces.first_wear + _WORN_FROM

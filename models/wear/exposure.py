@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from models.conditions import Conditions, LifePrior
 from models.wear.parts import ForceModel, LifeModel, Span
-from models.wear.signals import EdgeSignals, Operation
+from models.wear.signals import CHANNELS, EdgeSignals, Operation
 
 _STEPS_PER_LOG = 2000  # conditions are rounded this finely, so that look-ups can be cached
 OUTSIDE_LOG = 0.06  # how far beyond the fitted range still counts as inside
@@ -40,14 +40,26 @@ class Exposure:
 
 class ExposureMeter:
     def __init__(
-        self, span: Span, life: LifeModel, forces: ForceModel, life_prior: LifePrior | None = None
+        self,
+        span: Span,
+        life: LifeModel,
+        forces: ForceModel,
+        life_prior: LifePrior | None = None,
+        rise_only: bool = False,
     ) -> None:
+        """`rise_only` is for a profile that knows no levels."""
+        self._rise_only = rise_only
         self._span, self._life, self._forces, self._life_prior = span, life, forces, life_prior
         self._rounded_place = lru_cache(maxsize=256)(self._work_out)
+        self._told_place = lru_cache(maxsize=256)(self._ask_prior)
+
+    def forget_lives(self) -> None:
+        """The life prior may have learnt since it was last asked."""
+        self._told_place.cache_clear()
 
     def place(self, logs: Sequence[float]) -> Place:
         speed, feed, depth = logs
-        return self._rounded_place(
+        return (self._told_place if self._life_prior else self._rounded_place)(
             round(speed * _STEPS_PER_LOG),
             round(feed * _STEPS_PER_LOG),
             round(depth * _STEPS_PER_LOG),
@@ -57,11 +69,16 @@ class ExposureMeter:
         """`logs` stands in for conditions that were never known."""
         origin = signals.origin()
         if origin is None:
-            origin = signals.operations[0] if signals.operations else Operation(None, [0.0] * 4)
+            origin = (
+                signals.operations[0]
+                if signals.operations
+                else Operation(None, [0.0] * len(CHANNELS))
+            )
         assumed = origin.logs or logs
         first = self._offsets(origin, assumed)
-        if signals.rise_only:  # the edge began just as the profile expects of a new one
-            first = [None if signals.seen_min[c] is None else 0.0 for c in self._forces.channels]
+        rise_only = signals.rise_only or self._rise_only
+        if rise_only:  # the edge began just as the profile expects of a new one
+            first = [None if c is None else 0.0 for c in signals.sources(self._forces.channels)]
         if len(signals.operations) <= 1:
             place = self.place(origin.mean_logs or assumed)
             age, read_age = origin.minutes / place.life_min, origin.read_minutes / place.life_min
@@ -83,7 +100,7 @@ class ExposureMeter:
                         sums[i] += operation.minutes * offset
                         minutes[i] += operation.minutes
         offsets = [a / b if b else None for a, b in zip(sums, minutes, strict=True)]
-        offsets = first if signals.rise_only else offsets
+        offsets = first if rise_only else offsets
         return Exposure(age, read_age, doubt / age, [t / age for t in terms], first, offsets)
 
     def _offsets(self, operation: Operation, assumed: Sequence[float]) -> list[float | None]:
@@ -96,16 +113,19 @@ class ExposureMeter:
     def _work_out(self, *steps: int) -> Place:
         span, life = self._span, self._life
         logs = [step / _STEPS_PER_LOG for step in steps]
-        life_min, doubt = math.exp(life.log_life(span, logs)), span.doubt(logs)
-        if self._life_prior is not None:
-            told = self._life_prior(Conditions(*map(math.exp, logs)))
-            if 1e-4 < told.median_min < 1e7 and told.log_sd >= 0:
-                life_min = told.median_min
-                doubt = math.sqrt(max(min(told.log_sd, 1.5) ** 2 - life.log_sd**2, 0.0))
         return Place(
-            life_min,
-            doubt,
+            math.exp(life.log_life(span, logs)),
+            span.doubt(logs),
             life.shift_terms(span, logs),
             self._forces.log_new(span, logs),
             max(map(abs, span.beyond(logs))) <= OUTSIDE_LOG,
         )
+
+    def _ask_prior(self, *steps: int) -> Place:
+        assert self._life_prior is not None
+        place = self._rounded_place(*steps)
+        told = self._life_prior(Conditions(*(math.exp(step / _STEPS_PER_LOG) for step in steps)))
+        if not (1e-4 < told.median_min < 1e7 and told.log_sd >= 0):
+            return place
+        doubt = math.sqrt(max(min(told.log_sd, 1.5) ** 2 - self._life.log_sd**2, 0.0))
+        return place._replace(life_min=told.median_min, doubt=doubt)

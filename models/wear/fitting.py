@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,17 @@ from scipy.special import stdtrit
 
 from models.errors import ModelError
 from models.wear.belief import Fusion
+from models.wear.blend import Members, blend
+from models.wear.costs import cheapest_margin
 from models.wear.edge import Edge
 from models.wear.evidence import Array
+from models.wear.findings import about_more_tools, about_signals
 from models.wear.learning import WORKING_RANGE, learn
 from models.wear.parts import Calibration
 from models.wear.profile import Profile, check_profile
 from models.wear.remaining import FLOOR_SHARE, share_left
-from models.wear.training import Tool, ToolRecord, prepare
+from models.wear.training import MIN_TOOLS, Tool, ToolRecord, prepare
+from models.wear.weighing import forms, rise_ceilings, signals_that_follow_wear, weigh
 
 _LEAST_FOLDS, _WORK = 5, 25_000  # one tool is left out at a time while the work allows
 _USUAL = Calibration()
@@ -27,6 +32,10 @@ _LATE, _LATE_COST = 1.2, 2.0  # times the limit: parts are scrapped
 _MISSED_COST = 1.0  # the edge passed the limit, and was taken out with no alarm
 _EARLY, _EARLY_COST = 0.8, 0.25  # the operator sees a sound edge, and stops believing
 _STRAYING_COST = 2.0  # for a margin one sd from the usual: a few tools cannot move it far
+_NEAR_LIMIT = 0.2  # of the limit: the rows whose sd is that at the alarm
+# Of the limit. A margin of the usual sds on a wide belief would throw away much of every edge,
+# which only a shop that has stated its costs can want.
+_MOST_MARGIN = 0.08
 _BLUR = 0.5  # in the belief's sds
 
 
@@ -35,6 +44,7 @@ class Fit:
     profile: Profile
     notes: list[str]  # what was left out or assumed
     wear_error_mm: float  # the mean, on tools left out of the fit
+    findings: Sequence[str] = ()  # which signals help, and what more tools would bring
 
 
 class _Trial(NamedTuple):
@@ -47,55 +57,109 @@ class _Trial(NamedTuple):
     age: Array
     expected_min: Array
     life_error: float  # ln(life / expected life)
+    members: Members
+
+    def blended(self, weights: Array) -> "_Trial":
+        wear, sd = blend(self.members, weights, self.wear, self.sd)
+        return self._replace(wear=wear, sd=sd)
 
 
-def fit_profile(records: Sequence[ToolRecord], limit_mm: float, name: str) -> Fit:
-    """Raises ModelError, saying what is missing, if there is too little data."""
+def fit_profile(
+    records: Sequence[ToolRecord],
+    limit_mm: float,
+    name: str,
+    *,
+    scrap_in_edges: float | None = None,
+    least_tools: int = MIN_TOOLS,
+) -> Fit:
+    """Raises ModelError, saying what is missing, if there is too little data.
+
+    `scrap_in_edges` is the cost of a scrapped part over that of an edge, and sets the alarm.
+    """
     if not 0 < limit_mm <= 5:
         raise ModelError(f"the wear limit must be above 0 and at most 5 mm, not {limit_mm:g}")
-    tools, notes = prepare(records, limit_mm)
+    tools, notes = prepare(records, limit_mm, least_tools)
+    channels, unused = signals_that_follow_wear(tools)
+    wanted = forms(channels, levels=not any(tool.rows[-1].rise_only for tool in tools))
     work = sum(1 + len(row.operations) / 4 for tool in tools for row in tool.rows)
     folds = min(len(tools), max(int(_WORK / work), _LEAST_FOLDS))
-    trials = []
+    unweighed = []
     for fold in range(folds):
         others = [tool for i, tool in enumerate(tools) if i % folds != fold]
-        fusion = Fusion(learn(others, limit_mm, name))
-        trials += [_try(fusion, tool, limit_mm) for tool in tools[fold::folds]]
+        fusion = Fusion(learn(others, limit_mm, name, wanted))
+        unweighed += [_try(fusion, tool, limit_mm) for tool in tools[fold::folds]]
+    weights, by_others = weigh(wanted, [(t.tool, t.members, _at_readings([t])) for t in unweighed])
+    trials = [trial.blended(w) for trial, w in zip(unweighed, by_others, strict=True)]
 
-    errors = np.concatenate([trial.wear - trial.tool.wears for trial in trials])
-    weights = _row_weights(trials)
-    sds = np.concatenate([trial.sd for trial in trials])
-    spread = _spread(errors / sds, weights, len(trials))
-    calibration = Calibration(spread, _alarm_margin(trials, spread), *_remaining(trials))
-    # Two imagined tools of the usual scatter keep three lucky ones from promising too much.
-    squares = sum(trial.life_error**2 for trial in trials) + 2 * _USUAL_LIFE_SD**2
-    profile = learn(tools, limit_mm, name)
-    life = replace(profile.life, log_sd=math.sqrt(squares / (len(trials) + 2)))
-    profile = replace(profile, life=life, calibration=calibration)
+    profile = _calibrated(learn(tools, limit_mm, name, wanted), trials, weights)
     try:
         check_profile(profile)
     except ModelError as error:
         raise ModelError(
-            "the forces and readings do not make a wear curve: check that each tool has forces "
-            "on most rows, and readings from early and late in its life"
+            "the signals and readings do not make a wear curve: check that each tool has its "
+            "signals on most rows, and readings from early and late in its life"
         ) from error
-    at_readings = weights**16  # rows between readings have no measured wear
-    return Fit(profile, notes, limit_mm * float(np.average(np.abs(errors), weights=at_readings)))
+    if scrap_in_edges is not None:
+        margin = round(cheapest_margin(profile, scrap_in_edges), 3)
+        profile = replace(profile, calibration=replace(profile.calibration, alarm_margin=margin))
+
+    def error_mm(trials: list[_Trial], weights: Array) -> float:
+        errors = np.concatenate([t.blended(weights).wear - t.tool.wears for t in trials])
+        return limit_mm * float(np.average(np.abs(errors), weights=_at_readings(trials)))
+
+    left_out_mm, fusion = error_mm(unweighed, weights), Fusion(profile)
+    fitted_mm = error_mm([_try(fusion, tool, limit_mm) for tool in tools], weights)
+    findings = about_signals(wanted, unused, weights, partial(error_mm, unweighed))
+    findings.append(about_more_tools(len(tools), left_out_mm, fitted_mm))
+    return Fit(profile, notes, left_out_mm, findings)
+
+
+def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profile:
+    assert profile.blend is not None
+    tools = [trial.tool for trial in trials]
+    wears, sds = np.concatenate([t.wear for t in trials]), np.concatenate([t.sd for t in trials])
+    errors, rows = wears - np.concatenate([tool.wears for tool in tools]), _row_weights(trials)
+    spread = _spread(errors / sds, rows, len(trials))
+    near_limit = rows * (np.exp(-0.5 * ((wears - 1) / _NEAR_LIMIT) ** 2) + 1e-9)
+    weighed = replace(
+        profile.blend,
+        weights=tuple(float(f"{weight:.4g}") for weight in weights),
+        ceilings=rise_ceilings(tools, profile.forces.channels),
+        limit_sd=round(float(np.average(sds, weights=near_limit)), 6),
+    )
+    # Two imagined tools of the usual scatter keep three lucky ones from promising too much.
+    squares = sum(trial.life_error**2 for trial in trials) + 2 * _USUAL_LIFE_SD**2
+    return replace(
+        profile,
+        life=replace(profile.life, log_sd=math.sqrt(squares / (len(trials) + 2))),
+        calibration=Calibration(
+            spread, _alarm_margin(trials, spread, weighed.limit_sd), *_remaining(trials)
+        ),
+        blend=weighed,
+    )
 
 
 def _try(fusion: Fusion, tool: Tool, limit_mm: float) -> _Trial:
-    rows = []
+    rows, members = [], []
     for signals in tool.rows:
         assert signals.logs is not None
         start_mm = None if tool.told_start is None else tool.told_start * limit_mm
-        belief = fusion.believe(Edge(signals, start_mm=start_mm), signals.logs)
+        belief, row_members = fusion.unblended(Edge(signals, start_mm=start_mm), signals.logs)
+        assert row_members is not None
         life_min = fusion.meter.place(signals.logs).life_min
         rows.append((belief.wear, belief.sd, belief.surprise, belief.age, life_min))
+        members.append(row_members)
     last = tool.rows[-1]
     age = fusion.meter.read(last, last.logs or ()).age * tool.life_min / last.time_min
     wear, sd, surprise, ages, expected_min = np.array(rows).T
     life_error = math.log(age / (1 - tool.start_share))
-    return _Trial(tool, wear, sd, surprise, ages, expected_min, life_error)
+    stacked = Members(*map(np.array, zip(*members, strict=True)))
+    return _Trial(tool, wear, sd, surprise, ages, expected_min, life_error, stacked)
+
+
+def _at_readings(trials: list[_Trial]) -> Array:
+    """Rows between readings have no measured wear."""
+    return _row_weights(trials) ** 16 + 1e-30
 
 
 def _row_weights(trials: list[_Trial]) -> Array:
@@ -103,13 +167,13 @@ def _row_weights(trials: list[_Trial]) -> Array:
     return np.concatenate([t.trust * (t.wears <= WORKING_RANGE) + 1e-9 for t in tools])
 
 
-def _spread(errors: Array, weights: Array, tools: int) -> float:
+def _spread(errors: Array, weights: Array, tools: float) -> float:
     """What covers 90% of the errors, stretched for having seen so few tools."""
     covered = np.quantile(np.abs(errors), 0.9, weights=weights, method="inverted_cdf")
-    return min(max(float(covered * stdtrit(2 * tools, 0.95)) / 1.645, 0.2), 20.0)
+    return min(max(float(covered * stdtrit(tools + 1, 0.95)) / 1.645, 0.2), 20.0)
 
 
-def _alarm_margin(trials: list[_Trial], spread: float) -> float:
+def _alarm_margin(trials: list[_Trial], spread: float, limit_sd: float) -> float:
     """The margin, in the belief's sds, that would have cost least."""
     margins = np.linspace(-2, 4, 241)
     usual = _USUAL.alarm_margin * math.sqrt(spread / _USUAL.wear_spread)
@@ -125,13 +189,14 @@ def _alarm_margin(trials: list[_Trial], spread: float) -> float:
         costs += alarmed * (unused + _EARLY_COST * (tool.wears[at] < _EARLY))
     # Each tool makes a step in the cost. Blurring keeps the choice off the edge of one.
     blur = np.exp(-0.5 * ((margins[:, None] - margins) / _BLUR) ** 2)
-    return round(float(margins[np.argmin(blur @ costs / blur.sum(axis=1))]), 3)
+    cheapest = float(margins[np.argmin(blur @ costs / blur.sum(axis=1))])
+    return round(min(cheapest, _MOST_MARGIN / limit_sd), 3)
 
 
 def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:
     """The weights with the least error as a share of life, surprise's sd, and the spread."""
     blocks = []
-    for tool, wear, _, surprise, age, expected_min, _ in trials:
+    for tool, wear, _, surprise, age, expected_min, *_ in trials:
         ahead = tool.times_min < tool.life_min
         left_min = tool.life_min - tool.times_min
         weight = 1 / max(ahead.sum(), 1) / (1 + (tool.life_doubt / 0.1) ** 2)
@@ -153,5 +218,6 @@ def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:
     shares = share_left(fit, wear, surprise / surprise_sd, age)
     errors = np.log((left + FLOOR_SHARE) / (shares + FLOOR_SHARE))
     # These errors were fitted to, so they are too small by the weights' worth.
-    spread = _spread(errors, weights, len(trials)) * math.sqrt(1 + 2 / len(trials))
+    tools = max(float(weights.sum()), 1.0)  # one whose life was extrapolated counts for little
+    spread = _spread(errors, weights, tools) * math.sqrt(1 + 2 / tools)
     return tuple(fit), surprise_sd, min(spread, 3.0)

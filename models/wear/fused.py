@@ -4,27 +4,28 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 from models.conditions import Conditions, ExpectedLife, LifePrior
 from models.wear.belief import Belief, Fusion
-from models.wear.edge import Edge, Verdict, worst
+from models.wear.edge import Edge, Verdict
 from models.wear.exposure import OUTSIDE_LOG
 from models.wear.interface import Estimate, Observation
+from models.wear.judge import Judge
 from models.wear.options import EstimatorOptions
 from models.wear.profile import Profile, bundled_profile
 from models.wear.remaining import share_interval, share_left
 from models.wear.signals import log_conditions
 from models.wear.simple import SimpleEstimator
+from models.wear.teaching import Lesson
 
 _Z90 = 1.645
-_WARN_MARGIN = 0.07  # of the limit, below the point of change
-_FAILED = 2.0  # times the limit
 _OUTSIDE_WIDENING = 1.5
+_NO_LEVELS_WIDENING = 1.15  # intervals are calibrated with the levels, which a job does not tell
 _FAR_DOUBT, _FAR_FORCE_LOG = 0.7, math.log(1.8)
 _JITTER_LOG = 0.03  # conditions this near their mean are taken to be the mean
 _CONFIRM_MIN, _CONFIRM_SHARE = 0.25, 0.01  # a change must seem due for the shorter of these
+_BLIND = "No force or spindle signal was read, and the profile does not know these conditions."
 _NAMES = (("speed", "m/min"), ("feed", "mm/rev"), ("depth", "mm"))
 
 
@@ -36,18 +37,18 @@ def _is_another_job(belief: Belief) -> bool:
 
 class FusedEstimator:
     def __init__(
-        self, options: EstimatorOptions, profile: Profile, life_prior: LifePrior | None, edge: Edge
+        self,
+        options: EstimatorOptions,
+        profile: Profile,
+        life_prior: LifePrior | None,
+        edge: Edge,
+        lessons: Sequence[Lesson] = (),
     ) -> None:
-        self._profile, self._edge, self._options = profile, edge, options
+        self._profile, self._edge = profile, edge
         self._limit_mm = options.limit_mm or profile.limit_mm
         self._reach = self._limit_mm / profile.limit_mm
         self._fusion = Fusion(profile, life_prior and self._rescaled(life_prior), self._reach)
-        self._margin = profile.calibration.alarm_margin + NormalDist().inv_cdf(options.caution)
-        # Some inserts pass 50% while healthy; the backstop then moves up with them.
-        evidence = self._fusion.evidence
-        new, worn = map(evidence.levels_at, (profile.forces.first_wear, 1.2 * self._reach))
-        usual_rise = math.expm1(max(b - a for a, b in zip(new, worn, strict=True)))
-        self._backstop = options.force_rise_limit * max(usual_rise / 0.5, 1.0)
+        self._judge = Judge(options, profile, self._fusion.evidence, edge)
         span = profile.span
         one_job = all(b - a <= 2 * OUTSIDE_LOG for a, b in zip(span.low, span.high, strict=True))
         self._assumed = span.centre if one_job else None
@@ -56,10 +57,13 @@ class FusedEstimator:
         settings = (
             f"fused {self._limit_mm} {options.force_rise_limit} {options.caution} {fingerprint}"
         )
-        self._teach_in = SimpleEstimator(options, self._limit_mm, edge, settings)
+        settings += f" {options.scrap_in_edges}" if options.scrap_in_edges else ""
+        self._teach_in = SimpleEstimator(options, self._limit_mm, edge, settings, lessons)
 
     def update(self, observation: Observation) -> Estimate:
-        return self._estimate(None, self._edge.update(observation))
+        minutes = self._edge.update(observation)
+        # A job's rise is pooled over passes already, and needs no confirming.
+        return self._estimate(None, minutes if observation.force_over_new is None else math.inf)
 
     def measure(self, time_min: float, wear_mm: float) -> Estimate:
         self._edge.measure(time_min, wear_mm)
@@ -72,30 +76,41 @@ class FusedEstimator:
         return self._edge.dump()
 
     def _estimate(self, asked: Sequence[float] | None, minutes: float) -> Estimate:
+        """`minutes` of cutting have just been taken in. With none, nothing is changed."""
         edge, signals, profile = self._edge, self._edge.signals, self._profile
+        self._fusion.meter.forget_lives()
         logs = self._steadied(asked or signals.logs) or self._assumed
         if logs is None:
             unknown = "speed, feed and depth are not known"
-            return replace(self._teach_in.current(None), outside_profile=unknown)
-        belief, place = self._fusion.believe(edge, logs), self._fusion.meter.place(logs)
-        outside = self._outside(None if place.inside else logs, belief)
+            return replace(self._teach_in.estimate(None, minutes > 0), outside_profile=unknown)
+        # Wear and the state come from the cutting that was done. What is only asked about moves
+        # the remaining life.
+        cut_logs = self._steadied(signals.logs) or logs
+        belief, place = self._fusion.believe(edge, cut_logs), self._fusion.meter.place(logs)
+        outside, cut_outside = self._outside(logs, belief), self._outside(cut_logs, belief)
         if outside and self._may_not_fit and _is_another_job(belief):
-            return replace(self._teach_in.current(None), outside_profile=outside)
+            return replace(self._teach_in.estimate(None, minutes > 0), outside_profile=outside)
         widening = _OUTSIDE_WIDENING if outside else 1.0
         wear_mm = belief.wear * profile.limit_mm
         half_mm = widening * profile.calibration.wear_spread * belief.sd * profile.limit_mm
+        if signals.rise_only and profile.blend and not profile.blend.rise_only:
+            half_mm *= _NO_LEVELS_WIDENING
 
         stretch = profile.growth.stretch(self._reach, belief.shift)
         life_min = place.life_min * stretch / belief.rate
+        cut_life_min = self._fusion.meter.place(cut_logs).life_min * stretch / belief.rate
         share, low, high = self._share_left(
             belief, stretch, max(belief.doubt, place.doubt), widening
         )
         if wear_mm - half_mm >= self._limit_mm:
             share = high = 0.0
-        verdict = self._judge(belief, bool(outside))
-        verdict = edge.hold(self._confirmed(verdict, minutes, life_min))
+        elif wear_mm >= self._limit_mm and profile.blend:  # version 1 keeps its results
+            share = 0.0
+        verdict = self._judge.verdict(belief, bool(cut_outside))
+        verdict = edge.hold(self._confirmed(verdict, minutes, cut_life_min), minutes > 0)
         if verdict.state in ("change", "broken"):
             low = 0.0
+        is_blind = belief.doubt >= _FAR_DOUBT and signals.time_min and signals.force_rise() is None
         return Estimate(
             verdict.state,
             verdict.reason,
@@ -112,6 +127,7 @@ class FusedEstimator:
             amplitude_min_mv=signals.amplitude_min_mv(),
             minimum_at_min=signals.detector.minimum_at_min,
             thesis_mm=edge.thesis_mm(),
+            blind=_BLIND if is_blind else None,
         )
 
     def _share_left(
@@ -123,44 +139,6 @@ class FusedEstimator:
         share = float(share_left(calibration.remaining, wear, surprise, age))
         spread = calibration.remaining_spread * math.sqrt(widening)
         return share, *share_interval(share, spread, _Z90 * doubt)
-
-    def _judge(self, belief: Belief, outside: bool) -> Verdict:
-        edge, limit_mm = self._edge, self._limit_mm
-        wear_mm = belief.wear * self._profile.limit_mm
-        feared = (belief.wear + self._margin * belief.sd) / self._reach
-        about = f"Wear is about {wear_mm:.2f} mm"
-        if belief.wear >= _FAILED * max(self._reach, 1.0):
-            verdict = Verdict("broken", f"{about}, twice the limit or more: the edge has failed.")
-        elif edge.reading and edge.reading.wear_mm >= limit_mm:
-            measured = f"Wear was measured at {edge.reading.wear_mm:.2f} mm"
-            verdict = Verdict("change", f"{measured}; the limit is {limit_mm:g} mm.")
-        elif feared >= 1:
-            has = "has" if wear_mm >= limit_mm else "may have"
-            words = f"{about} and {has} reached the limit of {limit_mm:g} mm{self._why(belief)}."
-            verdict = Verdict("change", words)
-        elif feared >= 1 - _WARN_MARGIN:
-            words = f"{about}, nearing the limit of {limit_mm:g} mm{self._why(belief)}."
-            verdict = Verdict("warn", words)
-        elif belief.start.worn > 0.5 and edge.start_mm is None and edge.reading is None:
-            verdict = Verdict("ok", f"{about}; its first forces suggest that it was not new.")
-        else:
-            verdict = Verdict("ok", f"{about}, against a limit of {limit_mm:g} mm.")
-        if outside:
-            return worst(verdict, edge.signal_verdict(self._options.force_rise_limit))
-        if (edge.signals.force_rise() or 0.0) >= self._backstop:
-            return worst(verdict, edge.signal_verdict(self._backstop))
-        return verdict
-
-    def _why(self, belief: Belief) -> str:
-        rise = self._edge.signals.force_rise() or 0.0
-        signs = [f"force is up {rise:.0%}"] if rise >= 0.1 else []
-        if self._edge.passed_minimum():
-            signs.append("vibration has passed its minimum")
-        if belief.start.worn > 0.5 and belief.start.wear > self._profile.forces.first_wear + 0.1:
-            signs.append("the edge started worn")
-        if self._edge.signals.time_min:
-            signs.append(f"it has cut for {self._edge.signals.time_min:.1f} min")
-        return f": {', '.join(signs)}" if signs else ""
 
     def _confirmed(self, verdict: Verdict, minutes: float, life_min: float) -> Verdict:
         """A hard spot or a trapped chip passes in seconds, and must not end the edge's life."""
@@ -174,14 +152,16 @@ class FusedEstimator:
             return verdict
         return Verdict("warn", verdict.reason)
 
-    def _outside(self, logs: Sequence[float] | None, belief: Belief) -> str | None:
+    def _outside(self, logs: Sequence[float], belief: Belief) -> str | None:
         span, found = self._profile.span, []
-        for i, beyond in enumerate(span.beyond(logs) if logs else ()):
-            if logs and abs(beyond) > OUTSIDE_LOG:
+        for i, beyond in enumerate(
+            () if self._fusion.meter.place(logs).inside else span.beyond(logs)
+        ):
+            if abs(beyond) > OUTSIDE_LOG:
                 name, unit = _NAMES[i]
                 now, low, high = (f"{math.exp(v[i]):.3g}" for v in (logs, span.low, span.high))
                 fitted = low if low == high else f"{low} to {high}"
-                found.append(f"{name} is {now} {unit}, and the profile knows {fitted}")
+                found.append(f"{name} is {now} {unit}, and the profile knows {fitted} {unit}")
         if belief.start.foreign > 0.5:
             found.append("the first forces were unlike those that the profile was fitted on")
         elif not found and belief.doubt > 0.15 and self._cut_outside():

@@ -21,6 +21,9 @@ class Observation:
     # Feed, cutting and radial force, each over that of the same passes with a new edge. A job
     # gives these in place of forces: its passes differ in depth, so their levels say nothing.
     force_over_new: tuple[float | None, float | None, float | None] | None = None
+    spindle_power_kw: float | None = None
+    spindle_current_a: float | None = None
+    spindle_load_pct: float | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Estimate:
     amplitude_min_mv: float | None = None  # the lowest smoothed amplitude so far
     minimum_at_min: float | None = None  # cutting time of the minimum, once it is confirmed
     thesis_mm: dict[str, float | None] = field(default_factory=dict)  # by model name
+    blind: str | None = None  # why there is nothing to judge by; "ok" then means nothing
 
 
 class Estimator(Protocol):
@@ -53,7 +57,10 @@ class Estimator(Protocol):
         """Take a microscope reading. It may lower the state as well as raise it."""
 
     def current(self, conditions: Conditions | None) -> Estimate:
-        """The estimate if cutting goes on under these conditions; works on a new edge too."""
+        """The estimate if cutting goes on under these conditions; works on a new edge too.
+
+        Asking changes nothing.
+        """
 
     def dump(self) -> dict[str, Any]:
         """Versioned JSON data, from which the estimator restores exactly."""

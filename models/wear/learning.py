@@ -12,8 +12,10 @@ from models.wear.edge import Edge
 from models.wear.evidence import Array
 from models.wear.exposure import Exposure, ExposureMeter
 from models.wear.parts import (
+    BAYES_MEMBERS,
     NEWBORN_AGE,
     SOFTENING,
+    Blend,
     Calibration,
     ForceModel,
     Growth,
@@ -24,8 +26,9 @@ from models.wear.parts import (
 )
 from models.wear.profile import Profile
 from models.wear.regression import fit_robust, fit_surface
-from models.wear.signals import AMPLITUDE, FORCE_POWERS
+from models.wear.signals import AMPLITUDE, CHANNEL_POWERS, LOADS
 from models.wear.training import MIN_TOOLS, Tool
+from models.wear.weighing import Form, fit_regressions
 
 WORKING_RANGE = 1.65  # times the limit; beyond it the edge has failed and follows no curve
 # What is believed of carbide on steel before any data: see LifeModel.mechanisms.
@@ -36,12 +39,19 @@ _USUAL_GROWTH_SD = 0.12
 _INDEPENDENCE = 0.15  # how far the forces' correlations are shrunk
 
 
-def learn(tools: Sequence[Tool], limit_mm: float, name: str) -> Profile:
-    """A profile that is not yet calibrated."""
+def learn(
+    tools: Sequence[Tool], limit_mm: float, name: str, wanted: Sequence[Form] = ()
+) -> Profile:
+    """A profile that is not yet calibrated.
+
+    With regressions `wanted` it has only their signals, and a blend that is not yet weighed.
+    """
+    channels = [c for c in LOADS if not wanted or any(c in form.channels for form in wanted)]
+    rise_only = any(tool.rows[-1].rise_only for tool in tools)
     span = _span(tools)
     life = _life(tools, span)
-    forces, extra_covariance = _new_forces(tools, span)
-    meter = ExposureMeter(span, life, forces)
+    forces, extra_covariance = _new_forces(tools, span, channels, rise_only)
+    meter = ExposureMeter(span, life, forces, rise_only=rise_only)
     exposures = [meter.read(row, span.centre) for tool in tools for row in tool.rows]
     wears = np.concatenate([tool.wears for tool in tools])
     # A tool with many rows knows more than one with few, but far from in proportion.
@@ -51,7 +61,13 @@ def learn(tools: Sequence[Tool], limit_mm: float, name: str) -> Profile:
     growth = _growth(tools, exposures, wears, weights)
     forces = _force_curves(tools, exposures, wears, weights, forces, extra_covariance)
     vibration = _vibration(tools, wears, weights)
-    return Profile(name, limit_mm, len(tools), span, life, growth, forces, vibration, Calibration())
+    parts = span, life, growth, forces, vibration, Calibration()
+    profile = Profile(name, limit_mm, len(tools), *parts)
+    if not wanted:
+        return profile
+    lines = fit_regressions(profile, tools, exposures, weights, wanted)
+    even = (1.0,) * (len(BAYES_MEMBERS) + len(lines))
+    return replace(profile, blend=Blend(lines, even, rise_only=rise_only))
 
 
 def _vector(values: Array | Sequence[float]) -> Vector:
@@ -100,13 +116,21 @@ def _life(tools: Sequence[Tool], span: Span) -> LifeModel:
     return LifeModel(_vector(mechanisms), _vector(say * correction), float(errors.std()) + 0.1)
 
 
-def _new_forces(tools: Sequence[Tool], span: Span) -> tuple[ForceModel, Array]:
+def _new_forces(
+    tools: Sequence[Tool], span: Span, wanted: Sequence[int], rise_only: bool
+) -> tuple[ForceModel, Array]:
     """The model without its curves, and what not knowing the surface adds to each variance."""
     fresh = [tool for tool in tools if not tool.start_share] or tools
     channels, surfaces, extra, sds = [], [], [], []
-    for channel in range(3):
+    for channel in wanted:
         seen = sum(tool.rows[-1].seen_min[channel] is not None for tool in tools)
         if seen < len(tools) / 3:
+            continue
+        if rise_only:
+            channels.append(channel)
+            surfaces.append(_vector(np.zeros(10)))
+            sds.append(0.0)
+            extra.append(0.0)
             continue
         taught = [
             [
@@ -121,7 +145,7 @@ def _new_forces(tools: Sequence[Tool], span: Span) -> tuple[ForceModel, Array]:
         if not pairs:
             continue
         terms = np.array([span.terms(logs) for logs, _ in pairs])
-        values = np.array([new - np.dot(FORCE_POWERS[channel], logs) for logs, new in pairs])
+        values = np.array([new - np.dot(CHANNEL_POWERS[channel], logs) for logs, new in pairs])
         surface, left_out = fit_surface(terms, values)
         channels.append(channel)
         surfaces.append(_vector(surface))
@@ -169,11 +193,13 @@ def _force_curves(
     forces: ForceModel,
     extra_covariance: Array,
 ) -> ForceModel:
+    knots = np.concatenate([np.linspace(0, 2, 21), [10.0]])
+    if not forces.channels:
+        return replace(forces, wears=_vector(knots))
     rows = [row for tool in tools for row in tool.rows]
     offsets = np.array([exposure.offset for exposure in exposures], dtype=float)
     rises = [[row.rise[c] if row.has(c) else None for c in forces.channels] for row in rows]
     levels = offsets + np.array(rises, dtype=float)
-    knots = np.concatenate([np.linspace(0, 2, 21), [10.0]])
     curves, errors = [], np.zeros_like(levels)
     for i, level in enumerate(levels.T):
         seen = np.isfinite(level)

@@ -5,13 +5,19 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.wear.signals import FORCE_POWERS
+from models.wear.signals import CHANNEL_POWERS, CHANNELS
 
 Vector = tuple[float, ...]
 
 SOFTENING = 0.2  # growth is fitted to ln(wear / limit + this), which zero wear does not upset
 NEWBORN_AGE = 0.02  # likewise ln(age + this)
 _DOUBT_PER_LOG = (2.0, 1.0, 1.0)  # sd of ln life for each unit of `logs` beyond the fitted range
+BAYES_MEMBERS = ("time", "levels", "rises")
+# What a regression may use. Conditions are logarithms less the centre; signals are logarithms.
+TERMS = (
+    *("one", "speed", "feed", "depth", "ln time", "root time"),
+    *(f"{kind} of {name}" for kind in ("level", "rise") for name in CHANNELS),
+)
 
 
 def interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
@@ -102,7 +108,7 @@ class Growth:
 class ForceModel:
     """ln force is a new edge's under the conditions, plus a curve in wear, plus scatter."""
 
-    channels: tuple[int, ...]  # those that were fitted, of feed 0, cutting 1 and radial 2
+    channels: tuple[int, ...]  # those that were fitted, of signals.LOADS; none if time alone counts
     new: tuple[Vector, ...]  # a quadratic for each, on top of the textbook powers
     wears: Vector  # as shares of the limit
     curves: tuple[Vector, ...]
@@ -113,7 +119,7 @@ class ForceModel:
     def log_new(self, span: Span, logs: Sequence[float]) -> list[float]:
         terms = span.terms(logs)
         return [
-            dot(weights, terms) + dot(FORCE_POWERS[channel], logs)
+            dot(weights, terms) + dot(CHANNEL_POWERS[channel], logs)
             for channel, weights in zip(self.channels, self.new, strict=True)
         ]
 
@@ -137,3 +143,24 @@ class Calibration:
     remaining: Vector = (1.0, 1.5, 0.0, 0.0)  # see remaining.share_left
     surprise_sd: float = 0.1
     remaining_spread: float = 0.4  # half of the 90% interval, in logs
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Wear / limit, or with `in_logs` ln(that + SOFTENING), as a sum of terms."""
+
+    terms: tuple[str, ...]  # of TERMS
+    slopes: Vector
+    in_logs: bool
+
+
+@dataclass(frozen=True)
+class Blend:
+    """What is averaged into the estimate, and how much each member counts: see blend.py."""
+
+    regressions: tuple[Regression, ...]
+    weights: Vector  # of BAYES_MEMBERS, and then of the regressions
+    # For each of the forces' channels, the ln rise past which no edge was within the limit.
+    ceilings: Vector = ()
+    limit_sd: float = 0.1  # the belief's sd near the limit
+    rise_only: bool = False  # fitted on jobs, which tell no levels: ForceModel.new means nothing

@@ -10,11 +10,22 @@ import numpy as np
 
 from models.conditions import Conditions, ExpectedLife
 from models.errors import ModelError
-from models.wear.parts import Calibration, ForceModel, Growth, LifeModel, Span, VibrationModel, dot
-from models.wear.signals import log_conditions
+from models.wear.parts import (
+    BAYES_MEMBERS,
+    TERMS,
+    Blend,
+    Calibration,
+    ForceModel,
+    Growth,
+    LifeModel,
+    Span,
+    VibrationModel,
+    dot,
+)
+from models.wear.signals import LOADS, log_conditions
 from models.wear.stored import check_version, rebuild
 
-_FORMAT, _VERSION = "lathewatch profile", 1
+_FORMAT, _VERSION = "lathewatch profile", 2
 _MAX_BYTES = 1_000_000
 _BUNDLED = Path(__file__).parent.parent / "data" / "oraby1989_profile.json"
 
@@ -30,6 +41,7 @@ class Profile:
     forces: ForceModel
     vibration: VibrationModel | None
     calibration: Calibration
+    blend: Blend | None = None  # version 1 has none, and is Bayes' rule alone
 
     def expected_life(self, conditions: Conditions, limit_mm: float | None = None) -> ExpectedLife:
         """A new edge's life to that limit, or the profile's; vaguer outside the fitted range."""
@@ -46,6 +58,9 @@ class Profile:
     def to_json(self) -> str:
         """A line for each part."""
         parts = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
+        if self.blend is None:
+            del parts["blend"]
+            parts["version"] = 1
         lines = [f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in parts.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -88,25 +103,38 @@ def check_profile(profile: Profile) -> None:
         and _sized(len(growth.log_ages), growth.log_ages, growth.log_wears)
         and _sized(5, growth.shift)
         and growth.sd > 0,
-        "forces": count > 0
-        and list(forces.channels) == sorted({0, 1, 2} & set(forces.channels))
+        "forces": (count > 0 or profile.blend is not None)
+        and list(forces.channels) == sorted(set(LOADS) & set(forces.channels))
         and len(forces.new) == len(forces.curves) == len(forces.covariance) == count
         and _sized(10, *forces.new)
         and _rising(forces.wears)
         and _sized(len(forces.wears), *forces.curves)
         and _sized(count, forces.first_sds, *forces.covariance)
-        and min(forces.first_sds) > 1e-6
-        and np.linalg.eigvalsh(np.array(forces.covariance)).min() > 1e-9,
+        and min(forces.first_sds, default=1) > 1e-6
+        and (count == 0 or np.linalg.eigvalsh(np.array(forces.covariance)).min() > 1e-9),
         "vibration": vibration is None
         or (_sized(2, vibration.amplitude, vibration.minimum) and vibration.amplitude_sd > 0),
         "calibration": _sized(4, calibration.remaining)
         and min(*calibration.remaining[:2], calibration.surprise_sd) > 0
         and 0 < calibration.wear_spread < 100
         and 0 < calibration.remaining_spread < 100,
+        "blend": profile.blend is None or _is_sound(profile.blend, count),
     }
     for part, is_sound in sound.items():
         if not is_sound:
             raise ModelError(f"profile.{part} does not add up")
+
+
+def _is_sound(blend: Blend, channels: int) -> bool:
+    lines = blend.regressions
+    return (
+        _sized(len(BAYES_MEMBERS) + len(lines), blend.weights)
+        and min(blend.weights) > 0
+        and _sized(channels, blend.ceilings)
+        and 0 < blend.limit_sd < 10
+        and all(set(line.terms) <= set(TERMS) for line in lines)
+        and all(len(line.slopes) == len(line.terms) for line in lines)
+    )
 
 
 def _sized(length: int, *vectors: tuple[float, ...]) -> bool:

@@ -6,22 +6,39 @@ Every average is weighted by cutting time, so the rate of updates does not matte
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from models.conditions import Conditions
 from models.wear.amplitude import MinimumDetector
 from models.wear.interface import Observation
 
-FEED, CUTTING, RADIAL, AMPLITUDE = range(4)
+FEED, CUTTING, RADIAL, AMPLITUDE, POWER, CURRENT, LOAD = range(7)
+FORCES, SPINDLE = (FEED, CUTTING, RADIAL), (POWER, CURRENT, LOAD)
+LOADS = (*FORCES, *SPINDLE)  # the channels that grow with wear
+# Each channel's field in an Observation, which is its column in a table too, and its name.
+CHANNELS = {
+    "feed_force_n": "feed force",
+    "cutting_force_n": "cutting force",
+    "radial_force_n": "radial force",
+    "amplitude_mv": "vibration",
+    "spindle_power_kw": "spindle power",
+    "spindle_current_a": "spindle current",
+    "spindle_load_pct": "spindle load",
+}
 # Textbook powers of speed, feed and depth in each force (Kienzle's law).
 FORCE_POWERS = ((-0.1, 0.4, 1.0), (-0.1, 0.75, 1.0), (-0.1, 0.5, 0.7))
+# Power is the cutting force times the speed. Current and load follow the torque below the motor's
+# base speed and the power above it, so they are given the power of speed midway.
+_OTHER_POWERS = ((0.0, 0.0, 0.0), (0.9, 0.75, 1.0), (0.4, 0.75, 1.0), (0.4, 0.75, 1.0))
+CHANNEL_POWERS = (*FORCE_POWERS, *_OTHER_POWERS)
 
+_ALIKE = (CUTTING, *SPINDLE)  # any of these stands in for another
 _BASELINE_MIN = 0.15  # cutting time that sets a baseline
 _SAME_LOG = (0.15, 0.05, 0.05)  # speed, feed and depth this close are the same operation
 _MAX_OPERATIONS = 10
 _FAR = [99.0] * 3
-_FLOORS = (1.0, 1.0, 1.0, 1e-3)  # N and mV: keeps the logarithm of a dead channel finite
+_FLOORS = (1.0, 1.0, 1.0, *[1e-3] * 4)  # in its unit: keeps the logarithm of a dead channel finite
 # Forces are smoothed over a sixtieth of the edge's age, and never over more than 6 s.
 _FORGETTING, _SMOOTHING_MIN = 60.0, 0.1
 _SETTLING = 5.0  # times slower: a CNC reports a change a second or so after the forces show it
@@ -35,14 +52,18 @@ def log_conditions(conditions: Conditions | None) -> list[float] | None:
     return [math.log(v) for v in values] if all(1e-6 < v < 1e6 for v in values) else None
 
 
+def _zeros() -> list[float]:
+    return [0.0] * len(CHANNELS)
+
+
 @dataclass
 class Operation:
     """One set of conditions that the edge has cut under."""
 
     logs: list[float] | None  # ln of speed, feed and depth; None while they are unknown
     carried: list[float]  # each channel's rise when the operation was first seen
-    new: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln level of a new edge
-    taught_min: list[float] = field(default_factory=lambda: [0.0] * 4)
+    new: list[float] = field(default_factory=_zeros)  # ln level of a new edge
+    taught_min: list[float] = field(default_factory=_zeros)
     minutes: float = 0.0
     mean_logs: list[float] | None = None  # over those minutes
     first_min: float = 0.0  # the edge's cutting time when it was first seen
@@ -61,15 +82,17 @@ class EdgeSignals:
     time_min: float = 0.0
     logs: list[float] | None = None  # the last known conditions
     operations: list[Operation] = field(default_factory=list)  # the latest is last
-    rise: list[float] = field(default_factory=lambda: [0.0] * 4)  # ln(level / level when new)
-    settled: list[float] = field(default_factory=lambda: [0.0] * 4)  # the same, slower
-    seen_min: list[float | None] = field(default_factory=lambda: [None] * 4)
+    rise: list[float] = field(default_factory=_zeros)  # ln(level / level when new)
+    settled: list[float] = field(default_factory=_zeros)  # the same, slower
+    seen_min: list[float | None] = field(default_factory=lambda: [None] * len(CHANNELS))
     detector: MinimumDetector = field(default_factory=MinimumDetector)
     rise_only: bool = False  # a job has told the forces' rise, and their levels are not known
 
     def update(self, observation: Observation) -> float:
-        """Returns the minutes that it covers. One that covers none is ignored."""
+        """Returns the minutes that it covers. One that covers none counts only for a rise."""
         start, end = self.time_min, observation.time_min
+        if observation.force_over_new is not None and 0 < end <= start:
+            self._take_rise(observation.force_over_new, start)  # known only as the part ends
         if not start < end < math.inf:
             return 0.0
         self.logs = log_conditions(observation.conditions) or self.logs
@@ -77,18 +100,13 @@ class EdgeSignals:
         operation.add(end - start, self.logs)
         kept = math.pow(start / end, _FORGETTING) * math.exp((start - end) / _SMOOTHING_MIN)
         kept_settled = math.pow(kept, 1 / _SETTLING)
-        values = (
-            observation.feed_force_n,
-            observation.cutting_force_n,
-            observation.radial_force_n,
-            observation.amplitude_mv,
-        )
         if observation.force_over_new is not None:
             self._take_rise(observation.force_over_new, end)
-        for channel, value in enumerate(values):
+        for channel, name in enumerate(CHANNELS):
+            value = getattr(observation, name)
             if self.rise_only and channel != AMPLITUDE:
                 continue
-            if value is None or not abs(value) < 1e9 or (channel == AMPLITUDE and value <= 0):
+            if value is None or not abs(value) < 1e9 or (channel not in FORCES and value <= 0):
                 continue
             level = math.log(max(abs(value), _FLOORS[channel])) - self._shift(operation, channel)
             taught = min(end - start, _BASELINE_MIN - operation.taught_min[channel])
@@ -123,7 +141,7 @@ class EdgeSignals:
         return self.operations[-1].new[channel] + self._shift(self.operations[-1], channel)
 
     def force_rise(self) -> float | None:
-        """The rise of thrust or of the cutting force, whichever is more; 0.5 is 50%."""
+        """The greater of the rises of thrust and of the cutting force or its like; 0.5 is 50%."""
         now = new = 0.0
         for channel in (FEED, RADIAL):
             told = self.rise_only and self.has(channel)
@@ -132,9 +150,25 @@ class EdgeSignals:
                 now += level**2
                 new += (level / math.exp(self.rise[channel])) ** 2
         rises = [math.sqrt(now / new) - 1] if new else []
-        if self.has(CUTTING):
-            rises.append(math.expm1(self.rise[CUTTING]))
+        if (cutting := next(filter(self.has, _ALIKE), None)) is not None:
+            rises.append(math.expm1(self.rise[cutting]))
         return max(rises, default=None)
+
+    def last_force_rise(self) -> float | None:
+        """The same, as it stood when a force was last seen."""
+        seen = [at_min for channel in LOADS if (at_min := self.seen_min[channel]) is not None]
+        return replace(self, time_min=max(seen)).force_rise() if seen else None
+
+    def sources(self, channels: Sequence[int]) -> list[int | None]:
+        """For each of a profile's channels, the one whose rise stands for it, if any was seen.
+
+        The cutting force and the spindle's signals rise together, so one serves for another.
+        """
+        sources = [None if self.seen_min[channel] is None else channel for channel in channels]
+        wanted = [i for i, channel in enumerate(channels) if channel in _ALIKE]
+        if wanted and all(sources[i] is None for i in wanted):
+            sources[wanted[0]] = next((c for c in _ALIKE if self.seen_min[c] is not None), None)
+        return sources
 
     def amplitude_min_mv(self) -> float | None:
         new, low = self.log_new_level(AMPLITUDE), self.detector.low
@@ -170,7 +204,7 @@ class EdgeSignals:
         """It is pooled over a part already, and is not smoothed again."""
         if not self.rise_only:
             self.rise_only = True
-            for channel in (FEED, CUTTING, RADIAL):
+            for channel in LOADS:
                 self.seen_min[channel] = None
                 for operation in self.operations:
                     operation.taught_min[channel] = 0.0
@@ -187,7 +221,7 @@ class EdgeSignals:
                 return self.operations[-1]
         if len(self.operations) >= _MAX_OPERATIONS:
             self._forget_one()
-        self.operations.append(Operation(self.logs, [0.0] * 4, first_min=self.time_min))
+        self.operations.append(Operation(self.logs, _zeros(), first_min=self.time_min))
         return self.operations[-1]
 
     def _forget_one(self) -> None:
@@ -218,7 +252,7 @@ class EdgeSignals:
         now, then = self.logs, operation.logs
         if now is None or then is None or channel == AMPLITUDE:
             return 0.0
-        speed, feed, depth = FORCE_POWERS[channel]
+        speed, feed, depth = CHANNEL_POWERS[channel]
         return speed * (now[0] - then[0]) + feed * (now[1] - then[1]) + depth * (now[2] - then[2])
 
 

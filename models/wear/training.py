@@ -12,7 +12,7 @@ from models.wear.interface import Observation
 from models.wear.signals import EdgeSignals
 
 MIN_TOOLS = 3
-_MIN_CUTS = 12
+_CUTS_A_TOOL = 4
 # Rows kept, for each tool and in all: rows a second apart add nothing but fitting time.
 _TOOL_ROWS, _ALL_ROWS = (8, 80), 2000
 _USUAL_POWER = 0.5  # of time, in wear, where the readings cannot say
@@ -45,7 +45,9 @@ class Tool:
     told_start: float | None = None  # a reading before the first cut
 
 
-def prepare(records: Sequence[ToolRecord], limit_mm: float) -> tuple[list[Tool], list[str]]:
+def prepare(
+    records: Sequence[ToolRecord], limit_mm: float, least_tools: int = MIN_TOOLS
+) -> tuple[list[Tool], list[str]]:
     """The tools that can teach something, and notes on what was left out or assumed."""
     faults = {record.name: _fault(record) for record in records}
     usable = [record for record in records if not faults[record.name]]
@@ -53,9 +55,9 @@ def prepare(records: Sequence[ToolRecord], limit_mm: float) -> tuple[list[Tool],
         f"left out for having {fault}: {_listed([n for n, f in faults.items() if f == fault])}"
         for fault in sorted(set(faults.values()) - {""})
     ]
-    if len(usable) < MIN_TOOLS:
+    if len(usable) < least_tools:
         raise ModelError(
-            f"a profile needs at least {MIN_TOOLS} tools, each with forces, conditions and a wear "
+            f"a profile needs at least {least_tools} tools, each with conditions and a wear "
             f"reading above zero, and there are {len(usable)}" + "".join(f"; {n}" for n in notes)
         )
     _check_limit([wear for record in usable for _, wear in record.readings], limit_mm)
@@ -67,9 +69,10 @@ def prepare(records: Sequence[ToolRecord], limit_mm: float) -> tuple[list[Tool],
         )
     rows = int(np.clip(_ALL_ROWS // len(usable), *_TOOL_ROWS))
     tools = [_tool(record, limit_mm, power, rows) for record in usable]
-    if (cuts := sum(len(tool.rows) for tool in tools)) < _MIN_CUTS:
+    least_cuts = _CUTS_A_TOOL * least_tools
+    if (cuts := sum(len(tool.rows) for tool in tools)) < least_cuts:
         raise ModelError(
-            f"a profile needs at least {_MIN_CUTS} cuts up to their tools' last readings, "
+            f"a profile needs at least {least_cuts} cuts up to their tools' last readings, "
             f"and there are {cuts}"
         )
     _find_worn_starts(tools)
@@ -94,9 +97,9 @@ def _fault(record: ToolRecord) -> str:
         if cut.time_min > read_min:
             break
         signals.update(cut)
-        if signals.logs and any(signals.has(channel) for channel in range(3)):
+        if signals.logs:
             return ""
-    return "no cut with forces and conditions before the last reading"
+    return "no cut with conditions before the last reading"
 
 
 def _check_limit(wears_mm: list[float], limit_mm: float) -> None:
@@ -140,7 +143,7 @@ def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> 
     for index, cut in enumerate(cuts):
         signals.update(cut)
         wanted |= index in kept
-        if wanted and signals.logs and any(signals.has(channel) for channel in range(3)):
+        if wanted and signals.logs:
             rows.append(signals.copy())
             wanted = False
     times = np.array([row.time_min for row in rows])

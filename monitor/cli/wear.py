@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from json import dumps
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +17,7 @@ from models.wear.profile import Profile, bundled_profile, load_profile
 from monitor.errors import InputError
 from monitor.evaluation.cuts import by_tool, read_cuts
 from monitor.files import write_atomically, write_csv
+from monitor.quantities import quantity
 
 _DEFAULTS = EstimatorOptions()
 _DEFAULT_LIMIT_MM = 0.25
@@ -31,30 +32,42 @@ _DETAILS = (
 
 _Cuts = Annotated[Path, typer.Argument(metavar="CUTS", help="A cuts table, as CSV or xlsx.")]
 _Caution = Annotated[float, typer.Option(help="Between 0 and 1. Higher calls for a change sooner.")]
+_EdgeCost = Annotated[float | None, typer.Option(help="What an edge costs, with changing it.")]
+_ScrapCost = Annotated[
+    float | None,
+    typer.Option(help="What a scrapped part costs. With --edge-cost it sets the alarm."),
+]
 
 
 def fit(
     cuts: _Cuts,
-    limit: Annotated[float, typer.Option(metavar="MM", help="The wear that ends an edge's life.")],
+    limit: Annotated[float, quantity("wear_mm", "The wear that ends an edge's life.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The profile to write.")],
     name: Annotated[
         str | None, typer.Option(help="The profile's name. [default: its file's]")
     ] = None,
+    edge_cost: _EdgeCost = None,
+    scrap_cost: _ScrapCost = None,
 ) -> None:
     """Learn a profile for one insert and work material from measured tools."""
     from models.wear.fitting import fit_profile
 
-    EstimatorOptions(limit_mm=limit)  # refuses a bad limit before the table is blamed
+    # Refuses a bad limit or cost before the table is blamed.
+    options = EstimatorOptions(limit_mm=limit, edge_cost=edge_cost, scrap_cost=scrap_cost)
     _refuse_overwriting(output, cuts)
     records = by_tool(read_cuts(cuts, need_wear=True))
     with _about(cuts):
-        fitted = fit_profile(records, limit, name or output.stem)
+        fitted = fit_profile(
+            records, limit, name or output.stem, scrap_in_edges=options.scrap_in_edges
+        )
     for note in fitted.notes:
         _warn(note)
     write_atomically(output, fitted.profile.to_json())
     print(
         f"Wrote {output}, from {fitted.profile.tools} tools. On tools left out of the fit, "
         f"wear was off by {fitted.wear_error_mm:.3f} mm on average.",
+        *fitted.findings,
+        sep="\n",
         file=sys.stderr if output.exists() and not output.is_file() else sys.stdout,
     )
 
@@ -66,7 +79,7 @@ def estimate(
     ] = None,
     method: Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")] = _DEFAULTS.method,
     limit: Annotated[
-        float | None, typer.Option(metavar="MM", help="The wear limit. [default: the profile's]")
+        float | None, quantity("wear_mm", "The wear limit. [default: the profile's]")
     ] = None,
     caution: _Caution = _DEFAULTS.caution,
     use_readings: Annotated[
@@ -75,12 +88,15 @@ def estimate(
     details: Annotated[
         bool, typer.Option("--details", help="Add the reason, and the thesis's models.")
     ] = False,
+    edge_cost: _EdgeCost = None,
+    scrap_cost: _ScrapCost = None,
 ) -> None:
     """Print wear and remaining life after each cut, as the daemon would have shown them."""
-    options = EstimatorOptions(method, limit, caution)
+    options = EstimatorOptions(method, limit, caution, edge_cost=edge_cost, scrap_cost=scrap_cost)
     fitted = load_profile(profile) if profile else bundled_profile()
     estimators: dict[str, Estimator] = {}
     outside: dict[str, str] = {}
+    blind: set[str] = set()
     rows = []
     for tool, observation, wear_mm in read_cuts(cuts, need_wear=False):
         if tool not in estimators:
@@ -90,10 +106,18 @@ def estimate(
             got = estimators[tool].measure(observation.time_min, wear_mm)
         if observation.time_min == 0:  # no cutting yet, so none was taken in
             got = estimators[tool].current(observation.conditions)
+        if got.blind and got.state == "ok":
+            got = replace(got, state="warn", reason=got.blind)
+            blind.add(tool)
         if got.outside_profile:
             outside.setdefault(tool, got.outside_profile)
         rows.append({"tool": tool, "time_min": f"{observation.time_min:.12g}", **_cells(got)})
     write_csv(sys.stdout, (*_COLUMNS, *_DETAILS) if details else _COLUMNS, rows)
+    if blind:
+        _warn(
+            f"{len(blind)} of the tools have rows with nothing to judge by, which say `warn`: give "
+            "a force or spindle signal, or a profile from `lathewatch fit` for these conditions"
+        )
     for tool, why in list(outside.items())[:5]:
         _warn(f"tool {tool} is outside the profile {fitted.name}: {why}")
     if len(outside) > 5:
@@ -104,7 +128,7 @@ def evaluate(
     cuts: _Cuts,
     limit: Annotated[
         float | None,
-        typer.Option(metavar="MM", help="The wear limit. [default: 0.25, or the profile's]"),
+        quantity("wear_mm", "The wear limit. [default: 0.25, or the profile's]"),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The report to write.")] = Path(
         "wear-report.html"
@@ -114,11 +138,15 @@ def evaluate(
     ] = None,
     caution: _Caution = _DEFAULTS.caution,
     json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    edge_cost: _EdgeCost = None,
+    scrap_cost: _ScrapCost = None,
 ) -> None:
     """Score the estimator on tools left out of the fit, beside its rivals, and write a report."""
     from monitor.evaluation import report, tables, trials
 
-    options = EstimatorOptions(limit_mm=limit, caution=caution)
+    options = EstimatorOptions(
+        limit_mm=limit, caution=caution, edge_cost=edge_cost, scrap_cost=scrap_cost
+    )
     _refuse_overwriting(output, cuts, profile)
     if not output.parent.is_dir():  # better now than after the wait
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")

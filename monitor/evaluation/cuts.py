@@ -6,16 +6,22 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from drivers.errors import DriverError
 from drivers.tables import CUTS, Row, Table, read_table, require
+from drivers.tables.shop import FEED_FORCE, SPINDLE_SIGNALS
 from models.conditions import Conditions
 from models.wear.interface import Observation
+from models.wear.signals import CHANNELS
 from models.wear.training import ToolRecord
 from monitor.errors import InputError
 
 _CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 _FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
+_SPINDLE = tuple(column.name for column in SPINDLE_SIGNALS)
 # An empty condition means that it was not noted: the estimator keeps the last one.
-_COLUMNS = tuple(replace(c, allow_empty=True) if c.name in _CONDITIONS else c for c in CUTS)
+_COLUMNS = tuple(
+    replace(c, allow_empty=True) if c.name in _CONDITIONS else c for c in (*CUTS, *SPINDLE_SIGNALS)
+)
 
 
 class Cut(NamedTuple):
@@ -26,7 +32,7 @@ class Cut(NamedTuple):
 
 def read_cuts(path: Path, *, need_wear: bool) -> list[Cut]:
     """In the file's order. Tools may be interleaved, but each one's time must not go back."""
-    table = read_table(path, require(_COLUMNS, "wear_mm") if need_wear else _COLUMNS)
+    table = _read(path, need_wear)
     _check_times(table)
     cuts, known = [], dict[str, list[float | None]]()
     for row in table.rows:
@@ -35,8 +41,10 @@ def read_cuts(path: Path, *, need_wear: bool) -> list[Cut]:
         known[row["tool"]] = values
         speed, feed, depth = values
         conditions = Conditions(speed, feed, depth) if speed and feed and depth else None
-        signals = [row[name] for name in (*_FORCES, "amplitude_mv")]
-        observation = Observation(row["time_min"], conditions, *signals)
+        signals = {name: row[name] for name in CHANNELS}
+        # A drive gives these a sign, which is only the direction in which the spindle turns.
+        signals |= {name: row[name] and abs(row[name]) for name in _SPINDLE}
+        observation = Observation(row["time_min"], conditions, **signals)
         cuts.append(Cut(row["tool"], observation, row["wear_mm"]))
     return _without_empty_twins(cuts)
 
@@ -55,15 +63,29 @@ def by_tool(cuts: Sequence[Cut]) -> list[ToolRecord]:
     ]
 
 
+def _read(path: Path, need_wear: bool) -> Table:
+    """Any signal may be absent, but forces that are headed by axis must not pass for absent."""
+    columns = require(_COLUMNS, "wear_mm") if need_wear else _COLUMNS
+    if path.is_file():  # a pipe can be read only once
+        try:
+            return read_table(path, columns)
+        except DriverError as error:
+            if FEED_FORCE.advice in str(error) or "no column" not in str(error):
+                raise
+    return read_table(
+        path, [replace(c, required=False) if c.name in _FORCES else c for c in columns]
+    )
+
+
 def _without_empty_twins(cuts: Sequence[Cut]) -> list[Cut]:
     """A reading on a row of its own, just above its cut, takes that cut's signals.
 
-    Otherwise the row with no forces would use up the cut's time.
+    Otherwise the row with no signals would use up the cut's time.
     """
     filled = list(cuts)
     for i, (cut, after) in enumerate(pairwise(cuts)):
         same = (cut.tool, cut.observation.time_min) == (after.tool, after.observation.time_min)
-        if same and all(getattr(cut.observation, name) is None for name in _FORCES):
+        if same and all(getattr(cut.observation, name) is None for name in CHANNELS):
             filled[i] = cut._replace(observation=after.observation)
     return filled
 
@@ -84,7 +106,7 @@ def _check_times(table: Table) -> None:
                 f"{table.place(row)}: tool {row['tool']}'s time goes back from "
                 f"{before['time_min']:g} to {row['time_min']:g} min. {cure}."
             )
-        cuts = all(any(r[name] is not None for name in _FORCES) for r in (before, row))
+        cuts = all(any(r[name] is not None for name in CHANNELS) for r in (before, row))
         if cuts and row["time_min"] == before["time_min"]:
             repeats.append(row)
     if len(repeats) > max(0.6 * (len(table.rows) - len(last)), 1):

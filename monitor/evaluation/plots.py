@@ -23,7 +23,8 @@ def plot_tool(run: Run, counter: Sequence[Estimate], limit_mm: float) -> bytes:
 
     _band(wear, times, [(e.wear_mm, e.wear_low_mm, e.wear_high_mm) for e in estimates])
     thesis = np.array([e.thesis_mm["average"] for e in estimates], dtype=float)
-    wear.plot(times, thesis, color=_ORANGE, linewidth=1, label="thesis (5.65)")
+    if np.isfinite(thesis).any():
+        wear.plot(times, thesis, color=_ORANGE, linewidth=1, label="thesis (5.65)")
     wear.plot(*np.array(record.readings).T, "k.", markersize=4, label="measured")
     wear.axhline(limit_mm, color=_GREY, linestyle=":", linewidth=1)
     wear.set(ylabel="wear, mm", ylim=(0, min(1.08 * wear.get_ylim()[1], 2.4 * limit_mm)))

@@ -206,7 +206,7 @@ def test_a_stored_profile_of_version_1_opens():
     [
         (lambda text: text[:500], "cut short"),
         (lambda text: "[]", "not a profile"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*upgrade"),
         (lambda text: text.replace('"growth"', '"grown"'), "lacks growth"),
         (lambda text: text.replace("0.25", "NaN", 1), "limit_mm cannot be nan"),
         (lambda text: text.replace("[0, 1, 2]", "[0, 1]"), "forces does not add up"),

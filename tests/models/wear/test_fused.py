@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from models.conditions import Conditions, ExpectedLife
 from models.errors import ModelError
-from models.wear.factory import METHODS, EstimatorOptions, make_estimator
+from models.wear.factory import METHODS, EstimatorOptions, make_estimator, with_reading_of
 from models.wear.interface import Observation
 from models.wear.profile import bundled_profile
 from tests.support.commands import ROOT
@@ -252,7 +252,7 @@ def test_the_profiles_own_life_to_another_limit_changes_nothing_as_a_prior(limit
 def test_outside_the_fitted_conditions_it_says_so_and_widens():
     inside, outside = (new().current(replace(CENTRE, speed_m_min=v)) for v in (205, 250))
     assert inside.outside_profile is None
-    assert outside.outside_profile == "speed is 250 m/min, and the profile knows 50 to 207"
+    assert outside.outside_profile == "speed is 250 m/min, and the profile knows 50 to 207 m/min"
     assert width(outside) > 1.4 * width(inside)
     spreads = [e.remaining_high_min / e.remaining_min for e in (inside, outside)]
     assert spreads[1] > 1.2 * spreads[0]
@@ -341,6 +341,43 @@ def test_any_input_gives_an_ordered_estimate_and_a_small_state_that_restores(ste
     restored = new(OWN_PROFILE, method=method, state=json.loads(text))
     following = replace(cuts_of(11)[0], time_min=time_min + 1)
     assert restored.update(following) == estimator.update(following)
+
+
+@pytest.mark.parametrize("method", ["fused", "teach-in", "time"])
+def test_asking_and_restarting_at_any_moment_change_nothing(method):
+    steady, pestered = new(method=method), new(method=method)
+    for row, cut in enumerate(cuts_of(4)):
+        expected = steady.update(cut)
+        assert pestered.update(cut) == expected
+        if row == 5:
+            expected = steady.measure(cut.time_min, 0.17)
+            pestered.measure(cut.time_min, 0.17)
+        state = json.loads(json.dumps(pestered.dump()))
+        assert pestered.current(replace(cut.conditions, speed_m_min=720)).state == expected.state
+        assert pestered.dump() == state
+        pestered = new(method=method, state=state)
+        assert pestered.current(None) == expected
+
+
+def test_a_life_that_was_learnt_meanwhile_counts_as_it_would_after_a_restart():
+    lives = [60.0]
+
+    def prior(_):
+        return ExpectedLife(lives[-1], 0.2)
+
+    estimator = after(cuts_of(11)[:4], life_prior=prior)
+    lives.append(20.0)
+    assert estimator.current(None) == new(life_prior=prior, state=estimator.dump()).current(None)
+
+
+def test_a_reading_can_be_taken_back_after_more_cutting():
+    cuts = cuts_of(11)[:8]
+    estimator = after(cuts[:4])
+    before = estimator.dump()
+    assert estimator.measure(cuts[3].time_min, 1.4).state in ("change", "broken")
+    play(estimator, cuts[4:])
+    undone = new(state=with_reading_of(estimator.dump(), before))
+    assert undone.current(None) == after(cuts).current(None)
 
 
 def test_the_state_stays_small_through_endless_changes_and_loses_no_time():

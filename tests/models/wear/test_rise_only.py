@@ -36,3 +36,10 @@ def test_the_teach_in_takes_a_rise_and_keeps_it_over_a_restart():
     assert estimator.update(risen(1, None, 1.2, None)).force_rise == pytest.approx(0.2)
     restored = make_estimator(EstimatorOptions(), None, state=estimator.dump())
     assert restored.update(risen(2, 1.55, 1.2, 1.55)).state == "change"
+
+
+def test_a_rise_that_is_told_after_the_cutting_counts_at_once():
+    estimator = make_estimator(EstimatorOptions(), bundled_profile())
+    assert estimator.update(risen(20, 1.0, 1.0, 1.0)).state == "ok"
+    assert estimator.update(risen(20, 1.6, 1.2, 1.7)).state == "change"
+    assert estimator.update(risen(20.01, 1.0, 1.0, 1.0)).state == "change"

@@ -12,15 +12,15 @@ from tests.support.commands import outside_data
 from tests.support.wear import THESIS_TABLE
 
 
-def left_out(path):
+def left_out(path, limit_mm=0.25):
     records = by_tool(read_cuts(path, need_wear=True))
-    return evaluate(records, leave_out(records, 0.25, lambda: None), EstimatorOptions())
+    return evaluate(records, leave_out(records, limit_mm, lambda: None), EstimatorOptions())
 
 
 def test_on_the_thesis_tools():
     result = left_out(THESIS_TABLE)
     fused, thesis = result.methods["fused"], result.methods["thesis, ratio (5.65)"]
-    assert fused.wear_error_mm <= 0.014
+    assert fused.wear_error_mm < 0.01325 < result.methods["plain regression"].wear_error_mm
     assert not fused.late
     assert len(fused.missed) <= 1
     assert len(fused.early) <= 1
@@ -36,10 +36,21 @@ def test_on_the_thesis_tools():
 
 def test_on_a_second_lathe():
     fused = left_out(outside_data("vicomtech/cuts.csv")).methods["fused"]
-    assert fused.wear_error_mm <= 0.033
+    assert fused.wear_error_mm <= 0.0224
     assert not fused.late
     assert not fused.missed
     assert fused.remaining_error <= 0.2
+
+
+@pytest.mark.parametrize("name", ["iron", "steel"])
+def test_on_milling_with_spindle_current_alone(name):
+    result = left_out(outside_data(f"nasa/{name}.csv"), 0.3)
+    fused, plain = result.methods["fused"], result.methods["plain regression"]
+    assert list(result.ablation) == ["conditions and time alone", "with spindle current"]
+    assert fused.wear_error_mm < result.ablation["conditions and time alone"].wear_error_mm
+    assert fused.wear_error_mm < 1.1 * plain.wear_error_mm
+    assert len(fused.late) + len(fused.missed) + len(fused.early) <= 1
+    assert min(fused.life_used, fused.wear_coverage) >= 0.88
 
 
 def run(name, wears_mm, alarm_min):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from drivers.errors import DriverError
 from models.wear.profile import load_profile
 from monitor.errors import InputError
 from monitor.evaluation.cuts import read_cuts
@@ -28,6 +29,7 @@ def test_fit_then_estimate(tmp_path):
     profile = tmp_path / "en19.json"
     done = lathewatch("fit", table(tmp_path / "a.csv", 5, 6, 11), "--limit", 0.25, "-o", profile)
     assert "from 3 tools" in done.stdout
+    assert "by time alone" in done.stdout
     assert "limit was not reached: tool 5" in done.stderr
     assert load_profile(profile).name == "en19"
 
@@ -61,14 +63,14 @@ def test_estimate_can_use_readings_and_give_details(tmp_path):
 
 
 def test_evaluate_prints_figures_and_writes_a_plot_for_each_tool(tmp_path):
-    cuts = table(tmp_path / "a.csv", 5, 6, 11, 12)
+    cuts = table(tmp_path / "a.csv", 6, 11, 12)
     cuts.write_text(cuts.read_text().replace("\n12,", "\n<b>12,"))
     done = lathewatch("evaluate", cuts, "--json", cwd=tmp_path)
     methods = json.loads(done.stdout)["methods"]
-    assert methods["fused"]["wear_error_mm"] < methods["thesis, ratio (5.65)"]["wear_error_mm"]
+    assert max(methods[name]["wear_error_mm"] for name in ("fused", "plain regression")) < 0.03
     assert "Fitting without each tool" in done.stderr
     page = (tmp_path / "wear-report.html").read_text()
-    assert page.count("data:image/png") == 4
+    assert page.count("data:image/png") == 3
     assert "Tool &lt;b&gt;12" in page
     assert "<b>" not in page
 
@@ -80,7 +82,7 @@ def test_evaluate_prints_figures_and_writes_a_plot_for_each_tool(tmp_path):
         (["fit", "a.csv", "--limit", 0.25, "-o", "a.csv"], "would be lost"),
         (["estimate", "a.csv", "--profile", "kept.json"], "kept.json is not a profile"),
         (["estimate", "a.csv", "--caution", 1], "between 0 and 1"),
-        (["evaluate", "a.csv"], "at least 4 tools"),
+        (["evaluate", "a.csv"], "at least 3 tools"),
     ],
 )
 def test_a_refusal_says_why_and_loses_nothing(tmp_path, arguments, message):
@@ -109,3 +111,26 @@ def test_a_reading_on_its_own_row_does_not_hide_its_cut(tmp_path):
     first, reading, _ = read_cuts(path, need_wear=True)
     assert (reading.wear_mm, reading.observation.feed_force_n) == (0.15, 450)
     assert reading.observation.conditions == first.observation.conditions
+
+
+def test_a_table_may_have_any_signals_but_not_forces_by_axis(tmp_path):
+    path, start = (
+        tmp_path / "a.csv",
+        SHORT.removesuffix(",feed_force_n,cutting_force_n,radial_force_n"),
+    )
+    path.write_text(f"{start},Power (W),Spindle load (%),Fc\n1,2,100,0.2,2,-2500,40,1200\n")
+    seen = read_cuts(path, need_wear=False)[0].observation
+    assert (seen.spindle_power_kw, seen.spindle_load_pct, seen.cutting_force_n) == (2.5, 40, 1200)
+    path.write_text(f"{start},Fx,Fy,Fz\n1,2,100,0.2,2,400,1200,400\n")
+    with pytest.raises(DriverError, match="head the forces by role"):
+        read_cuts(path, need_wear=False)
+
+
+def test_estimate_does_not_say_ok_with_nothing_to_judge_by(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(
+        "tool,time_min,speed_m_min,feed_mm_rev,depth_mm\nA,2,350,0.1,0.5\nB,2,100,0.2,2"
+    )
+    done = lathewatch("estimate", path)
+    assert [row["state"] for row in rows_of(done)] == ["warn", "ok"]  # the profile knows B's job
+    assert "nothing to judge by" in done.stderr
