@@ -66,7 +66,8 @@ def test_any_profile_takes_the_rise_of_any_signal_that_follows_the_cutting_force
     load = [bare(cut, spindle_load_pct=cut.cutting_force_n / 50) for cut in cuts]
     by_rise = wears_mm(profile, as_rise(cuts))
     assert wears_mm(profile, load) == pytest.approx(by_rise, abs=0.01)
-    assert by_rise[-1] > wears_mm(profile, as_time(cuts))[-1] + 0.02
+    harder = [cuts[0], scaled(cuts[1], cutting=1.2)]
+    assert wears_mm(profile, as_rise(harder))[1] > by_rise[1] + 0.01
 
 
 def test_a_profile_fitted_on_jobs_ignores_levels():
