@@ -184,6 +184,8 @@ def _fitness(dialect: Dialect, sample: list[str]) -> tuple[bool, float]:
     rows = [dialect.split(line)[:_MAX_COLUMNS] for line in sample[-20:]]
     kinds = Counter(_cell_kind(cell) for row in rows for cell in row if cell)
     splits = 2 * sum(len(row) > 1 for row in rows) > len(rows) and kinds["number"] > 0
+    if dialect.separator is None and any(cell.count(",") > 2 for row in rows[-1:] for cell in row):
+        splits = False  # those blanks are within cells
     if splits and dialect.separator not in (",", None):
         return True, 2.0  # these never stand inside a number or a date
     return splits, (kinds["number"] + kinds["stamp"]) / (kinds.total() or 1)

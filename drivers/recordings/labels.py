@@ -13,6 +13,7 @@ _SUFFIX_UNITS = {
     squash(unit): unit
     for unit in (*units.NEWTONS, *units.VOLTS, "g", "kW", "hp", "amps", "percent")
 } | {"pct": "%"}
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TIME_WORD = re.compile(
     "times?|timestamps?|datetime|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|cas|aika|zaman"
     "|время|时间|時間|時刻"
@@ -39,6 +40,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """Fx and N for "Fx [N]", "Fx (N)" and "Fx / N". "Fx_N" keeps its name, and is in N too."""
+    heading = heading.translate(_WIDE_BRACKETS)
     found = re.fullmatch(r"(.+?)[\s_]*(?:\[(.*)\]|\(([^(]*)\)|(?:/|, | in ) *(.+))", heading)
     if found:
         unit = (found[2] or found[3] or found[4] or "").strip()

@@ -17,10 +17,11 @@ _CLOCK = r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+|:\d{3
 _STAMP = re.compile(
     rf"\s*(?:[\[(<]({_CLOCK})[\])>]:?|({_CLOCK})(?: ?(?:->|>|→)|:(?= )|\s(?!\s*[,;|]|[AP]M)))\s*"
 )
-_VALUE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?![\d.]))?|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf|ovf|null)"
+_VALUE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?![\d.]))?|\.\d+)(?:[eE][-+]?\d+)?"
+_WORD = r'"[^"\t]*"|[^\W\d][\w.-]*'  # such as nan, or a state
 _LABELLED = re.compile(
-    rf"""[\s{{>]*["']?([^\W\d][\w ()\[\]/%°-]{{0,40}}?)["']?\s*[:=]\s*({_VALUE})"""
-    r"(?: ?([^\W\d]{1,6}|%|°C)(?![\w(\[]|\s*[:=]))?(?:\s*[,;|}]+|\s|$)\s*"
+    rf"""[\s{{>"]*["']?([^\W\d][\w ()\[\]/%°-]{{0,40}}?)["']?\s*[:=]\s*({_VALUE}|{_WORD})"""
+    r"(?: ?([^\W\d]{1,6}|%|°C)(?![\w(\[]|\s*[:=]))?(?:\s*[,;|}\"]+|\s|$)\s*"
 )
 _BRACKETED = re.compile(r"\s*[\[(<{]\s*([-+.\d][^\[\]()<>{}]*)[\])>}],?\s*")
 _SAMPLE_LINES = 200
@@ -100,7 +101,7 @@ def _labelled(text: str) -> dict[_Field, str] | None:
         field = found[1].strip(), found[3] or ""
         if field in values:  # two lines have run together
             return None
-        values[field], at = found[2].replace(",", "."), found.end()
+        values[field], at = found[2].strip('"').replace(",", "."), found.end()
     return values
 
 

@@ -27,12 +27,11 @@ def with_channels(layout: Layout, heading: Heading, kinds: list[str], data: list
         kind = kinds[column] if column < len(kinds) else "empty"
         name, unit = labels.split_unit(names.get(column, ""))
         below = units.get(column, "").strip("[]()- ")
-        if (
-            column == 0
-            and not labels.is_unit(below)
-            and (labels.is_time(name) or labels.is_counter(below))
-        ):
-            name, below = below if labels.is_counter(below) and below else name, ""
+        if column == 0 and below and not labels.is_unit(below):  # it labels the row, or a counter
+            if labels.is_counter(below):
+                name, below = below, ""
+            elif labels.is_time(name) or name in ("x", "X"):
+                below = ""
         if decode := decoder_for(name):
             decoders[column] = decode
         # A named column that is empty so far may be a slow channel.

@@ -32,7 +32,11 @@ def find_heading(above: list[str], dialect: Dialect, kinds: list[str], paired: b
     lines = [line[:20_000] for line in above[-_SEARCHED_LINES:] if re.search(r"[^\W_]", line)]
     least = kinds.count("number")
     rows = [_cells(line, dialect, width) for line in lines]
-    rows = [row for row in rows if len(row) * (2 if paired or _has_time(row) else 1) >= least]
+    rows = [
+        row
+        for row in rows
+        if len(trimmed(row)) * (2 if paired or _has_time(row) or _is_units(row) else 1) >= least
+    ]
     if dialect.separator is None:  # a sentence splits into cells as well as a header does
         rows = [row for row in rows if len(row) <= width or _has_time(row) or _is_units(row)]
     names, units = _names_and_units([row for row in rows if not _is_setting(row)], width)

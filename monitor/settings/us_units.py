@@ -59,7 +59,7 @@ def _converted(key: str, value: str | float, place: str, known: _Known) -> tuple
                     'it, "%g %s".',
                     *(place, key, number, number, us, number, next(iter(table))),
                 )
-        break
+        return own_key, value
     return key, value
 
 

@@ -81,6 +81,14 @@ SAVED = {
     "labels": ("Load cell ready\n" + lines("Fx:{x},Fy:{y},Fz:{z}"), FORCES, None, None),
     "labels, units": (lines("Fx = {x} N  Fy = {y} N  Fz = {z} N"), FORCES, "N", None),
     "labels, stamps": (lines("{stamp} -> Fx: {x}\tFy: {y}\tFz: {z}"), FORCES, None, 100),
+    "labels, a word": (lines("Fx:{x},Fy:{y},Fz:{z},mode:run"), FORCES, None, None),
+    "a padded title": ("Bar 7,,\n" + PLAIN, NUMBERED, None, None),
+    "wide brackets": (
+        "t,Fx\uff08N\uff09,Fy\uff08N\uff09,Fz\uff08N\uff09\n" + TIMED,
+        FORCES,
+        "N",
+        100,
+    ),
     "labels, millis": (lines("ms:{n}0 Fx:{x} Fy:{y} Fz:{z}"), FORCES, None, 100),
     "json lines": (lines('{{"t_s": {t}, "Fx": {x}, "Fy": {y}, "Fz": {z}}}'), FORCES, None, 100),
     "python tuples": (lines("({x}, {y}, {z})"), NUMBERED, None, None),
@@ -209,6 +217,11 @@ def test_columns_that_are_no_channels_are_named(read, caplog, tmp_path):
     assert read(content).names == FORCES
     assert "'raw' holds text, such as '0x0F'" in caplog.text
     assert set(open_recording(tmp_path / "r.txt").not_channels) == {"row", "rig", "raw"}
+
+
+def test_a_blank_within_a_cell_is_no_separator(read):
+    with pytest.raises(DriverError, match="column 1 has a unit beside each number"):
+        read("t,a,b,c,d,F\n" + lines("{t} s,T1,O2,on,off,{x}"))
 
 
 def test_a_header_of_too_few_names_is_doubted(read, caplog):
