@@ -82,7 +82,7 @@ NEWTONS = _spelt(
     ("N newton newtons", 1.0),
     ("kN kilonewton kilonewtons", 1000.0),
     ("daN", 10.0),
-    ("kgf kp", _GRAVITY_M_S2),
+    ("kgf kp kg", _GRAVITY_M_S2),
     ("lbf lb lbs lbsf pound pounds pound-force pounds-force", 4.4482216152605),
     ("kip kips klbf", 4448.2216152605),
 )
@@ -137,6 +137,7 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(word for word in re.findall(r"[^\W_]+", plain.casefold()) if word != "per")
 
 
+@lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     return "".join(words(text))
 

@@ -115,6 +115,8 @@ class NativeRecording(Recording):
             if first["version"] <= VERSION:
                 self.header: dict[str, Any] = dict(first["header"])
                 self.streams = tuple(map(_stream, first["streams"]))
+                if not self.streams:
+                    raise ValueError("no streams")
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise DriverError(f"{path}: the header is damaged. Copy the file again.") from error
         if first["version"] > VERSION:

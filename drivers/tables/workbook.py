@@ -42,8 +42,10 @@ def read_sheets(path: Path, data: bytes) -> list[Grid]:
                 raise ValueError(f"it has more than {_MAX_PARTS} parts")
             budget = XmlBudget()
             for member in archive.infolist():
-                with archive.open(member) as part:
-                    budget.spend(part)
+                try:
+                    budget.spend(archive.read(member))
+                except ValueError as error:
+                    raise DriverError(f"{path}: {error}. Save a smaller sheet as CSV.") from None
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheets.sort(key=lambda sheet: sheet is not book.active)

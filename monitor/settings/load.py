@@ -21,6 +21,7 @@ from monitor.validation import explain
 
 DEFAULT_FILE = Path("lathe.toml")
 _MAX_BYTES = 1 << 20
+_MAX_KEYS = 10_000  # 200 positions with every key come to a third of this
 _DOTS, _MAX_DOTS = re.compile(r"\.(?!\.)"), 64
 _FLAG_NAMES = {
     "bus.pub": "--pub",
@@ -110,6 +111,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _refuse_deep_keys(path: Path, text: str) -> None:
     """tomllib's memory goes as the square of a dotted key's length."""
+    if text.count("=") > _MAX_KEYS:
+        raise InputError(f"{path} has more than {_MAX_KEYS:,} keys, so it is no settings file")
     for number, line in enumerate(text.splitlines(), start=1):
         if not line.lstrip().startswith("#") and len(_DOTS.findall(line)) > _MAX_DOTS:
             raise InputError(

@@ -156,7 +156,8 @@ ROWS = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/m
     [
         (SHEET, "<a>" * 100_000, "nested more than 48 deep"),
         ("xl/styles.xml", "<a>" * 100_000, "nested more than 48 deep"),
-        ("xl/styles.xml", "<a>" + "<xf/>" * 100_000, "more elements"),
+        ("xl/styles.xml", "<a>" + "<xf/>" * 500_000, "more elements"),
+        (SHEET, "<a" + ' b=""' * 30_000 + "/>", "more elements"),
         (SHEET, '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "declares entities"),
         (
             SHEET,
@@ -165,7 +166,7 @@ ROWS = '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/m
         ),
         (SHEET, ROWS.format('<row r="1"><c r="XFD1"><v>1</v></c></row>'), "1000 columns"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_workbook_past_the_limits(read, part, xml, message):
     with pytest.raises(DriverError, match=message):
