@@ -4,6 +4,9 @@ A broken edge rubs: thrust (feed and radial force) jumps, and it jumps more than
 does. Entry, a deeper cut and a faster feed raise all three together; exit and a feed hold lower
 the thrust. So both the thrust and its ratio to the cutting force must step up. A lead angle at
 entry, or the last of a facing cut, raises both but smoothly: the step must also outrun the trend.
+A shoulder loads the feed and the cutting force, and spares the radial force.
+
+One bridge alone that leaps to its rail has a broken wire. In a crash it takes time to get there.
 """
 
 import math
@@ -11,9 +14,11 @@ from collections import deque
 
 from dsp.calibration import Triple
 from dsp.features import Sudden, Tick
+from dsp.guard import Guard, Moment
 from dsp.options import SuddenOptions
 
 _CONFIRM_SLICES = 3
+_SLOW_SLICE_S = 0.025  # from here on two samples confirm, and a leap cannot be told from a ramp
 _ENTRY_TICKS = 2  # left out of the baseline
 _BASELINE_TICKS = 6
 _MIN_BASELINE_TICKS = 3
@@ -26,11 +31,19 @@ _RUBBING = 2.0  # times the ratio's limit, in such a gap: the tool dwells, or dr
 _RE_ENTRY_SLICES = 6  # the impact after such a gap is no breakage
 _CROSS_TALK = 0.1
 _OVERLOAD_ENDS = 0.8
+_ON_THE_WAY = 0.1  # of the overload limit: a rise in one slice that only a crash or a fault gives
+_SHOULDER_RISE = 0.25  # of the cutting force
+_SHOULDER_SHARE = 0.3  # of the thrust, for a component to count
+_SEEN_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pass its limits
 
 
 def thrust_ratio(tick: Tick) -> float:
     feed_n, cutting_n, radial_n = tick.force_n
     return math.hypot(feed_n, radial_n) / max(abs(cutting_n), 1.0)
+
+
+def confirm_slices(slice_s: float) -> int:
+    return 2 if slice_s >= _SLOW_SLICE_S else _CONFIRM_SLICES
 
 
 class BreakageDetector:
@@ -43,18 +56,42 @@ class BreakageDetector:
         self._overloaded_slices = 0
         self._overload_stands = self._wire_is_broken = False
         self.last_sound_n: Triple = (0.0, 0.0, 0.0)
+        self._base_n: Triple = (0.0, 0.0, 0.0)
+        self._confirm_slices, self._ramp_slices = _CONFIRM_SLICES, 3
+        self._last_n = 0.0
+        self._rising_slices = 0
         self.forget()
+
+    def set_rate(self, slice_s: float, slice_samples: int) -> None:
+        # A leap rises in two slices if it falls within one, and in one if that is one sample.
+        self._ramp_slices = 0 if slice_s >= _SLOW_SLICE_S else 3 if slice_samples > 1 else 2
+        self._confirm_slices = confirm_slices(slice_s)
+
+    @property
+    def why_blunt(self) -> str | None:
+        """Why a breakage might pass unseen now."""
+        if self._thrust_limit_n == math.inf:
+            return "the cut has only just begun"
+        if self._thrust_limit_n > _SEEN_STEP * self._base_thrust_n:
+            light = self._base_thrust_n + self._least_step_n > _SEEN_STEP * self._base_thrust_n
+            return "the cut is too light" if light else "the force swings too much"
+        return "the cut is interrupted" if self._masked_ticks > _BASELINE_TICKS / 2 else None
 
     def forget(self) -> None:
         """Stand down until a new baseline has been learnt. Overload needs none."""
         self._ticks.clear()
         self._peaks_n.clear()
+        self._masked_ticks = 0
         self._skipped_ticks = self._high_slices = self._masked_slices = 0
         self._base_thrust_n = 0.0
         self._thrust_limit_n = self._ratio_limit = math.inf
         self._gap_n = 0.0
 
     def learn(self, tick: Tick) -> None:
+        if self._high_slices and self._confirm_slices < _CONFIRM_SLICES:
+            return  # at a low rate, a step that awaits its confirmation fills whole ticks
+        gaps = tick.least_cutting_n < self._gap_n
+        self._masked_ticks = min(max(self._masked_ticks + (2 if gaps else -1), 0), _BASELINE_TICKS)
         if not self._is_cutting(*tick.force_n):
             return  # against air or rubbing, the next cut would be a step
         if self._skipped_ticks < _ENTRY_TICKS:
@@ -83,27 +120,36 @@ class BreakageDetector:
         # An impact brings the cutting force back; an edge that has snapped off does not.
         high = stepped and (not self._masked_slices or cutting_n < self._gap_n)
         self._high_slices = self._high_slices + 1 if high else 0
-        if thrust_n > self._overload_n or cutting_n > self._overload_n:
+        largest_n = thrust_n if thrust_n > cutting_n else cutting_n
+        if largest_n - self._last_n > _ON_THE_WAY * self._overload_n:
+            self._rising_slices += 1
+        elif largest_n < self._overload_n:
+            # From this close below the limit, no leap was needed.
+            near = largest_n > _OVERLOAD_ENDS * self._overload_n
+            self._rising_slices = self._ramp_slices if near else 0
+        self._last_n = largest_n
+        if largest_n > self._overload_n:
             return True
         self._overloaded_slices, self._wire_is_broken = 0, False
-        if self._overload_stands and max(thrust_n, cutting_n) < _OVERLOAD_ENDS * self._overload_n:
+        if self._overload_stands and largest_n < _OVERLOAD_ENDS * self._overload_n:
             self._overload_stands = False
-        return self._high_slices >= _CONFIRM_SLICES
+        return self._high_slices >= self._confirm_slices
 
     def verdict(self, force_n: Triple, at_s: float, at_rail: bool) -> list[Sudden]:
         largest_n = max(map(abs, force_n))
         self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self._overload_n else 0
-        if at_rail and (self._wire_is_broken or self._only_one_moved(force_n)):
+        leapt = self._rising_slices < self._ramp_slices
+        if at_rail and (self._wire_is_broken or (leapt and self._only_one_moved(force_n))):
             self._wire_is_broken = True
             self._high_slices = self._overloaded_slices = 0
             return []  # a broken wire: a real load reaches more than one bridge
         found = []
-        if self._high_slices >= _CONFIRM_SLICES:
+        if self._high_slices >= self._confirm_slices and not self._is_shoulder(force_n):
             before_n, now_n = self._base_thrust_n, math.hypot(force_n[0], force_n[2])
             reason = f"Feed and radial force together jumped from {before_n:.0f} to {now_n:.0f} N."
             found.append(Sudden("breakage", at_s, reason))
             self.forget()
-        if self._overloaded_slices >= _CONFIRM_SLICES and not self._overload_stands:
+        if self._overloaded_slices >= self._confirm_slices and not self._overload_stands:
             self._overload_stands = True
             reason = f"Force reached {largest_n:.0f} N; the limit is {self._overload_n:.0f} N."
             found.append(Sudden("overload", at_s, reason))
@@ -111,7 +157,7 @@ class BreakageDetector:
 
     def _set_limits(self, feed_n: float, cutting_n: float, radial_n: float) -> None:
         thrust_n, rise = math.hypot(feed_n, radial_n), self._options.breakage_rise
-        self._base_thrust_n = thrust_n
+        self._base_thrust_n, self._base_n = thrust_n, (feed_n, cutting_n, radial_n)
         self._thrust_limit_n = max(
             thrust_n * (1 + _THRUST_SHARE * rise),
             thrust_n + self._least_step_n,
@@ -132,6 +178,50 @@ class BreakageDetector:
             return False
         return thrust_n > self._least_step_n or cutting_n > self._least_step_n
 
+    def _is_shoulder(self, force_n: Triple) -> bool:
+        feed, cutting, radial = (
+            abs(now) / max(abs(was), 1.0) - 1
+            for now, was in zip(force_n, self._base_n, strict=True)
+        )
+        if cutting < _SHOULDER_RISE:
+            return False
+        if abs(self._base_n[2]) > _SHOULDER_SHARE * self._base_thrust_n:
+            return radial < cutting / 2
+        return radial < cutting / 2 and feed < 3 * cutting
+
     def _only_one_moved(self, force_n: Triple) -> bool:
         moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_sound_n, strict=True))
         return moves[1] < _CROSS_TALK * moves[2]
+
+
+class BreakageGuard(Guard):
+    """Gives the detector its baseline, for as long as a cut and the sensors allow a fair one."""
+
+    name = "breakage"
+    needs = ({"cutting"}, {"feed", "radial"})
+    needs_words = "the cutting force, and the feed or the radial force"
+
+    def __init__(self, detector: BreakageDetector) -> None:
+        self._detector = detector
+        self._learning = self._was_trusted = False
+
+    def push(self, moment: Moment) -> list[Sudden]:
+        tick = moment.tick
+        was_trusted, self._was_trusted = self._was_trusted, tick.trusted
+        if tick.trusted:
+            self._detector.last_sound_n = tick.force_n
+        elif was_trusted:
+            return []  # a breakage can itself clip, and its confirmation may span two ticks
+        if moment.in_cut and tick.trusted:
+            self._learning = True
+            self._detector.learn(tick)
+        elif self._learning:
+            self.forget()
+        return []
+
+    def forget(self) -> None:
+        self._detector.forget()
+        self._learning = False
+
+    def why_off(self) -> str | None:
+        return self._detector.why_blunt if self._was_trusted else "a force cannot be trusted"

@@ -1,6 +1,6 @@
 """Bridge volts to newtons: heat compensation, then the cross-sensitivity matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Triple = tuple[float, float, float]  # always feed, cutting, radial
 
@@ -18,6 +18,14 @@ class Calibration:
     heat_volts: tuple[float, ...] = (3.01e-4, -2.08e-3, -4.48e-4, 3.43e-5, -9.03e-7, 8.02e-9)
     # The polynomial means nothing outside the rises that it was fitted on.
     max_rise_c: float = 40.0
+
+    def of_axes(self, axes: tuple[int, ...]) -> "Calibration":
+        """For a rig with only these of the three components: the others read nothing."""
+        feed, cutting, radial = (
+            (a * (0 in axes), b * (1 in axes), c * (2 in axes)) if axis in axes else (0.0, 0.0, 0.0)
+            for axis, (a, b, c) in enumerate(self.newtons_per_volt)
+        )
+        return replace(self, newtons_per_volt=(feed, cutting, radial))
 
     def apparent_volts(self, rise_c: float) -> float:
         held_c = min(max(rise_c, 0.0), self.max_rise_c)

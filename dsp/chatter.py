@@ -1,12 +1,20 @@
-"""Chatter: a narrow peak that grows within a cut until it dominates, off the spindle's orders."""
+"""Chatter: a narrow peak that dominates the spectrum, off the spindle's orders.
+
+It shows in one of two ways. It grows within the cut, faster than the load does. Or it is there
+from the entry, and swings the force by a good share of the force itself. A keyway or run-out gives
+a row of the spindle's orders in which the lowest is the strongest, and that lies under 80 Hz.
+"""
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.features import Sudden
-from dsp.options import SuddenOptions
+from dsp.guard import Guard, Moment
+from dsp.options import SignalOptions, SuddenOptions
+from dsp.spectrum import Span
 
 _LOWEST_HZ = 80.0  # above mains hum and run-out
 _CORE_BINS, _SKIRT_BINS = 2, 10
@@ -17,6 +25,13 @@ _MIN_BASELINE_SPANS = 2
 _CONFIRM_SPANS = 3
 _DYING = 0.7  # the ringing after a knock falls below this share of its first power
 _HIGHEST_ORDER = 20  # past it the orders lie too close together to tell from anything else
+_HEAVIER = 1.2  # times the heaviest cutting force so far
+_SWING = 0.25  # the peak's RMS over the mean force; a stable cut's is a few per cent
+_LOAD_TICKS = 6  # as long as a spectrum
+_TEETH = 12.5  # a spline or a polygon with up to twelve sides gives one order alone
+_TONE_SLACK_HZ = 1.0
+_PURE = 0.6  # the peak's share of all the power, run-out and keyway included
+_PURE_VIBRATION = 0.9  # with no force to compare it with, it must be all but a sine
 
 
 class ChatterDetector:
@@ -61,9 +76,9 @@ class ChatterDetector:
             self._suspect_spans, self._first_power = 0, core_power
         self._suspect_spans += 1
         self._suspect_bin = peak
-        bins = np.arange(len(power))
-        frequency_hz = float(np.average(bins[core], weights=power[core])) * self._step_hz
-        if self._suspect_spans < _CONFIRM_SPANS or self._is_spindle_order(frequency_hz):
+        frequency_hz = _centre_hz(power, peak, self._step_hz)
+        is_order = _is_spindle_order(frequency_hz, self.spindle_hz, self._step_hz)
+        if self._suspect_spans < _CONFIRM_SPANS or is_order:
             return []
         growth = math.sqrt(core_power / before) if before else math.inf
         reason = f"Vibration at {frequency_hz:.0f} Hz has grown {growth:.0f}-fold in this cut."
@@ -74,9 +89,102 @@ class ChatterDetector:
         everything = power[self._lowest :].sum()
         return bool(core_power > _NARROW * skirt and core_power > _DOMINANT * everything)
 
-    def _is_spindle_order(self, frequency_hz: float) -> bool:
-        if not self.spindle_hz:
-            return False
-        order = round(frequency_hz / self.spindle_hz)
-        slack_hz = min(0.2 * self.spindle_hz, 0.5 * self._step_hz)
-        return order <= _HIGHEST_ORDER and abs(frequency_hz - order * self.spindle_hz) < slack_hz
+
+def _centre_hz(power: NDArray[np.float32], peak: int, step_hz: float) -> float:
+    core = slice(peak - _CORE_BINS, peak + _CORE_BINS + 1)
+    return float(np.average(np.arange(len(power))[core], weights=power[core])) * step_hz
+
+
+def _is_spindle_order(frequency_hz: float, spindle_hz: float | None, step_hz: float) -> bool:
+    if not spindle_hz:
+        return False
+    order = round(frequency_hz / spindle_hz)
+    slack_hz = min(0.2 * spindle_hz, 0.5 * step_hz)
+    return order <= _HIGHEST_ORDER and abs(frequency_hz - order * spindle_hz) < slack_hz
+
+
+class _ToneDetector:
+    """Chatter that need not grow: the same strong, pure tone in several spectra in a row."""
+
+    def __init__(self, step_hz: float, purity: float) -> None:
+        self._step_hz, self._purity = step_hz, purity
+        self._spans = self._bin = 0
+
+    def push(self, power: NDArray[np.float32], least_rms: float) -> tuple[float, float] | None:
+        """The tone's frequency and RMS."""
+        power = np.add.reduce(power, 0)
+        peak = max(int(power.argmax()), _CORE_BINS)
+        core = sum(power[peak - _CORE_BINS : peak + _CORE_BINS + 1].tolist())
+        if core <= least_rms**2 or core < self._purity * float(power.sum()):
+            self._spans = 0
+            return None
+        self._spans = self._spans + 1 if abs(peak - self._bin) <= 1 else 1
+        self._bin, frequency_hz = peak, _centre_hz(power, peak, self._step_hz)
+        found = self._spans >= _CONFIRM_SPANS and frequency_hz >= _LOWEST_HZ
+        return (frequency_hz, math.sqrt(core)) if found else None
+
+
+class ChatterGuard(Guard):
+    name = "chatter"
+    needs = ({"vibration", "fast_force"},)
+    needs_words = "an accelerometer, or a force sampled at 800 Hz or more"
+
+    def __init__(
+        self, options: SignalOptions, vibration_step_hz: float | None, force_step_hz: float | None
+    ) -> None:
+        self.growth = ChatterDetector(vibration_step_hz or force_step_hz or 1.0, options.sudden)
+        self._threshold_n = options.cuts.threshold_n
+        self._grows_in_vibration = vibration_step_hz is not None
+        self._tone_in_forces = force_step_hz is not None
+        purity = _PURE if self._tone_in_forces else _PURE_VIBRATION
+        self._tone = _ToneDetector(force_step_hz or vibration_step_hz or 1.0, purity)
+        self._steady_since_s = math.inf
+        self._heaviest_n = 1.0
+        self._loads_n: deque[float] = deque(maxlen=_LOAD_TICKS)
+        self._in_cut = False
+
+    def set_spindle(self, spindle_hz: float | None) -> None:
+        self.growth.spindle_hz = spindle_hz
+
+    def push(self, moment: Moment) -> list[Sudden]:
+        tick, self._in_cut = moment.tick, moment.in_cut
+        self._loads_n.append(math.hypot(*tick.force_n))
+        if not (moment.settled and tick.trusted):
+            if self._steady_since_s < math.inf:
+                self.forget()
+            return []
+        self._steady_since_s = min(self._steady_since_s, tick.start_s)
+        if (load_n := abs(tick.force_n[1])) > _HEAVIER * self._heaviest_n:
+            self.growth.expect_growth(load_n / self._heaviest_n)
+            self._heaviest_n = load_n
+        return []
+
+    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
+        found = []
+        if is_vibration == self._grows_in_vibration and span.start_s >= self._steady_since_s:
+            found = self.growth.push(span.power, span.end_s)
+        if is_vibration != self._tone_in_forces and not found:
+            return self._find_tone(span)
+        return found
+
+    def forget(self) -> None:
+        self.growth.forget()
+        self._steady_since_s = math.inf
+        self._heaviest_n = 1.0
+
+    def _find_tone(self, span: Span) -> list[Sudden]:
+        load_n = max(self._loads_n, default=0.0)
+        if not self._tone_in_forces:
+            least = 0.0 if self._in_cut else math.inf
+        else:  # so strong a swing is contact, whatever the zero says
+            least = max(_SWING * load_n, self._threshold_n * (_SWING if self._in_cut else 1))
+        if (tone := self._tone.push(span.power, least)) is None:
+            return []
+        frequency_hz, rms = tone
+        spindle_hz = self.growth.spindle_hz
+        if frequency_hz < _TEETH * (spindle_hz or 0) and _is_spindle_order(
+            frequency_hz, spindle_hz, _TONE_SLACK_HZ
+        ):
+            return []
+        what = f"Force swings by {rms:.0f} N RMS" if self._tone_in_forces else "The tool sings"
+        return [Sudden("chatter", span.end_s, f"{what} at {frequency_hz:.0f} Hz.")]

@@ -10,7 +10,9 @@ from collections import deque
 
 from dsp.breakage import thrust_ratio as _ratio
 from dsp.features import Sudden, Tick
+from dsp.guard import Guard, Moment
 from dsp.options import SuddenOptions
+from dsp.spectrum import Span
 from dsp.zero import mean_force
 
 _BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14
@@ -95,3 +97,34 @@ class ChippingDetector:
         if interrupted or leaving or lowest_n > _DROP * min(loads_n[:_BEFORE_TICKS]):
             return None
         return f"A burst of vibration came with a {1 - lowest_n / before_n:.0%} drop in force."
+
+
+class ChippingGuard(Guard):
+    name = "chipping"
+    needs = ({"feed"}, {"cutting"}, {"radial"})
+    needs_words = "all three forces"
+
+    def __init__(self, options: SuddenOptions) -> None:
+        self._detector = ChippingDetector(options)
+        self._steady_since_s = math.inf
+
+    def push(self, moment: Moment) -> list[Sudden]:
+        if moment.settled and moment.tick.trusted:
+            self._steady_since_s = min(self._steady_since_s, moment.tick.start_s)
+            return self._detector.push(moment.tick)
+        if self._steady_since_s < math.inf:
+            self.forget()
+        return []
+
+    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
+        if is_vibration and span.start_s >= self._steady_since_s:
+            swing = max(map(float.__sub__, span.highs, span.lows))
+            self._detector.push_vibration(swing, (span.start_s + span.end_s) / 2)
+        return []
+
+    def forget(self) -> None:
+        self._detector.forget()
+        self._steady_since_s = math.inf
+
+    def why_off(self) -> str | None:
+        return "the cut is not steady yet" if self._steady_since_s == math.inf else None

@@ -66,6 +66,7 @@ class _OpenCut:
 class CutTracker:
     def __init__(self, options: CutOptions) -> None:
         self.cutting_s = 0.0
+        self.threshold = options.threshold_n  # in the load's own unit
         self._options = options
         self._cut: _OpenCut | None = None
         self._release_n = options.threshold_n
@@ -84,10 +85,14 @@ class CutTracker:
     def length_s(self) -> float:
         return self._cut.length_s if self._cut else 0.0
 
+    @property
+    def began_s(self) -> float | None:
+        return self._cut.whole.start_s if self._cut else None
+
     def push(self, tick: Tick, counts_as_time: bool = True) -> list[Feature]:
         load_n = math.hypot(*tick.force_n)
-        cut, threshold_n = self._cut, self._options.threshold_n
-        has_left = load_n < self._release_n or (
+        cut, threshold_n = self._cut, self.threshold
+        has_left = load_n < min(self._release_n, 2 * threshold_n) or (
             load_n < self._drift_n and abs(tick.force_n[1]) < _RELEASE * threshold_n
         )
         if cut is None:

@@ -9,7 +9,7 @@ from dsp.calibration import Triple
 
 
 class Tick(NamedTuple):
-    """About 50 ms of zeroed force."""
+    """About 50 ms of load. A rig with a lone load gives it in the cutting force's place."""
 
     start_s: float
     end_s: float
@@ -17,6 +17,25 @@ class Tick(NamedTuple):
     peak_thrust_n: float
     least_cutting_n: float
     trusted: bool
+
+
+class Frame(NamedTuple):
+    """About 0.1 s of load, without its signs: the step in which a job is remembered."""
+
+    start_s: float
+    end_s: float
+    load: Triple
+    idle: float  # what was taken off a lone load
+    threshold: float  # the load that means "in the cut"
+    trusted: bool
+    speed_changing: bool
+
+
+class SpeedChange(NamedTuple):
+    """What passed for load over this time was the spindle's acceleration."""
+
+    start_s: float
+    end_s: float
 
 
 class Reading(NamedTuple):
@@ -62,4 +81,4 @@ class Spectrum(NamedTuple):
     amplitude_mv: float
 
 
-Feature = Reading | Cut | Sudden | Fault | Spectrum
+Feature = Reading | Cut | Sudden | Fault | Spectrum | Frame | SpeedChange

@@ -23,6 +23,8 @@ class StreamHealth:
         rails: tuple[float, float] | None,
         options: HealthOptions,
     ) -> None:
+        self.failing: set[int] = set()  # the channels that made the last stretches suspect
+        self.stuck: list[int] = []  # those of them that did not move at all in the last one
         self._suspect_for = 0  # stretches; the one after a fault holds its tail
         self._sensor = sensor
         self._names = names
@@ -51,6 +53,8 @@ class StreamHealth:
         """Takes each channel's extremes. Gives the faults that began or ended."""
         changes: list[Fault] = []
         self._suspect_for = max(self._suspect_for - 1, 0)
+        if self.failing and not self._suspect_for:
+            self.failing, self.stuck = set(), []
         if min(lows) <= self._low_rail or max(highs) >= self._high_rail:
             changes += self._note_clipping(lows, highs, end_s)
         if any(map(float.__eq__, lows, highs)) and (cutting or self._options.flat_in_air):
@@ -58,6 +62,8 @@ class StreamHealth:
         else:
             self._moved_at_s = []
         self._last_lows = lows
+        if self.failing:
+            self.stuck = [one for one in sorted(self.failing) if lows[one] == highs[one]]
         for ending, seen_at_s in list(self._seen_at_s.items()):
             # The air says nothing of a flat channel on a quiet rig, so the fault waits for a cut.
             waits = ending.code == "flat_channel" and not (cutting or self._options.flat_in_air)
@@ -83,16 +89,14 @@ class StreamHealth:
         self, lows: Sequence[float], highs: Sequence[float], end_s: float
     ) -> list[Fault]:
         self._suspect_for = 2
+        clipped = [i for i, low in enumerate(lows) if self.at_rail(low) or self.at_rail(highs[i])]
+        self.failing.update(clipped)
         recent = end_s - self._clipped_at_s < 1
         self._clipped_stretches = self._clipped_stretches + 1 if recent else 1
         self._clipped_at_s = end_s
         if self._clipped_stretches < _CLIPPED_STRETCHES:
             return []
-        names = ", ".join(
-            name
-            for name, low, high in zip(self._names, lows, highs, strict=True)
-            if self.at_rail(low) or self.at_rail(high)
-        )
+        names = ", ".join(self._names[channel] for channel in clipped)
         reason = f"The {names} signal is at the end of its range: check the load, gain and wiring."
         return self._seen(Fault("clipping", self._sensor, end_s, reason))
 
@@ -109,6 +113,7 @@ class StreamHealth:
                 self._moved_at_s[channel] = end_s
             elif end_s - self._moved_at_s[channel] >= self._frozen_s:
                 self._suspect_for = 2
+                self.failing.add(channel)
                 if end_s - self._moved_at_s[channel] >= _FLAT_S:
                     flat.append(name)
         if not flat:

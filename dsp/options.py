@@ -34,7 +34,15 @@ class SuddenOptions(_Options):
     chipping_rise: float = Field(0.15, gt=0.02, le=10)  # of feed and radial force
     overload_n: float = Field(4500.0, gt=0)  # in any one direction
     chatter_growth: float = Field(4.0, gt=1.5)  # of a peak's amplitude within one cut
-    grace_s: float = Field(3.0, ge=0, le=60)  # after an announced change of conditions
+    grace_s: float = Field(3.0, ge=0, le=60)  # no chipping alarm after a change of conditions
+
+
+class SpindleOptions(_Options):
+    """In the unit of the rig's spindle signal, above its idle level."""
+
+    threshold: float | None = Field(None, gt=0)  # "in the cut"; None follows the noise
+    overload: float | None = Field(None, gt=0)
+    overload_s: float = Field(0.5, ge=0, le=60)  # with no speed from the control: a whole run-up
 
 
 class HealthOptions(_Options):
@@ -47,3 +55,4 @@ class SignalOptions(_Options):
     mode: ModeOptions = ModeOptions()
     sudden: SuddenOptions = SuddenOptions()
     health: HealthOptions = HealthOptions()
+    spindle: SpindleOptions = SpindleOptions()

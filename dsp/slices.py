@@ -28,7 +28,7 @@ class Slicer:
         self._open_slice: list[list[float]] = []
 
     def push(self, counts: NDArray[Any]) -> tuple[list[list[float]], list[TickSummary]]:
-        """The three force sums of each slice that the block completes, and each such tick."""
+        """The first three columns' sums for each slice that the block completes, and each tick."""
         size, summed = self.slice_samples, self._open_samples - len(self._open_slice)
         self._open_tick.append(counts)
         self._open_samples += len(counts)

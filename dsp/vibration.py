@@ -1,5 +1,6 @@
 """The accelerometers' share of the work: spectra, the wear mode's amplitude, their health."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ _SHOWN_TOP_HZ = 10_000.0
 _SILENT_S = 0.8
 _START_UP_S = 3.0
 _CLOCK_SLACK_S = 0.25
+_IN_STEP_S = 0.1  # blocks of two streams arrive this far apart
+_MOST_RATE_ERROR = 0.02  # between two clocks: a ceramic resonator is off by half a per cent
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class VibrationChain:
         self._averager = SpectrumAverager(source.rate_hz, len(source.names), source.mv_per_count)
         self.step_hz = self._averager.step_hz
         self._mode = ModeTracker(self.step_hz, options.mode)
-        self._health = StreamHealth(
+        self.health = StreamHealth(
             "vibration", source.names, source.rate_hz, source.rails, options.health
         )
         self._waiting: deque[Span | tuple[float, float, bool]] = deque(maxlen=_WAITING_SPANS)
@@ -50,18 +53,40 @@ class VibrationChain:
         self._shown: list[Span] = []
         self._cut_amplitudes_mv = (0.0, 0)
         self._silent = False
+        self._pushed_s = self._slipped_s = 0.0
 
     def push(self, counts: NDArray[Any], lost: int, restarted: bool, force_now_s: float) -> None:
         averager = self._averager
         if lost or restarted:
             self._waiting.append((averager.now_s, lost / self._source.rate_hz, restarted))
             averager.skip(lost)
+        length_s = len(counts) / self._source.rate_hz
+        self._follow_clock(averager.now_s - force_now_s, length_s)
         if self._source.own_clock:
-            ahead_s = averager.now_s + len(counts) / self._source.rate_hz - force_now_s
-            if abs(ahead_s) > _CLOCK_SLACK_S:
+            ahead_s = averager.now_s + length_s - force_now_s
+            if abs(ahead_s) > _CLOCK_SLACK_S + _IN_STEP_S:
                 averager.offset_s -= ahead_s
                 self._waiting.clear()
         self._waiting.extend(averager.push(counts))
+
+    def _follow_clock(self, ahead_s: float, length_s: float) -> None:
+        """No two rates are exactly as set, so this stream is drawn along with the load's."""
+        self._pushed_s += length_s
+        if abs(ahead_s) > _IN_STEP_S:
+            slip_s = min(abs(ahead_s) - _IN_STEP_S, _MOST_RATE_ERROR * length_s)
+            slip_s = math.copysign(slip_s, ahead_s)
+            self._averager.offset_s -= slip_s
+            self._slipped_s += slip_s
+
+    @property
+    def rate_hz(self) -> float:
+        """As measured by the load's clock."""
+        passed_s = self._pushed_s - self._slipped_s
+        return self._source.rate_hz * (self._pushed_s / passed_s if passed_s else 1.0)
+
+    @property
+    def has_failed(self) -> bool:
+        return self._silent or self.health.suspect
 
     def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[Span]:
         """The sound spans that ended by then. Faults and spectra go to `found`."""
@@ -72,14 +97,14 @@ class VibrationChain:
                 at_s, lost_s, restarted = span
                 if at_s > to_s:
                     break
-                found += self._health.note_loss(lost_s, restarted, max(at_s + lost_s, to_s))
+                found += self.health.note_loss(lost_s, restarted, max(at_s + lost_s, to_s))
             elif span.end_s > to_s:
                 break
             else:
-                found += self._health.check(span.lows, span.highs, span.end_s, cutting)
+                found += self.health.check(span.lows, span.highs, span.end_s, cutting)
                 found += self._show(span)
                 # A dead channel is left out at once, before it has lasted long enough to alarm.
-                if not self._health.suspect and span.lows[0] != span.highs[0]:
+                if not self.health.suspect and span.lows[0] != span.highs[0]:
                     self._recent.append(span)
                     spans.append(span)
             self._waiting.popleft()

@@ -33,6 +33,8 @@ class ZeroTracker:
         self._air_ticks = 0
         self._ticks = 0
         self._seen_at_s = 0.0
+        self._direction = 0.0  # of the cutting force, once a heavy cut has shown the wiring
+        self._first_spread_n = 0.0  # of the ticks that gave the first zero
         self._learnt_at_s: float | None = None  # within this spell of air
 
     def push(self, level_n: Triple, at_s: float, cutting: bool) -> bool:
@@ -46,8 +48,9 @@ class ZeroTracker:
             return self._take_first()
         if cutting:
             self._air_ticks, self._learnt_at_s = 0, None
-            unloaded = level_n[1] < self.zero_n[1] + _STILL_SHARE * self._options.threshold_n
-            return unloaded and (self._is_back(self._reference_n) or self._is_back(self._earlier_n))
+            return self._may_be_air(level_n[1] - self.zero_n[1]) and (
+                self._is_back(self._reference_n) or self._is_back(self._earlier_n)
+            )
         self._air_ticks += 1
         if self._air_ticks >= _AIR_TICKS + _GUARD_TICKS and self._ticks % _GUARD_TICKS == 0:
             self._follow_drift(at_s)
@@ -72,6 +75,16 @@ class ZeroTracker:
         self._levels.clear()
         self._air_ticks = 0
 
+    def _may_be_air(self, cutting_n: float) -> bool:
+        """Air has no more cutting force than any zero. Until its sign is known, air is stiller."""
+        still_n = _STILL_SHARE * self._options.threshold_n
+        if abs(cutting_n) > 2 * self._options.max_zero_n:
+            self._direction = math.copysign(1, cutting_n)
+        if self._direction or abs(cutting_n) < still_n:
+            return self._direction * cutting_n < still_n
+        recent = list(self._levels)[-_FIRST_TICKS:]
+        return _spread_n(recent) <= max(self._first_spread_n, still_n / 2)
+
     def _steady_level(self, ticks: int) -> Triple | None:
         levels = list(self._levels)[-ticks:]
         if len(levels) < ticks or _spread_n(levels) > self._options.threshold_n / 4:
@@ -83,6 +96,7 @@ class ZeroTracker:
         if level_n is None or math.dist(level_n, self._reference_n) > self._options.max_zero_n:
             return False
         self.zero_n = self._earlier_n = level_n
+        self._first_spread_n = _spread_n(list(self._levels)[-_FIRST_TICKS:])
         self.known = True
         return True
 

@@ -1,0 +1,23 @@
+"""The signals that a rig may have. A channel has a name, a unit and its own health."""
+
+from typing import NamedTuple
+
+__all__ = ["FORCES", "SPINDLE", "VIBRATION", "Channel"]
+
+
+class Channel(NamedTuple):
+    name: str
+    unit: str
+    words: str  # for an operator
+    field: str  # its key in messages, and its column in tables
+
+
+FORCES = tuple(
+    Channel(name, "N", f"{name} force", f"{name}_force_n") for name in ("feed", "cutting", "radial")
+)
+SPINDLE = (
+    Channel("spindle_power", "kW", "spindle power", "spindle_power_kw"),
+    Channel("spindle_current", "A", "spindle current", "spindle_current_a"),
+    Channel("spindle_load", "%", "spindle load", "spindle_load_pct"),
+)
+VIBRATION = Channel("vibration", "dB", "vibration", "vibration_db")

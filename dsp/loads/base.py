@@ -1,0 +1,68 @@
+"""What the signal path needs of a load. Its samples are the path's clock."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+from numpy.typing import NDArray
+
+from dsp.channels import Channel
+from dsp.cuts import CutTracker
+from dsp.errors import SignalError
+from dsp.features import Feature, Tick
+from dsp.health import StreamHealth
+
+__all__ = ["Load"]
+
+_LOWEST_RATE_HZ = 5.0
+
+
+class Load(ABC):
+    """Ticks have three places: feed, cutting and radial. A lone load takes the cutting force's."""
+
+    channels: tuple[Channel | None, Channel | None, Channel | None]
+    health: StreamHealth
+    tick_s: float
+    threshold: float  # the load that means "in the cut"
+
+    def __init__(self, rate_hz: float, what: str) -> None:
+        if rate_hz < _LOWEST_RATE_HZ:
+            raise SignalError(
+                f"{what} sampled at {rate_hz:g} Hz cannot show cuts: "
+                f"sample at {_LOWEST_RATE_HZ:g} Hz or more"
+            )
+        self.rate_hz = rate_hz
+        self.samples = 0  # up to the end of the last slice, lost ones included
+        self.idle = 0.0  # what was taken off the latest tick of a lone load
+        self.speed_changing = False  # the latest tick holds the spindle's acceleration
+        self._tick_start_s = 0.0
+
+    @property
+    def now_s(self) -> float:
+        return self.samples / self.rate_hz
+
+    @property
+    @abstractmethod
+    def known(self) -> bool:
+        """Whether the level with no cut has been found."""
+
+    @abstractmethod
+    def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
+        """Yields each tick as the clock reaches it. Faults and fast events go to `found`."""
+
+    @abstractmethod
+    def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
+        """Hands the tick on to `cuts`, at once or later. With None, whatever still waits."""
+
+    @abstractmethod
+    def tare(self) -> bool:
+        """Take the present level as no load, on a person's word. False if it is not steady."""
+
+    @abstractmethod
+    def find_zero_again(self) -> None: ...
+
+    def skip(self, lost: int, restarted: bool, bridged: bool) -> None:
+        """A short gap is `bridged`: it counts as part of the tick."""
+        self.samples += lost
+        if not bridged:
+            self._tick_start_s += lost / self.rate_hz

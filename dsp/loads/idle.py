@@ -1,0 +1,95 @@
+"""The level of a signal with no cut, which moves as the spindle warms up or changes speed.
+
+The idle level is always a plateau. One that is lower than the idle level is taken at once. A
+higher one is a cut, unless the signal has just fallen most of the way back to it: a spindle that
+speeds up overshoots its new level, and an entry does not.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+__all__ = ["Excursion", "IdleTracker"]
+
+_PLATEAU_S = 0.15  # the air between a speed change and the entry may be no longer
+_PLATEAU_TICKS = 3
+_PEAK_S = 1.0  # an overshoot is over within this long of its peak
+_FALLEN = 2.0  # times the plateau's own rise
+_DRIFT_PER_S = 0.1  # of the threshold: anything faster is a gentle entry
+_NOISE_TIMES = 6.0  # the median step from tick to tick, which is about one sd
+_NOISE_STEP = 1.02
+_FIRST_TICKS = 10
+
+
+class Excursion(NamedTuple):
+    """From leaving the idle level to the next plateau that is one."""
+
+    start_s: float
+    end_s: float
+    area: float  # above the old idle level, in the signal's unit times seconds
+    shift: float  # of the idle level
+
+
+class IdleTracker:
+    def __init__(self, tick_s: float, least_threshold: float, idle_share: float) -> None:
+        """The threshold of a cut is at least `idle_share` of the idle level."""
+        self.level: float | None = None
+        self.threshold = self._least = least_threshold
+        self.left_at_s: float | None = None  # while an excursion lasts
+        self._tick_s, self._idle_share = tick_s, idle_share
+        self._recent: deque[float] = deque(maxlen=max(round(_PLATEAU_S / tick_s), _PLATEAU_TICKS))
+        self._peaks: deque[float] = deque(maxlen=round(_PEAK_S / tick_s) + _PLATEAU_TICKS)
+        self._first_steps: list[float] = []
+        self._noise = self._area = 0.0
+
+    def plateau(self) -> float | None:
+        recent = self._recent
+        if len(recent) != recent.maxlen or max(recent) - min(recent) > self.threshold / 2:
+            return None
+        return sum(recent) / len(recent)
+
+    def push(self, value: float, at_s: float, ceiling: float, any_below: float) -> Excursion | None:
+        """No plateau above `ceiling` is idle, and every one under `any_below` is."""
+        self._follow_noise(value)
+        self._recent.append(value)
+        self._peaks.append(value)
+        plateau = self.plateau()
+        if self.level is None:
+            self.level = plateau
+            return None
+        near = self.threshold / 2
+        if self.left_at_s is None and abs(value - self.level) > near:
+            self.left_at_s, self._area = at_s - self._tick_s, 0.0
+        self._area += (value - self.level) * self._tick_s
+        if plateau is None:
+            return None
+        rise = plateau - self.level
+        if self.left_at_s is None:
+            self.level += min(rise, _DRIFT_PER_S * self.threshold * self._tick_s)
+            return None
+        fallen = plateau < ceiling and max(self._peaks) - plateau > _FALLEN * rise + 2 * near
+        if not (rise < near or fallen or plateau < any_below):
+            return None
+        ended_s = at_s - len(self._recent) * self._tick_s
+        excursion = Excursion(self.left_at_s, max(ended_s, self.left_at_s), self._area, rise)
+        self.take(plateau)
+        return excursion
+
+    def take(self, level: float | None) -> None:
+        self.level, self.left_at_s = level, None
+        self._peaks.clear()
+
+    def _follow_noise(self, value: float) -> None:
+        if not self._recent:
+            return
+        step = abs(value - self._recent[-1])
+        if len(self._first_steps) < _FIRST_TICKS:
+            self._first_steps.append(step)
+            self._noise = sorted(self._first_steps)[len(self._first_steps) // 2]
+        elif self.left_at_s is None or self.level is None or value < self.level:
+            floor = self._least / _NOISE_TIMES / 2
+            self._noise = max(
+                self._noise * _NOISE_STEP ** math.copysign(1, step - self._noise), floor
+            )
+        share = self._idle_share * abs(self.level or 0.0)
+        self.threshold = max(self._least, _NOISE_TIMES * self._noise, share)

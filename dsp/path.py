@@ -1,0 +1,176 @@
+"""The signal path: channels become a load, the load becomes passes, and guards watch both.
+
+    samples -> load -> ticks -+-> passes: readings and cuts
+                              +-> guards: sudden events
+                              +-> frames, for the job's memory
+
+The load's samples are the clock. Vibration waits until that clock has reached it.
+"""
+
+import math
+from collections import deque
+from typing import Any
+
+from numpy.typing import NDArray
+
+from dsp.breakage import BreakageDetector
+from dsp.calibration import Triple
+from dsp.chatter import ChatterGuard
+from dsp.cuts import CutTracker
+from dsp.features import Feature, Frame, Sudden, Tick
+from dsp.guard import Moment
+from dsp.guards import Guards, Rig
+from dsp.loads.base import Load
+from dsp.loads.force import ZERO_WAIT_S, ForceLoad
+from dsp.loads.spindle import SpindleLoad
+from dsp.options import SignalOptions
+from dsp.vibration import VibrationChain
+
+__all__ = ["SignalPath"]
+
+_FRAME_S = 0.1
+_VIBRATION_LAG_S = 0.3  # time for the vibration of the same moment to arrive
+_BASELINE_GAP_S = 0.1  # after a longer gap a step may be an entry that went unseen
+_BRIDGED_GAP_S = 5.0  # a longer gap ends the cut
+
+
+class SignalPath:
+    def __init__(
+        self, load: Load, vibration: VibrationChain | None, options: SignalOptions
+    ) -> None:
+        self.load, self._vibration, self._options = load, vibration, options
+        self.force_n: Triple | None = None  # the last tick's load
+        self.ended = False
+        self.cuts = CutTracker(options.cuts)
+        self.guards = Guards(_rig(load, vibration, options))
+        self._frame_ticks = 0
+        self._spans = load.spans if isinstance(load, ForceLoad) else deque()
+        self._frame: list[Moment] = []
+
+    @property
+    def now_s(self) -> float:
+        return self.load.now_s
+
+    @property
+    def ready(self) -> bool:
+        """Whether every sensor has been heard from and judged, and the zero is known."""
+        heard = self._vibration is None or self._vibration.has_begun
+        return heard and self.load.known and self.now_s >= ZERO_WAIT_S and not self.ended
+
+    def start_frames(self) -> float:
+        """From now on, frames come among the features. Gives their length in seconds."""
+        self._frame_ticks = max(round(_FRAME_S / self.load.tick_s), 1)
+        return self._frame_ticks * self.load.tick_s
+
+    def why_off(self) -> dict[str, str | None]:
+        """For each guard, None if it is armed."""
+        names = [channel.name for channel in self.load.channels if channel]
+        failed = [names[index] for index in self.load.health.failing if index < len(names)]
+        if self._vibration and self._vibration.has_failed:
+            failed.append("vibration")
+        return self.guards.why_off(failed, self.cuts.in_cut)
+
+    def set_spindle(self, spindle_hz: float | None) -> None:
+        if isinstance(chatter := self.guards.get("chatter"), ChatterGuard):
+            chatter.set_spindle(spindle_hz)
+
+    def flush(self) -> list[Feature]:
+        """Give up the reading so far, before the edge or the conditions change."""
+        return self._with_amplitude(self.load.find_cuts(None, self.cuts) + self.cuts.flush())
+
+    def close_cut(self) -> list[Feature]:
+        return self._with_amplitude(self.load.find_cuts(None, self.cuts) + self.cuts.close())
+
+    def push_vibration(self, counts: NDArray[Any], lost: int = 0, restarted: bool = False) -> None:
+        """Push vibration before the load of the same moment. Its features come with that."""
+        if self._vibration:
+            self._vibration.push(counts, lost, restarted, self.now_s)
+
+    def push(self, counts: NDArray[Any], lost: int = 0, restarted: bool = False) -> list[Feature]:
+        found = self._note_gap(lost, restarted) if lost or restarted else []
+        seen = len(found)
+        for tick in self.load.push(counts, self.cuts, found):
+            if len(found) > seen:
+                self._note_events(found, seen)
+            self._take_tick(tick, found)
+            seen = len(found)
+        if len(found) > seen:
+            self._note_events(found, seen)
+        return found
+
+    def _note_events(self, found: list[Feature], start: int) -> None:
+        """Of what the load has found by itself."""
+        found[start:] = self._with_amplitude(found[start:])
+        if any(type(one) is Sudden and one.code == "breakage" for one in found[start:]):
+            self.guards.forget()  # or the same step would be reported again as chipping
+
+    def _note_gap(self, lost: int, restarted: bool) -> list[Feature]:
+        lost_s = lost / self.load.rate_hz
+        bridged = not restarted and lost_s <= _BASELINE_GAP_S
+        self.load.skip(lost, restarted, bridged)
+        found: list[Feature] = []
+        if not self._vibration or self._vibration.health is not self.load.health:
+            found += self.load.health.note_loss(lost_s, restarted, self.now_s)
+        if restarted or lost_s > _BRIDGED_GAP_S:
+            found += self.close_cut()
+        if not bridged:
+            self.guards.mute(self.now_s + _BASELINE_GAP_S, "samples were lost")
+        return found
+
+    def _take_tick(self, tick: Tick, found: list[Feature]) -> None:
+        load, cuts = self.load, self.cuts
+        self.force_n = tick.force_n
+        features = load.find_cuts(tick, cuts)
+        moment = Moment(tick, cuts.in_cut, cuts.settled, load.speed_changing, load.idle)
+        found += self.guards.push(moment)
+        self._take_spans(tick.end_s - _VIBRATION_LAG_S, found)
+        if features:
+            found += self._with_amplitude(features)
+        if self._frame_ticks:
+            self._frame.append(moment)
+            if len(self._frame) == self._frame_ticks:
+                found.append(self._close_frame())
+
+    def _close_frame(self) -> Frame:
+        moments, self._frame = self._frame, []
+        feed = cutting = radial = idle = 0.0
+        trusted, speed_changing, count = True, False, len(moments)
+        for tick, _, _, changing, tick_idle in moments:
+            feed += tick.force_n[0]
+            cutting += tick.force_n[1]
+            radial += tick.force_n[2]
+            idle += tick_idle
+            trusted &= tick.trusted
+            speed_changing |= changing
+        load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
+        span_s = moments[0].tick.start_s, moments[-1].tick.end_s
+        return Frame(*span_s, load, idle / count, self.load.threshold, trusted, speed_changing)
+
+    def _take_spans(self, to_s: float, found: list[Feature]) -> None:
+        if self._vibration:
+            for span in self._vibration.advance(to_s, self.cuts.settled, found):
+                found += self.guards.push_span(span, is_vibration=True)
+            found += self._vibration.check_silence(self.now_s)
+        while self._spans and self._spans[0].end_s <= to_s + _VIBRATION_LAG_S:
+            found += self.guards.push_span(self._spans.popleft(), is_vibration=False)
+
+    def _with_amplitude(self, features: list[Feature]) -> list[Feature]:
+        if self._vibration is None:
+            return features
+        return [self._vibration.with_amplitude(feature) for feature in features]
+
+
+def _rig(load: Load, vibration: VibrationChain | None, options: SignalOptions) -> Rig:
+    channels = {channel.name for channel in load.channels if channel}
+    rig = Rig(options, channels, BreakageDetector(options.sudden, math.inf))
+    if vibration:
+        channels.add("vibration")
+        rig = rig._replace(vibration_step_hz=vibration.step_hz)
+    if isinstance(load, SpindleLoad):
+        return rig._replace(spindle=load.channels[1])
+    if not isinstance(load, ForceLoad):
+        return rig
+    if load.has_spectra:
+        channels.add("fast_force")
+        rig = rig._replace(force_step_hz=load.spectra.step_hz)
+    return rig._replace(steps=load.steps)
