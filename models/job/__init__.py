@@ -1,0 +1,1 @@
+"""The job: programs, parts and passes, learnt from their repetition. docs/jobs.md explains it."""

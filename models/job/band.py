@@ -1,0 +1,76 @@
+"""The limits of a tool call, frame by frame, from its memory.
+
+Each limit is taken from the frames around it, since no two calls keep quite the same time. The
+upper one starts wide and narrows as parts come, but stays clear of the scatter that parts show.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.job.memory import Array, CallMemory
+
+__all__ = ["Band", "around"]
+
+# Hardness, stock and an override of 120% together stay under half as much again; a wrong blank
+# with twice the stock is as far above that.
+_MARGIN, _FIRST_MARGIN = 0.45, 0.3  # the second is divided by the number of parts
+_MISSING = 0.35  # of the usual load: a feed override of 25% leaves more
+_SDS = 4.0  # of a pass's level from part to part
+_BEYOND_SEEN = 1.5  # times the furthest that a good part has gone
+_LEAST_RISE = 2.0  # times the threshold of a cut
+_UNSEEN_RISE = 8.0  # the same, for a tool whose cuts do not show
+_ENTRY_FRAMES = 10
+
+
+def around(values: NDArray[np.generic], frames: int) -> NDArray[np.generic]:
+    """A row for each frame, with the values up to this many frames on either side."""
+    padded = np.pad(values, frames, mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * frames + 1)
+
+
+def _most(values: NDArray[np.generic], frames: int) -> Array:
+    return np.asarray(around(values, frames).max(axis=1), dtype=np.float64)
+
+
+def _least(values: NDArray[np.generic], frames: int) -> Array:
+    return np.asarray(around(values, frames).min(axis=1), dtype=np.float64)
+
+
+class Band:
+    def __init__(self, memory: CallMemory, slack_frames: int) -> None:
+        load = memory.load * np.exp(memory.gain)
+        self.usual: Array = np.linalg.norm(load, axis=1)
+        self.top, self.bottom = _most(self.usual, slack_frames), _least(self.usual, slack_frames)
+        excess = _most(memory.excess, slack_frames)
+        margin = np.full(len(memory), _MARGIN + _FIRST_MARGIN / max(memory.calls, 1))
+        for (start, end, _), variance in zip(memory.sections, memory.section_variance, strict=True):
+            margin[start:end] = max(margin[start], _SDS * variance**0.5)
+        least_rise = (_LEAST_RISE if memory.sections else _UNSEEN_RISE) * memory.threshold
+        rise = np.maximum(np.maximum(margin * self.top, _BEYOND_SEEN * excess), least_rise)
+        self.peak: Array = (self.top + excess) * memory.widening
+        # `fitting` tells where a load may be; `high` also allows for an entry that comes early.
+        self.fitting: Array = (self.top + rise) * memory.widening
+        self.high = self.fitting.copy()
+        self.owner = np.full(len(memory), -1)  # the section that a frame's load counts toward
+        in_pass, free = np.zeros(len(memory), bool), 0
+        for index, (start, end, _) in enumerate(memory.sections):
+            in_pass[start:end] = True
+            self.owner[max(start - slack_frames - 1, free) : end + slack_frames + 1] = index
+            entry = float(self.fitting[start : min(start + _ENTRY_FRAMES, end)].max())
+            self.high[free:start] = np.maximum(self.high[free:start], entry)
+            free = end
+        if free:
+            self.high[free:] = np.maximum(self.high[free:], self.fitting[free - 1])
+        lowest = self.bottom - _most(memory.shortfall, slack_frames)
+        low = np.minimum(_MISSING * self.bottom, lowest / _BEYOND_SEEN) / memory.widening
+        sure = (
+            (_least(in_pass, slack_frames) > 0)
+            & (_most(memory.blank, slack_frames) == 0)
+            & (low > memory.threshold / 2)
+        )
+        self.low: Array = np.where(sure, low, 0.0)
+        thrust = np.hypot(load[:, 0], load[:, 2])
+        ratio = np.where(self.usual > memory.threshold, thrust / np.maximum(load[:, 1], 1.0), 0.0)
+        self.thrust = _most(thrust, slack_frames) * memory.widening
+        self.ratio = _most(ratio, slack_frames + 1) * memory.widening
+        self.stepped = _most(memory.stepped, slack_frames + 3) > 0

@@ -1,0 +1,115 @@
+"""A tool call in progress, taken for one step of one program."""
+
+from collections.abc import Sequence
+
+from models.job.comparison import Comparison, PassLevel
+from models.job.frame import FaultCode, JobFrame, Sensor
+from models.job.memory import Program, Step
+
+__all__ = ["Call"]
+
+_LONGEST_S = 1800.0  # a longer call is not remembered
+_GAP_S = 0.5  # of lost signal: more, and time no longer tells the place
+_SURPRISE_UNKNOWN = 0.15  # a frame in contact, for a call with no memory to be compared with
+
+
+class Call:
+    def __init__(
+        self, program: Program, index: int, sensor: Sensor, first: JobFrame, breakage_rise: float
+    ) -> None:
+        self.program, self.index, self.tool, self.edge = program, index, first.tool, first.edge
+        self.frames: list[JobFrame] = []
+        self.start_s = self.end_s = first.start_s
+        self.whole = True  # seen from its start, with one edge and a working sensor
+        self.wary = False  # armed only once a pass has matched, as the job may be another
+        self.contact_s = self.feed_s = 0.0
+        self.levels_told = 0
+        self._sensor = sensor
+        self.learnt, self.challenger = (
+            None if memory is None else Comparison(memory, sensor, first, breakage_rise)
+            for memory in (self.step.learnt, self.step.challenger)
+        )
+
+    @property
+    def step(self) -> Step:
+        return self.program.steps[self.index]
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        return [one for one in (self.learnt, self.challenger) if one]
+
+    @property
+    def surprise(self) -> float:
+        unknown = _SURPRISE_UNKNOWN * self.contact_s / self._sensor.frame_s
+        return min((one.surprise for one in self.comparisons), default=unknown)
+
+    @property
+    def finished(self) -> bool:
+        comparisons = [one for one in self.comparisons if not one.strayed] or self.comparisons
+        return bool(comparisons) and all(one.finished for one in comparisons)
+
+    @property
+    def seems_over(self) -> bool:
+        """At a stop, for a call with no memory: in the air, and where the program has a stop."""
+        tools = self.program.tools
+        stops_here = self.index == len(tools) - 1 or tools[self.index + 1] == self.tool
+        return stops_here and not (self.comparisons or any(f.in_contact for f in self.frames[-2:]))
+
+    @property
+    def why_off(self) -> str | None:
+        """Why its band is not being watched."""
+        learnt, challenger = self.learnt, self.challenger
+        if learnt is None:
+            return f"{self.tool} is still being learnt"
+        fits = challenger and not (challenger.faults or challenger.strayed)
+        if (
+            challenger
+            and fits
+            and challenger.memory.is_edit
+            and challenger.surprise <= learnt.surprise
+        ):
+            return f"the program seems edited, and {self.tool} is being learnt again"
+        if (
+            self.wary
+            and not learnt.by_path
+            and learnt.memory.sections
+            and not _matched(learnt.levels, learnt)
+        ):
+            return "the job may have changed, and no pass has matched yet"
+        return learnt.why_paused
+
+    @property
+    def standing(self) -> dict[FaultCode, str]:
+        return self.learnt.standing if self.learnt else {}
+
+    def lose_place(self) -> None:
+        self.whole = False
+        for comparison in self.comparisons:
+            comparison.lost |= not comparison.by_path
+
+    def resume(self, at_s: float) -> None:
+        for comparison in self.comparisons:
+            comparison.resume(at_s)
+
+    def push(self, frame: JobFrame) -> None:
+        length_s = frame.end_s - frame.start_s
+        if frame.start_s - frame.stopped_s - self.end_s > _GAP_S or length_s > _GAP_S:
+            self.lose_place()
+        self.whole &= frame.trusted and frame.edge == self.edge
+        self.end_s = frame.end_s
+        self.contact_s += length_s * frame.in_contact
+        self.feed_s += length_s * (frame.feeding is not False)
+        if len(self.frames) * self._sensor.frame_s > _LONGEST_S:
+            self.lose_place()
+            return
+        self.frames.append(frame)
+        for comparison in self.comparisons:
+            comparison.push(frame)
+
+
+def _matched(levels: Sequence[PassLevel], comparison: Comparison) -> bool:
+    return (
+        bool(levels)
+        and not comparison.faults
+        and comparison.surprise < 0.2 * len(comparison.indices)
+    )

@@ -1,0 +1,365 @@
+"""One tool call, as it is cut, against one memory of it.
+
+Each frame is located in the memory and held against the band there. A deviation must last a few
+frames, and longer if the control or the sensor is slow. Each pass that ends gives its level over
+the memory's, with the override taken out: that is the evidence of wear.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from models.job.band import Band
+from models.job.frame import FaultCode, JobFrame, Ratios, Sensor, Trace
+from models.job.locators import Location, PathLocator, TimingLocator, has_path
+from models.job.memory import Array, CallMemory
+from models.wear.signals import FORCE_POWERS
+
+__all__ = ["Comparison", "PassLevel"]
+
+_CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an entry's impact
+_PROMPT_S = 0.15  # a control that is renewed this often adds no delay
+_BACK_S = 1.0  # in the band again, before a heavy cut is over
+_RESUME_S = 0.6  # for the tool to bite again after a hold
+_RUN_UP_S = 3.0  # for a spindle that was stopped with it
+_LOST_S = 1.0  # of load that fits nowhere and is no fault
+_OFF_PATH_SHARE = 0.05
+_OVERRIDE_S = 1.5  # the band allows for each override seen within this time
+_FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move's
+_TRIM_FRAMES = 2  # entry and exit
+_PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
+_SAME_PACE = 0.08
+_LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
+_THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
+_LEAP = 1.3  # an override that is turned up by 40% at once stays under it
+_LEAST_LEVEL = 0.75
+_BLIP_S = 0.35
+_FOLLOW_S = 10.0
+_UNLIKE = math.log(1.35)  # one pass's level against the others'
+
+
+_Frames = TypeVar("_Frames", list[JobFrame], Array)
+
+
+class PassLevel(NamedTuple):
+    """A section's level."""
+
+    section: int
+    first: int  # its frames within the call
+    last: int
+    logs: Ratios  # ln of each force over the memory's, at the memory's feed
+    size_log: float
+    seconds: float
+
+
+class Comparison:
+    def __init__(
+        self, memory: CallMemory, sensor: Sensor, first: JobFrame, breakage_rise: float
+    ) -> None:
+        self.memory, self._sensor, self._breakage_rise = memory, sensor, breakage_rise
+        self.by_path = has_path(memory) and first.place_mm is not None
+        late_s = max(first.hold_s, first.update_s if self.by_path or sensor.on_spindle else 0.0)
+        self._slack_frames = 1 + round(late_s / sensor.frame_s)
+        self.band = Band(memory, self._slack_frames)
+        self._timing = None if self.by_path else TimingLocator(memory, self.band)
+        self._locator = self._timing or PathLocator(memory, self.band)
+        self.indices: list[int] = []  # where each frame was located
+        self.sizes: list[float] = []  # and its load at the memory's feed; NaN if it is no use
+        self.levels: list[PassLevel] = []
+        self.standing: dict[FaultCode, str] = {}
+        self.faults: set[FaultCode] = set()
+        self.lost = False
+        self.surprise = 0.0
+        self.pace = 1.0
+        self.why_paused: str | None = None
+        self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
+        self._location = Location(0, slice(0, 1), True)
+        self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
+        self._open: list[tuple[int, JobFrame]] = []
+        self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
+        self._section = -1
+        self._odd = self._in_band = self._off_path = self._feeding = 0
+        self._biting_to_s = self._run_up_to_s = -math.inf
+        self._ratio_gain = self._too_heavy_by = 1.0
+        self._frames = 0
+
+    @property
+    def index(self) -> int:
+        return self._location.frame
+
+    @property
+    def finished(self) -> bool:
+        """Whether its last cut is over."""
+        memory = self.memory
+        if memory.sections and not self.lost:
+            return self.index >= memory.sections[-1].end - 1 and self._location.fits
+        feeding = np.flatnonzero(memory.control[:, 4] == 1)
+        if self.by_path and len(feeding):
+            return bool(self.index >= feeding[-1] - 2 * self._slack_frames)
+        return self._frames >= 0.85 * len(memory)
+
+    @property
+    def strayed(self) -> bool:
+        """Whether it ran otherwise than the memory, as an edited program does and no fault."""
+        # A slow control catches an approach at another place each time, for a report or two.
+        by_chance = 2 * self._slack_frames + _OFF_PATH_SHARE * self._feeding
+        return self.lost or self._off_path > by_chance
+
+    @property
+    def trace(self) -> Trace:
+        band, possible, scales = self.band, self._location.possible, self._overrides
+        low = float(band.low[possible].min()) * min(min(scales), 1.0)
+        high = float(band.high[possible].max()) * max(max(scales), 1.0)
+        return Trace(float(band.usual[self.index]) * scales[-1], low or None, high)
+
+    @property
+    def even(self) -> bool:
+        """Whether every pass was there, and all at about the same share of the memory's level."""
+        logs = [level.size_log for level in self.levels]
+        if len({level.section for level in self.levels}) < len(self.memory.sections):
+            return False
+        middle = float(np.median(logs)) if logs else 0.0
+        return all(abs(log - middle) < _UNLIKE for log in logs)
+
+    def index_after(self, seconds: float) -> int:
+        return min(self.index + round(seconds / self._sensor.frame_s), len(self.memory) - 1)
+
+    def expects_step(self, ahead_s: float) -> bool:
+        """Whether every part has a sudden event here, or that far ahead."""
+        stepped = self.band.stepped
+        ahead = stepped[self.index : self.index_after(1.25 * ahead_s) + 1]
+        return bool(ahead.any() or stepped[self._location.possible].any())
+
+    def resume(self, at_s: float) -> None:
+        """The lathe has stood still within this call."""
+        self._biting_to_s, self._run_up_to_s = at_s + _RESUME_S, at_s + _RUN_UP_S
+        if self._timing:
+            self._timing.waits = round(_RUN_UP_S / self._sensor.frame_s)
+        self.standing.clear()
+        self._counts = dict.fromkeys(self._counts, 0)
+
+    def push(self, frame: JobFrame) -> PassLevel | None:
+        """Gives the level of a section that has just ended."""
+        self._frames += 1
+        self._follow_override(frame)
+        loads = self._loads(frame)
+        unsure = self._sensor.on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
+        if self._timing and (unsure or frame.end_s < self._biting_to_s):
+            loads = (0.0 if unsure else loads[0]), math.inf
+        # A heavy pass must not be taken for a later one that is as heavy.
+        located = loads[0] / self._too_heavy_by, loads[1]
+        location = self._location = self._locator.push(frame, located)
+        self.surprise += location.surprise
+        self.indices.append(location.frame)
+        self._feeding += frame.feeding is not False
+        self._off_path += self.by_path and not location.fits
+        self.why_paused = (
+            "the signal cannot be trusted" if not frame.trusted
+            else "the spindle is changing speed" if frame.speed_changing or unsure
+            else "the tool is off the learnt path" if self.by_path and not location.fits
+            else "the cuts are not those that were learnt" if self.lost
+            else None
+        )  # fmt: skip
+        steady = self.why_paused is None and frame.end_s >= self._biting_to_s
+        self.sizes.append(frame.size / self._overrides[-1] if steady else math.nan)
+        if self.why_paused is None:
+            self._judge(frame, loads)
+        return self._collect(frame)
+
+    def close(self) -> PassLevel | None:
+        return self._close_section()
+
+    def _follow_override(self, frame: JobFrame) -> None:
+        """What feed and speed, as told, do to the load."""
+        if frame.feed_mm_rev is None:
+            return
+        feed, rpm, feeding = self.memory.control[self.index, 2:5].tolist()
+        scale = self._overrides[-1]
+        if feeding == 1 and frame.feeding and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]:
+            self.pace = frame.feed_mm_rev / feed
+            scale = self.pace ** FORCE_POWERS[1][1]
+            if frame.rpm and rpm > 0 and 0.3 < frame.rpm / rpm < 1.6:
+                self.pace *= frame.rpm / rpm
+                scale *= frame.rpm / rpm if self._sensor.on_spindle else 1.0
+        self._overrides.append(scale)
+        if self._timing:
+            # At 0% the axes stand still, and the cycle lamp stays on.
+            self._timing.pace = self.pace if frame.feed_mm_rev or feeding != 1 else 0.0
+
+    def _loads(self, frame: JobFrame) -> tuple[Array | float, Array | float]:
+        least: Array | float = frame.size
+        most = least
+        if self._sensor.on_spindle:
+            # The idle level may have been misjudged, so the remembered one gets a say as well.
+            other = frame.size + frame.idle - self.memory.idle
+            least, most = np.minimum(other, least), np.maximum(other, most)
+        scales = self._overrides
+        return least / max(max(scales), 1.0), most / min(min(scales), 1.0)
+
+    def _judge(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> None:
+        band, possible, sensor = self.band, self._location.possible, self._sensor
+        heavy = light = False
+        if self.by_path or self.standing or not self._location.fits:
+            least, most = (one[possible] if isinstance(one, np.ndarray) else one for one in loads)
+            heavy = bool((least > band.high[possible]).all())
+            light = bool((most < band.low[possible]).all())
+        if not sensor.shows_thrust:
+            heavy |= self._has_leapt(frame)
+        stalled = frame.feeding is False or frame.end_s < self._biting_to_s
+        late_s = frame.hold_s + (frame.update_s if frame.update_s > _PROMPT_S else 0.0)
+        # A hold may be on its way from the control; so may the news of a change of speed.
+        self._count("cut_missing", light and not stalled, 1.5 * late_s, frame)
+        self._count("cut_too_heavy", heavy, 2.5 * late_s if sensor.on_spindle else 0.0, frame)
+        if sensor.shows_thrust:
+            self._count("breakage", self._rubs(frame), 0.0, frame)
+        self._in_band = 0 if heavy else self._in_band + 1
+        if self._in_band * sensor.frame_s > _BACK_S:
+            self.standing.pop("cut_too_heavy", None)
+        if "cut_too_heavy" not in self.standing:
+            self._too_heavy_by = 1.0
+        elif heavy:
+            self._too_heavy_by = max(
+                frame.size / max(band.top[possible].max(), frame.threshold), 1.0
+            )
+        odd = not (self._location.fits or heavy or light)
+        self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
+        self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
+
+    def _has_leapt(self, frame: JobFrame) -> bool:
+        """Against this pass so far, which hardness and stock have moved as a whole."""
+        band, index = self.band, self.index
+        if not band.low[index]:
+            self._pass_levels.clear()
+            return False
+        levels, size = self._pass_levels, frame.size / max(self._overrides)
+        if len(levels) > _CONFIRM_FRAMES:
+            level = max(sum(levels) / len(levels), _LEAST_LEVEL)
+            if size > _LEAP * level * band.peak[self._location.possible].max():
+                return True
+        levels.append(frame.size / self._overrides[-1] / float(band.usual[index]))
+        return False
+
+    def _rubs(self, frame: JobFrame) -> bool:
+        feed, cutting, radial = frame.load
+        thrust, band, rise = math.hypot(feed, radial), self.band, self._breakage_rise
+        if not frame.in_contact or band.owner[self.index] < 0:
+            return False
+        usual = band.thrust[self.index] * self._ratio_gain * max(max(self._overrides), 1.0)
+        if thrust < max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
+            return False
+        ratio = float(band.ratio[self._location.possible].max())
+        return ratio > 0 and thrust > (1 + rise) * self._ratio_gain * ratio * cutting
+
+    def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
+        count = self._counts[code] = self._counts[code] + 1 if deviates else 0
+        frame_s = self._sensor.frame_s
+        needed = max(_CONFIRM_FRAMES, round(_CONFIRM_S / frame_s)) + round(wait_s / frame_s)
+        if count >= needed and code not in self.standing:
+            self.faults.add(code)
+            self.standing[code] = self._reason(code, frame)
+
+    def _reason(self, code: FaultCode, frame: JobFrame) -> str:
+        ahead = next((one for one in self.memory.sections if one.end > self.index), None)
+        which, at = frame.tool, self.index
+        if ahead:
+            which = f"Pass {ahead.number} of {frame.tool}"
+            at = max(at, min(ahead.start + _CONFIRM_FRAMES, ahead.end - 1))
+        unit, usual = self._sensor.unit, float(self.band.top[at])
+        loads = f"{_figure(frame.size)} {unit}, against a usual {_figure(usual)} {unit}"
+        if code == "cut_too_heavy":
+            return f"{which} is too heavy: {loads}. Check the blank, the offsets and the edge."
+        if code == "breakage":
+            return f"{which} has far more thrust than usual for its cutting force: the edge rubs."
+        what = "ended short" if len(self._open) > _CONFIRM_FRAMES else "is missing"
+        return f"{which} {what}: {loads}. Check the edge, the tool and the blank."
+
+    def _collect(self, frame: JobFrame) -> PassLevel | None:
+        owner, level = int(self.band.owner[self.index]), None
+        if owner != self._section and (owner >= 0 or not frame.in_contact):
+            level, self._section = self._close_section(), owner
+        if self._section >= 0 and frame.in_contact:
+            self._open.append((len(self.indices) - 1, frame))
+        return level
+
+    def _close_section(self) -> PassLevel | None:
+        # A change of speed may have been recognised since.
+        contact, self._open = [one for one in self._open if one[1].in_contact], []
+        if self._section < 0 or not contact:
+            return None
+        memory, frame_s = self.memory, self._sensor.frame_s
+        contact = _without_blips(contact, frame_s)
+        start, end, _ = memory.sections[self._section]
+        usual = memory.load[start:end][self.band.usual[start:end] > memory.threshold]
+        share = len(contact) / max(len(usual), 1)
+        if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
+            return None
+        frames = _trimmed([frame for _, frame in contact])
+        if frames[0].feed_mm_rev is None and self._timing and len(usual) * frame_s > _PACE_S:
+            self.pace = self._timing.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
+        feed, speed = self._overrides_in(frames, start, end)
+        now = np.mean([frame.load for frame in frames], axis=0).tolist()
+        then = np.mean(_trimmed(usual), axis=0).tolist()
+        least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
+        feed_log, cutting_log, radial_log = (
+            math.log(max(now[axis], 1e-9) / then[axis] / speed)
+            - FORCE_POWERS[axis][1] * math.log(feed)
+            if then[axis] > least
+            else None
+            for axis in range(3)
+        )
+        size_log = math.log(
+            math.hypot(*now) / math.hypot(*then) / speed / feed ** FORCE_POWERS[1][1]
+        )
+        logs = feed_log, cutting_log, radial_log
+        level = PassLevel(
+            self._section, contact[0][0], contact[-1][0], logs, size_log, len(frames) * frame_s
+        )
+        self.levels.append(level)
+        self._follow_wear(now, then, level.seconds)
+        return level
+
+    def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
+        """Feed, and the spindle's speed where the load goes with it, over the memory's."""
+        control = self.memory.control[start:end]
+        control = control[control[:, 4] == 1]
+        told = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
+        if not told or not len(control) or np.isnan(control[:, 2]).any():
+            return self.pace, 1.0
+        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in told]) / np.median(control[:, 2]))
+        speed = float(np.median([f.rpm or math.nan for f in told]) / np.median(control[:, 3]))
+        moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
+        return feed, speed if moved else 1.0
+
+    def _follow_wear(self, now: list[float], then: list[float], seconds: float) -> None:
+        """Wear within the call must not pass for a breakage."""
+        usual = np.multiply(then, np.exp(self.memory.gain)).tolist()
+        if self._sensor.shows_thrust and min(now[1], usual[1], math.hypot(usual[0], usual[2])) > 0:
+            gain = math.hypot(now[0], now[2]) / now[1] / (math.hypot(usual[0], usual[2]) / usual[1])
+            self._ratio_gain += (gain - self._ratio_gain) * seconds / (seconds + _FOLLOW_S / 5)
+
+
+def _without_blips(
+    contact: list[tuple[int, JobFrame]], frame_s: float
+) -> list[tuple[int, JobFrame]]:
+    """A moment of load that stands apart, before or after the pass, is a change of speed."""
+    runs = [[contact[0]]]
+    for one in contact[1:]:
+        if one[0] > runs[-1][-1][0] + 1:
+            runs.append([])
+        runs[-1].append(one)
+    longest = max(map(len, runs))
+    for end in (0, -1):
+        while len(runs[end]) * frame_s < _BLIP_S and len(runs[end]) < longest / 2:
+            runs.pop(end)
+    return [one for run in runs for one in run]
+
+
+def _trimmed(frames: _Frames) -> _Frames:
+    trim = min(_TRIM_FRAMES, (len(frames) - 1) // 2)
+    return frames[trim : len(frames) - trim]
+
+
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 20 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"

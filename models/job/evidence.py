@@ -1,0 +1,133 @@
+"""Turns the levels of passes into each edge's rise, pass by pass and part by part."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from statistics import fmean
+from typing import Any
+
+from models.job.comparison import PassLevel
+from models.job.frame import JobFrame, Rise
+from models.job.learning import weight_of
+from models.job.memory import CallMemory, Program
+from models.job.rise import EdgeRise, Logs, looks_worn, part_hardness
+from models.wear.stored import rebuild
+
+__all__ = ["WearEvidence"]
+
+
+class WearEvidence:
+    def __init__(self, stored: dict[str, Any]) -> None:
+        self._rises = {
+            tool: rebuild(EdgeRise, one, "an edge's rise") for tool, one in stored.items()
+        }
+        self._conditions: dict[str, tuple[float | None, float | None]] = {}
+        self._kept: dict[str, tuple[Logs, list[float]]] = {}
+
+    def of(self, tool: str, edge: str) -> EdgeRise:
+        old = self._rises.get(tool)
+        if old is None or old.edge != edge:
+            before = None if old is None else old.before if old.before is not None else old.settled
+            old = self._rises[tool] = EdgeRise(edge, before=before)
+        return old
+
+    def accept(self, tool: str) -> None:
+        """The edge is new after all: its next part sets what a new edge looks like."""
+        if rise := self._rises.get(tool):
+            self._rises[tool] = EdgeRise(rise.edge, before=[None] * 3)
+
+    def new_edge_logs(self, program: Program, tool: str, edge: str) -> list[float]:
+        """For a memory that is recorded now: a new edge's level over this one's."""
+        return [-(log or 0.0) - program.hardness for log in self.of(tool, edge).settled]
+
+    def begin_call(self, tool: str, edge: str) -> None:
+        rise = self.of(tool, edge)
+        self._kept[tool] = list(rise.recent), list(rise.weights)
+
+    def discard_call(self, tool: str) -> None:
+        """What a faulty call's passes showed is no wear."""
+        if tool in self._kept and tool in self._rises:
+            self._rises[tool].recent, self._rises[tool].weights = self._kept.pop(tool)
+
+    def add(self, memory: CallMemory, level: PassLevel, frames: Sequence[JobFrame]) -> None:
+        first = frames[level.first]
+        feed, cutting, radial = (
+            None if log is None else log - new
+            for log, new in zip(level.logs, memory.new, strict=True)
+        )
+        weight = weight_of(memory, level.section, level.seconds)
+        self.of(first.tool, first.edge).add((feed, cutting, radial), weight, level.seconds)
+
+    def note_conditions(self, frames: Sequence[JobFrame]) -> None:
+        cutting = [frame for frame in frames if frame.feeding and frame.in_contact]
+        speeds = [frame.speed_m_min for frame in cutting if frame.speed_m_min]
+        feeds = [frame.feed_mm_rev for frame in cutting if frame.feed_mm_rev]
+        if cutting:
+            speed, feed = (fmean(values) if values else None for values in (speeds, feeds))
+            self._conditions[cutting[0].tool] = speed, feed
+
+    def so_far(self, program: Program, tool: str) -> Rise | None:
+        """Within a part. Alone, a tool has no other to tell hardness by."""
+        rise = self._rises[tool]
+        hardness = program.hardness
+        if len(_seen_tools(program)) > 1:
+            if sum(log is not None for log in rise.recent) < 2:
+                return None
+            hardness += rise.unexplained(hardness) or 0.0
+        return self._told(program, tool, rise.less(hardness))
+
+    def end_part(self, program: Program) -> list[Rise]:
+        self._kept.clear()
+        rises = {tool: rise for tool, rise in self._rises.items() if rise.main_axis is not None}
+        changes = {
+            tool: rise.unexplained(program.hardness) or 0.0
+            for tool, rise in rises.items()
+            if rise.before is None
+        }
+        hardness: float | None = program.hardness
+        if len(changes) > 1:
+            hardness, program.hardness = part_hardness(
+                changes, program.hardness, program.parts_learnt
+            )
+        elif len(rises) < min(len(_seen_tools(program)), 2):
+            hardness = None  # the part was given up before a second tool had shown it
+        found = []
+        for tool, rise in rises.items():
+            if hardness is not None and (told := self._settle(program, tool, rise, hardness)):
+                found.append(told)
+            rise.begin_part()
+        return found
+
+    def dump(self) -> dict[str, Any]:
+        return {tool: asdict(rise) for tool, rise in self._rises.items()}
+
+    def _settle(self, program: Program, tool: str, rise: EdgeRise, hardness: float) -> Rise | None:
+        logs, before, rise.before = rise.less(hardness), rise.before, None
+        worn = before is not None and looks_worn(logs, before)
+        if before is not None and not worn:
+            # Inserts differ by a few per cent, so each edge is measured from its own first part.
+            for memory in _memories(program, tool):
+                memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
+            logs = [None if log is None else 0.0 for log in logs]
+        rise.settled = logs
+        told = self._told(program, tool, logs)
+        return told and told._replace(looks_worn=worn)
+
+    def _told(self, program: Program, tool: str, logs: Logs) -> Rise | None:
+        memories = [memory for memory in _memories(program, tool) if memory.sections]
+        if not memories:
+            return None
+        feed, cutting, radial = (None if log is None else math.exp(log) for log in logs)
+        speed_m_min, feed_mm_rev = self._conditions.get(tool, (None, None))
+        usual = max(memories, key=CallMemory.cutting_frames).usual_load()
+        return Rise(
+            self._rises[tool].edge, (feed, cutting, radial), speed_m_min, feed_mm_rev, usual
+        )
+
+
+def _memories(program: Program, tool: str) -> list[CallMemory]:
+    return [step.learnt for step in program.steps if step.tool == tool and step.learnt is not None]
+
+
+def _seen_tools(program: Program) -> set[str]:
+    return {step.tool for step in program.steps if step.learnt is not None and step.learnt.sections}

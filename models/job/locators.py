@@ -1,0 +1,148 @@
+"""Finds where in a remembered tool call the lathe is now.
+
+With X and Z from the control, that is the nearest place on the remembered path. With no position,
+every frame of the memory is a hypothesis: each moves on at any pace that an override allows, and
+is dropped when the load has not fitted it for a moment. Entries and exits leave few standing.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.job.band import Band
+from models.job.frame import JobFrame
+from models.job.memory import Array, CallMemory
+
+__all__ = ["Location", "Locator", "PathLocator", "TimingLocator", "has_path"]
+
+_ON_PATH_MM = 0.3  # wear offsets move the path by less, and an edited depth of cut by more
+_MM_PER_FRAME = 0.003  # of two places that fit alike, the one that keeps time wins
+_OTHER_MOVE_MM = 0.25  # for a feed move, to a place that was passed in a rapid
+_OTHER_LINE_MM = 0.1
+_BACKWARD = 3  # times as dear: pecks and spring passes follow one path several times
+_JUMP_FRAMES = 20
+_SLOWEST_IN_AIR = 2 / 3
+_FASTEST_IN_CUT, _FASTEST_IF_HEAVIER = 1.25, 1.55
+_HEAVIER = 1.2
+_DROPPED, _GONE = 2.5, 100.0  # misfitting frames, beyond those of the best hypothesis
+_FORGIVEN = 0.25
+
+
+class Location(NamedTuple):
+    frame: int  # the likeliest frame of the memory
+    possible: slice | NDArray[np.intp]
+    fits: bool
+    surprise: float = 0.0  # for choosing between tool calls
+
+
+class Locator(Protocol):
+    def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
+        """`loads` are the least and the most that the frame's load may be at 100% feed."""
+
+
+def has_path(memory: CallMemory) -> bool:
+    places = memory.control[:, :2]
+    return bool(np.isfinite(places).all() and np.ptp(places, axis=0).max() > 1)
+
+
+class PathLocator:
+    def __init__(self, memory: CallMemory, band: Band) -> None:
+        self._band = band
+        places = memory.control[:, :2]
+        # Between two reports the tool may be anywhere in the box that they span.
+        fresh = np.concatenate([[True], (places[1:] != places[:-1]).any(axis=1)])
+        reports, report = places[fresh], np.cumsum(fresh) - 1
+        near = [reports[np.clip(report + side, 0, len(reports) - 1)] for side in (-1, 0, 1)]
+        lows, highs = np.minimum.reduce(near), np.maximum.reduce(near)
+        self._middles = ((lows + highs) / 2).T.copy()
+        # And one more step beyond it, since no two parts are reported at the same places.
+        steps = np.minimum(np.abs(near[0] - near[1]), np.abs(near[2] - near[1]))
+        self._halves = ((highs - lows) / 2 + steps).T.copy()
+        self._lines = memory.control[:, 5]
+        self._in_rapid = _OTHER_MOVE_MM * (memory.control[:, 4] == 0)
+        ahead = np.arange(-len(memory), len(memory) + 1)
+        self._lateness = _MM_PER_FRAME * np.maximum(ahead, -_BACKWARD * ahead)
+        self._index = -1
+        self._seen: object = None
+        self._distance = np.zeros(len(memory))
+
+    def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
+        count, expected = len(self._distance), self._index + 1
+        if frame.place_mm is None or frame.feeding is False:
+            # A rapid move comes from anywhere, so it only lets time pass, up to the next cut.
+            waits = expected == count or (self._band.low[expected] and self._index >= 0)
+            index = self._index = self._index if waits else expected
+            return Location(index, slice(index, index + 1), frame.place_mm is not None)
+        if frame.place_mm != self._seen:
+            self._seen = frame.place_mm
+            outside = np.abs(self._middles - np.array(frame.place_mm)[:, None]) - self._halves
+            self._distance = np.hypot(*np.maximum(outside, 0.0)) + self._in_rapid
+        cost = self._distance + self._lateness[count - expected : 2 * count - expected]
+        if frame.line is not None:
+            cost += _OTHER_LINE_MM * (self._lines != frame.line)
+        index = self._index = int(cost.argmin())
+        fits = bool(self._distance[index] <= _ON_PATH_MM)
+        jump = max(abs(index - expected) / _JUMP_FRAMES - 1, 0.0)
+        return Location(index, slice(index, index + 1), fits, jump + (not fits))
+
+
+class TimingLocator:
+    def __init__(self, memory: CallMemory, band: Band) -> None:
+        self.pace = 1.0  # of the latest passes, or as the control tells it
+        self.waits = 0  # frames for which air may last, as when the spindle starts again
+        self._band = band
+        in_cut = band.low > 0
+        self._must_move = np.where(in_cut, 0.0, _GONE)
+        self._must_move[-1] = 0.0
+        # Air may be cut short at will. Offsets that fall from one stretch of it to the next let
+        # one running minimum spread each hypothesis to the end of its own stretch, and no further.
+        begins = in_cut | np.concatenate([[True], in_cut[:-1]])
+        self._offsets = -2 * _GONE * np.cumsum(begins)
+        self._misses = np.full(len(memory), _GONE)
+        self._misses[0] = 0.0
+        self._index = -1
+        self._slow = self._fast = 0.0
+        self._heavier = False
+
+    def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
+        band, misses = self._band, self._advance(frame)
+        possible = np.flatnonzero(misses < _DROPPED)
+        fits = True
+        if frame.trusted and not frame.speed_changing:
+            fit = (loads[1] >= band.low) & (loads[0] <= band.fitting)
+            fits = bool(fit[possible].any())
+            misses = np.where(fit, np.maximum(misses - _FORGIVEN, 0.0), misses + 1)
+            misses -= misses.min()
+            misses[misses >= _DROPPED] = _GONE
+        self._misses = misses
+        best = np.flatnonzero(misses == 0)
+        index = self._index = int(best[np.abs(best - (self._index + 1)).argmin()])
+        usual = float(band.usual[index])
+        if band.low[index]:
+            self._heavier = frame.size > _HEAVIER * usual
+        surprise = 0.0
+        if frame.in_contact:
+            nearest = min(max(frame.size, band.bottom[index]), band.top[index])
+            surprise = min(abs(math.log(frame.size / max(nearest, frame.threshold))), 1.0)
+        return Location(index, possible, fits, surprise + (not fits))
+
+    def _advance(self, frame: JobFrame) -> Array:
+        before = self._misses
+        self.waits = max(self.waits - 1, 0)
+        self._slow += _SLOWEST_IN_AIR * min(self.pace, 1.0)
+        self._fast += (
+            max(_FASTEST_IF_HEAVIER if self._heavier else _FASTEST_IN_CUT, 1.15 * self.pace) - 1
+        )
+        # With no cycle lamp, a pause looks just like air.
+        moves = self._slow >= 1 and not self.waits and frame.running is not None
+        self._slow %= 1
+        misses = before + self._must_move if moves else before.copy()
+        steps = 1 + int(self._fast)
+        self._fast %= 1
+        for step in range(1, min(steps, len(before) - 1) + 1):
+            np.minimum(misses[step:], before[:-step], out=misses[step:])
+        spread: Array = np.minimum.accumulate(np.minimum(misses, _GONE) + self._offsets)
+        spread -= self._offsets
+        return spread

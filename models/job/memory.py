@@ -1,0 +1,232 @@
+"""What a program's tool calls look like, frame by frame, and how much they scatter.
+
+A call's memory begins as one recorded call. Each later call that is like it refines its shape and
+its scatter, but not its level: `gain` and `new` say how the level has moved since, so that wear
+never becomes the new normal.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import ModelError
+from models.job.frame import JobFrame
+from models.wear.stored import check_version
+
+__all__ = ["CallMemory", "Program", "Section", "Step"]
+
+Array = NDArray[np.float64]
+
+_VERSION = 1
+_VISIBLE = 2.5  # times the threshold of a cut: a lighter pass comes and goes with the noise
+_GAP_S = 0.25  # a shorter gap is a keyway
+_SHORTEST_S = 0.3
+_LONGEST_SECTION_S = 12.0  # a longer pass gives its evidence of wear in pieces
+_FIRST_SD = 0.03  # of a pass's level from part to part, until parts have shown it
+
+
+class Section(NamedTuple):
+    """A pass, or a piece of a long one: its frames from `start` up to `end`."""
+
+    start: int
+    end: int
+    number: int  # of the pass within the call, from 1
+
+
+@dataclass
+class CallMemory:
+    load: Array  # (frames, 3)
+    idle: Array
+    excess: Array  # the most that the resultant has lately lain above the range of its neighbours
+    shortfall: Array  # and below it
+    widening: Array  # of the limits: 1, and more where the operator called an alarm false
+    blank: NDArray[np.bool_]  # the spindle changes speed here
+    stepped: NDArray[np.bool_]  # every part has a sudden event here
+    control: Array  # (frames, 6): x, z, feed, rpm, whether it feeds, line; NaN where not told
+    threshold: float
+    sections: list[Section]
+    section_variance: list[float]  # of ln level, less the whole call's
+    new: list[float]  # ln of each force with a new edge, over `load`
+    gain: list[float] = field(default_factory=lambda: [0.0] * 3)  # the same for the latest part
+    calls: int = 1  # how many were like it
+    takes_calls: int = 2  # before it replaces the memory that it differs from
+    is_edit: bool = False  # it differs from that one in its path or timing, as no fault does
+
+    @classmethod
+    def of(cls, frames: Sequence[JobFrame], frame_s: float, new: list[float]) -> "CallMemory":
+        load = np.array([frame.load for frame in frames])
+        blank = np.array([frame.speed_changing for frame in frames])
+        threshold = float(np.median([frame.threshold for frame in frames]))
+        size = np.where(blank, 0.0, np.linalg.norm(load, axis=1))
+        sections = _sections(size, threshold, frame_s, max(frames[-1].hold_s, frame_s))
+        control = [
+            (*(f.place_mm or (None, None)), f.feed_mm_rev, f.rpm, f.feeding, f.line) for f in frames
+        ]
+        return cls(
+            load,
+            np.array([frame.idle for frame in frames]),
+            np.zeros(len(frames)),
+            np.zeros(len(frames)),
+            np.ones(len(frames)),
+            blank,
+            np.array([frame.stepped for frame in frames]),
+            np.array(control, dtype=np.float64),
+            threshold,
+            sections,
+            [_FIRST_SD**2] * len(sections),
+            new,
+        )
+
+    def __len__(self) -> int:
+        return len(self.load)
+
+    def cutting_frames(self) -> int:
+        return sum(section.end - section.start for section in self.sections)
+
+    def usual_load(self) -> float:
+        """The cutting force's upper quartile with a new edge: that of the main passes."""
+        levels = np.concatenate([self.load[one.start : one.end, 1] for one in self.sections])
+        return float(np.quantile(levels, 0.75)) * math.exp(self.new[1])
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            name: _listed(value) if isinstance(value, np.ndarray) else _copied(value)
+            for name, value in vars(self).items()
+        }
+
+    @classmethod
+    def restore(cls, data: dict[str, Any]) -> "CallMemory":
+        numbers = ("load", "idle", "excess", "shortfall", "widening", "control")
+        arrays = {name: np.array(data[name], dtype=np.float64) for name in numbers}
+        flags = {name: np.array(data[name], dtype=bool) for name in ("blank", "stepped")}
+        lists = {name: list(data[name]) for name in ("section_variance", "new", "gain")}
+        sections = [Section(*one) for one in data["sections"]]
+        fields: dict[str, Any] = data | arrays | flags | lists | {"sections": sections}
+        memory = cls(**fields)
+        count = len(memory)
+        if (
+            (memory.load.shape, memory.control.shape) != ((count, 3), (count, 6))
+            or any(len(values) != count for values in (arrays | flags).values())
+            or not all(np.isfinite(arrays[name]).all() for name in numbers[:-1])
+            or not all(0 <= one.start < one.end <= count for one in sections)
+            or len(memory.section_variance) != len(sections)
+            or (len(memory.new), len(memory.gain)) != (3, 3)
+        ):
+            raise ModelError("a tool call's memory is damaged")
+        return memory
+
+
+@dataclass
+class Step:
+    """One tool call of a program."""
+
+    tool: str
+    learnt: CallMemory | None = None
+    challenger: CallMemory | None = None  # the latest call that was unlike it
+
+
+@dataclass
+class Program:
+    name: str
+    sensor: str
+    steps: list[Step]
+    is_named: bool  # by the control
+    by_passes: bool = False  # one tool with no stops: only its passes tell where a part begins
+    parts: int = 0
+    parts_learnt: int = 0
+    hardness: float = 0.0  # ln of what the present batch does to every tool's forces
+
+    @property
+    def tools(self) -> list[str]:
+        return [step.tool for step in self.steps]
+
+    @property
+    def is_learnt(self) -> bool:
+        return all(step.learnt is not None for step in self.steps)
+
+    def cutting_frames(self, tool: str) -> int:
+        """In one part. A tool whose cuts do not show is taken to cut whenever it feeds."""
+        memories = [step.learnt or step.challenger for step in self.steps if step.tool == tool]
+        return sum(
+            memory.cutting_frames() or int((memory.control[:, 4] != 0).sum())
+            for memory in memories
+            if memory is not None
+        )
+
+    def dump(self) -> dict[str, Any]:
+        steps = [
+            {
+                "tool": step.tool,
+                "learnt": None if step.learnt is None else step.learnt.dump(),
+                "challenger": None if step.challenger is None else step.challenger.dump(),
+            }
+            for step in self.steps
+        ]
+        return {"version": _VERSION, **vars(self), "steps": steps}
+
+    @classmethod
+    def restore(cls, state: object) -> "Program":
+        data = dict(check_version(state, _VERSION, "the job's memory"))
+        del data["version"]
+        try:
+            steps = [
+                Step(
+                    step["tool"],
+                    *(
+                        step[key] and CallMemory.restore(step[key])
+                        for key in ("learnt", "challenger")
+                    ),
+                )
+                for step in data["steps"]
+            ]
+            data["steps"] = steps
+            return cls(**data)
+        except (KeyError, TypeError, ValueError) as error:
+            raise ModelError(f"the job's memory is damaged: {error}") from error
+
+
+def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> list[Section]:
+    edges = np.flatnonzero(np.diff(size > threshold, prepend=False, append=False)).tolist()
+    passes: list[list[int]] = []
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        if passes and (start - passes[-1][1]) * frame_s < _GAP_S:
+            passes[-1][1] = end
+        else:
+            passes.append([start, end])
+    sections, number = [], 0
+    for start, end in passes:
+        length_s = (end - start) * frame_s
+        # A slow meter shows a blip for as long as it holds its value.
+        if (
+            length_s < max(_SHORTEST_S, 3 * hold_s)
+            or np.median(size[start:end]) < _VISIBLE * threshold
+        ):
+            continue
+        number += 1
+        cuts = np.linspace(start, end, math.ceil(length_s / _LONGEST_SECTION_S) + 1).round()
+        sections += [Section(int(a), int(b), number) for a, b in pairwise(cuts)]
+    return sections
+
+
+def _listed(values: NDArray[Any]) -> Any:
+    if values.dtype == bool:
+        return values.astype(int).tolist()
+    rounded = values.round(5)
+    known = np.isfinite(rounded)
+    if not known.all():
+        rounded = rounded.astype(object)
+        rounded[~known] = None
+    return rounded.tolist()
+
+
+def _copied(value: Any) -> Any:
+    return (
+        [list(one) if isinstance(one, tuple) else one for one in value]
+        if isinstance(value, list)
+        else value
+    )

@@ -1,0 +1,88 @@
+"""How far each edge's forces have risen over a new edge's, with the blank's hardness taken out.
+
+Hardness moves every tool's forces together, and all three forces alike. So thrust that outruns
+the cutting force counts at once, and the rest at the end of the part, when the tools can be
+compared. A little of what they share is left in each time: tools that all wear alike must not
+pass for a blank that grows harder with every part.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import median
+
+from models.job.frame import Ratios
+
+__all__ = ["EdgeRise", "looks_worn", "part_hardness"]
+
+_RECENT_S = 15.0  # of cutting: older passes fade at this rate
+_KEPT_AS_WEAR = 0.2
+_NEW_BATCH = 0.08  # blanks of one batch scatter by 2 or 3%
+_AVERAGED_PARTS = 5  # the first blanks tell the batch's mean
+_WORN = 0.08  # less than this, an old edge cannot be told from a new one
+_STILL_WORN = 0.6  # of the old edge's rise
+
+Logs = list[float | None]
+
+
+@dataclass
+class EdgeRise:
+    """Each list is of feed, cutting and radial, as ln of the force over a new edge's."""
+
+    edge: str
+    settled: Logs = field(default_factory=lambda: [None] * 3)  # at the end of the last part
+    before: Logs | None = None  # the old edge's, until the new one has made its first part
+    recent: Logs = field(default_factory=lambda: [None] * 3)  # hardness is still in these
+    weights: list[float] = field(default_factory=lambda: [0.0] * 3)
+
+    def add(self, logs: Ratios, weight: float, seconds: float) -> None:
+        for axis, log in enumerate(logs):
+            self.weights[axis] *= math.exp(-seconds / _RECENT_S)
+            if log is not None:
+                self.weights[axis] += weight
+                mean = self.recent[axis] or 0.0
+                self.recent[axis] = mean + (log - mean) * weight / self.weights[axis]
+
+    def begin_part(self) -> None:
+        self.recent, self.weights = [None] * 3, [0.0] * 3
+
+    @property
+    def main_axis(self) -> int | None:
+        """The force that wear moves least, of those that this part has shown."""
+        return next((axis for axis in (1, 0, 2) if self.recent[axis] is not None), None)
+
+    def unexplained(self, batch: float) -> float | None:
+        """How far this part's level lies from the last part's wear and the batch's hardness."""
+        axis = self.main_axis
+        return (
+            None
+            if axis is None
+            else (self.recent[axis] or 0.0) - (self.settled[axis] or 0.0) - batch
+        )
+
+    def less(self, hardness: float) -> Logs:
+        return [
+            old if log is None else log - hardness
+            for log, old in zip(self.recent, self.settled, strict=True)
+        ]
+
+
+def part_hardness(changes: Mapping[str, float], batch: float, parts: int) -> tuple[float, float]:
+    """This part's hardness and its batch's, from each tool's `unexplained`."""
+    values = list(changes.values())
+    shared = min(max(0.0, min(values)), max(values))
+    if abs(shared) > _NEW_BATCH:
+        shared = median(values) if len(values) > 2 else shared
+        return batch + shared, batch + shared
+    if len(values) > 2:
+        shared = median(values)
+    if parts < _AVERAGED_PARTS:
+        return batch + shared, batch + shared / (parts + 1)
+    return batch + (1 - _KEPT_AS_WEAR) * shared, batch
+
+
+def looks_worn(now: Logs, before: Logs) -> bool:
+    """Whether an edge that was entered as new has kept most of the old one's rise."""
+    pairs = [(old, new) for old, new in zip(before, now, strict=True) if old and new is not None]
+    old, new = max(pairs, default=(0.0, 0.0))
+    return old >= _WORN and new >= _STILL_WORN * old
