@@ -29,6 +29,7 @@ class Frame(NamedTuple):
     threshold: float  # the load that means "in the cut"
     trusted: bool
     speed_changing: bool
+    hold_s: float  # for how long the sensor repeats each value, if it is that slow
 
 
 class SpeedChange(NamedTuple):

@@ -120,7 +120,7 @@ class HumCanceller:
         if not found:
             return None
         _, line_hz, order, mains_hz = min(found, key=lambda line: (line[2], -line[0]))
-        turns = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1)
+        turns = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
         turns = turns[turns < 0.48]
         ages = np.arange(count) - (count - 1) / 2
         phasors = np.exp(-2j * np.pi * np.outer(turns, ages)) @ windowed

@@ -57,6 +57,14 @@ class SignalPath:
         heard = self._vibration is None or self._vibration.has_begun
         return heard and self.load.known and self.now_s >= ZERO_WAIT_S and not self.ended
 
+    @property
+    def in_contact(self) -> bool:
+        """Now, though a spindle signal's cuts are known only some seconds later."""
+        if not isinstance(self.load, SpindleLoad):
+            return self.cuts.in_cut
+        load = self.force_n[1] if self.force_n else 0.0
+        return load > self.load.threshold and not self.load.speed_changing
+
     def start_frames(self) -> float:
         """From now on, frames come among the features. Gives their length in seconds."""
         self._frame_ticks = max(round(_FRAME_S / self.load.tick_s), 1)
@@ -144,7 +152,15 @@ class SignalPath:
             speed_changing |= changing
         load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
         span_s = moments[0].tick.start_s, moments[-1].tick.end_s
-        return Frame(*span_s, load, idle / count, self.load.threshold, trusted, speed_changing)
+        return Frame(
+            *span_s,
+            load,
+            idle / count,
+            self.load.threshold,
+            trusted,
+            speed_changing,
+            self.load.hold_s,
+        )
 
     def _take_spans(self, to_s: float, found: list[Feature]) -> None:
         if self._vibration:

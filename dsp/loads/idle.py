@@ -22,7 +22,7 @@ _FIRST_TICKS = 10
 
 
 class Excursion(NamedTuple):
-    """From leaving the idle level to the next plateau that is one."""
+    """From leaving the idle level until the next plateau has been taken for it."""
 
     start_s: float
     end_s: float
@@ -70,8 +70,7 @@ class IdleTracker:
         fallen = plateau < ceiling and max(self._peaks) - plateau > _FALLEN * rise + 2 * near
         if not (rise < near or fallen or plateau < any_below):
             return None
-        ended_s = at_s - len(self._recent) * self._tick_s
-        excursion = Excursion(self.left_at_s, max(ended_s, self.left_at_s), self._area, rise)
+        excursion = Excursion(self.left_at_s, at_s, self._area, rise)
         self.take(plateau)
         return excursion
 

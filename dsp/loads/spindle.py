@@ -33,7 +33,7 @@ _LEAST_CUT = {"kW": 0.06, "A": 0.2, "%": 3.0}
 _IDLE_SHARE = 0.08  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
 _COAST_S = 20.0  # a change's energy over the idle power that it adds; a cut's is far more
-_BLIP_S = 0.3
+_BLIP_S = 0.45  # with the plateau that ends it
 _CHANGE = 0.08  # of the speed, from one report to the next
 _RAMP_PER_S = 0.6  # or over half a second, where reports come fast; facing stays under it
 _SLOW_RPM = 200.0  # changes are measured against this speed at least
@@ -41,6 +41,7 @@ _RPM_WINDOW_S = 0.3
 _IN_CUT_S = 1.3  # a load that began this long before the speed moved is a cut
 _SAME_SPEED = 0.02
 _STOPPED_S = 1.5  # after a hold the tool has cut itself free
+_HOLDS, _LONGEST_HOLD_S = 12, 1.5
 _WARMER = 1.6  # times the idle level last seen at this speed: a cold start stays under it
 
 
@@ -77,7 +78,9 @@ class SpindleLoad(Load):
         self._idle_by_speed: dict[int, float] = {}
         self._idle_rpm: float | None = None  # the speed at which the idle level was seen
         self._changing_to_s = self._changed_s = -math.inf
-        self._running_s = 0.0
+        self._running_s = self._renewed_s = 0.0
+        self._held_value = math.nan
+        self._holds_s: deque[float] = deque(maxlen=_HOLDS)
         self._inertia = 0.0  # power per rpm² a second
 
     @property
@@ -100,6 +103,7 @@ class SpindleLoad(Load):
             # Braking is negative on some drives and not on others, and a clamp may be reversed.
             value = abs(total / size * self._source.units_per_count)
             found += self._check(value, lows, highs)
+            self._follow_holds(lows[0], highs[0])
             self._unplaced.append((self._tick_start_s, self.now_s, value, not self.health.suspect))
             self._tick_start_s = self.now_s
             while self._unplaced and self._unplaced[0][1] <= self._control.known_to_s(self.now_s):
@@ -115,6 +119,18 @@ class SpindleLoad(Load):
             if oldest.trusted or cuts.in_cut:
                 found += cuts.push(oldest)
         return found
+
+    def _follow_holds(self, low: float, high: float) -> None:
+        """A meter's rate shows in the shortest times between the changes of its value."""
+        if low == high == self._held_value:
+            return
+        if low == high or self.now_s - self._renewed_s < _LONGEST_HOLD_S:
+            self._holds_s.append(self.now_s - self._renewed_s)
+        self._held_value, self._renewed_s = high if low == high else math.nan, self.now_s
+        if len(self._holds_s) == self._holds_s.maxlen:
+            hold_s = min(sorted(self._holds_s)[len(self._holds_s) // 4], _LONGEST_HOLD_S)
+            self.hold_s = hold_s if hold_s > 2.5 * self.tick_s else 0.0
+            self._holds_s.clear()
 
     def _check(self, value: float, lows: list[float], highs: list[float]) -> list[Feature]:
         if self._source.rails is None:  # a meter's number may well stand still

@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Option
 
 from monitor.cli.options import Config, DataDir, InfluxUrl
-from monitor.core.messages import STORED_KINDS, Message, parse_time_us
+from monitor.core.messages import JOURNAL_KINDS, Message, parse_time_us
 from monitor.errors import InputError
 from monitor.files import write_csv
 from monitor.settings.load import DEFAULT_FILE, load_if_present
@@ -26,7 +26,7 @@ _TIME_HELP = "An ISO time such as 2026-03-01T06:00 (local unless it ends in Z), 
 
 def history(
     kind: Annotated[
-        str | None, Option(help=f"One of {', '.join(STORED_KINDS)}.  [default: wear]")
+        str | None, Option(help=f"One of {', '.join(JOURNAL_KINDS)}.  [default: wear]")
     ] = None,
     edge: Annotated[str | None, Option(help="Only this edge, such as T1-4.")] = None,
     since: Annotated[str | None, Option(help=_TIME_HELP)] = None,
@@ -52,8 +52,8 @@ def history(
     """Print stored rows. They come from the journal, unless InfluxDB is named."""
     if verify and (as_csv or as_cuts or from_influx):
         raise InputError("--verify prints no rows: leave out --csv, --cuts-table and --from-influx")
-    if kind not in (None, *STORED_KINDS):
-        raise InputError(f"--kind {kind}: choose one of {', '.join(STORED_KINDS)}")
+    if kind not in (None, *JOURNAL_KINDS):
+        raise InputError(f"--kind {kind}: choose one of {', '.join(JOURNAL_KINDS)}")
     since_us, until_us = _time_us(since, "--since"), _time_us(until, "--until")
     flags = {"influx.url": influx, "data_dir": data_dir and data_dir.absolute()}
     settings = load_if_present(config, flags)
@@ -77,7 +77,7 @@ def history(
 
     if verify:
         selections = [
-            Selection(k, edge, since_us, until_us) for k in ([kind] if kind else STORED_KINDS)
+            Selection(k, edge, since_us, until_us) for k in ([kind] if kind else JOURNAL_KINDS)
         ]
         _verify(settings.influx, selections, rows)
         return

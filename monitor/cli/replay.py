@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from monitor.replay.plan import Plan
 
 _CHANNEL_HELP = (
-    "Which channel is the feed, cutting or radial force (all three are needed), vibration_feed, "
-    "vibration_cutting or temperature. NAME may be its number in `lathewatch inspect`."
+    "Which channel has a role: the feed, cutting or radial force, spindle_power, spindle_current, "
+    "spindle_load, vibration_feed, vibration_cutting, temperature, or a value from the control, "
+    "such as tool or running. NAME may be its number in `lathewatch inspect`."
 )
 _ZERO_HELP = (
     "Where the force with no load comes from: learnt in the air as when live, taken from the "
@@ -47,11 +48,17 @@ def replay(
     config: Config = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw a PNG, SVG or PDF.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print every message, one a line.")] = False,
+    control_delay_s: Annotated[
+        float,
+        Option("--control-delay", metavar="S", min=0, max=5, help="How late its columns are."),
+    ] = 0.0,
 ) -> None:
     """Run a recording through the live pipeline: its cuts, alarms and wear."""
     from drivers.recordings.formats import open_recording
 
-    choices = Choices(tuple(channel or ()), force_unit, vibration_unit, rate_hz, zero)
+    choices = Choices(
+        tuple(channel or ()), force_unit, vibration_unit, rate_hz, zero, control_delay_s
+    )
     flags = {
         "conditions.speed_m_min": speed,
         "conditions.feed_mm_rev": feed,

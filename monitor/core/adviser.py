@@ -47,17 +47,18 @@ class Adviser:
 
     def consider(self, edge: Edge) -> None:
         """After each reading, whose forces are those of the present conditions."""
-        force_n, conditions = edge.record.force_n, edge.conditions
-        if force_n is None or conditions is None or edge.state in ("change", "broken"):
+        feed_n, cutting_n, radial_n = edge.record.force_n or (None, None, None)
+        conditions = edge.conditions
+        if cutting_n is None or conditions is None or edge.state in ("change", "broken"):
             self.withdraw(edge)
             return
         job_min = self._job_min(edge)
         advice = advise(
             conditions,
             self._limits,
-            feed_force_n=force_n[0],
-            cutting_force_n=force_n[1],
-            radial_force_n=force_n[2],
+            feed_force_n=feed_n or 0.0,
+            cutting_force_n=cutting_n,
+            radial_force_n=radial_n or 0.0,
             remaining_min=edge.estimate.remaining_min,
             remaining_low_min=edge.estimate.remaining_low_min,
             life=self._profiles.expected_life(edge.position) if job_min else None,

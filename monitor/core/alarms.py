@@ -8,7 +8,8 @@ from monitor.core.messages import Message, Outbox
 from monitor.errors import InputError
 
 STOPPING = ("breakage", "overload")
-SUDDEN = (*STOPPING, "chipping", "chatter")
+DEVIATIONS = ("cut_missing", "cut_too_heavy")
+SUDDEN = (*STOPPING, "chipping", "chatter", *DEVIATIONS)
 # While one of these is active, the state is "cannot see".
 BLINDING = (
     "no_data",
@@ -17,11 +18,11 @@ BLINDING = (
     "flat_channel",
     "lost_frames",
     "no_zero",
-    "thermocouple",
     "no_steady_cut",
     "cnc_unknown",
 )
-_HIGH = (*STOPPING, "tool_change")
+_HIGH = (*STOPPING, *DEVIATIONS, "tool_change")
+_CAN_BE_FALSE = (*SUDDEN, "edge_not_new")
 _LOW = ("history_not_kept", "journal_replaced")
 
 
@@ -60,6 +61,7 @@ class Alarm:
             "raised_time": self.raised_time,
             "acknowledged_time": self.acknowledged_time,
             "shelved_for_s": None if self.shelved_for_s is None else round(self.shelved_for_s),
+            "can_be_false": self.code in _CAN_BE_FALSE,
         }
 
 
@@ -71,6 +73,7 @@ class AlarmBoard:
     def __init__(
         self, outbox: Outbox, stream_s: Callable[[], float], stored: list[dict[str, Any]]
     ) -> None:
+        self.stopping: tuple[str, ...] = STOPPING  # the codes that stop the lathe
         self._outbox, self._stream_s = outbox, stream_s
         self._alarms = {alarm.id: alarm for alarm in (Alarm(**fields) for fields in stored)}
         self._inherited = {alarm.id for alarm in self._alarms.values() if not alarm.edge}
@@ -124,11 +127,12 @@ class AlarmBoard:
             if alarm := self._alarms.get(self._inherited.pop()):
                 self.deactivate(alarm.code, alarm.subject)
 
-    def retire(self, alarm: Alarm | None) -> None:
+    def retire(self, alarm: Alarm | None, was_false: bool = False) -> None:
         """Straight to normal: what it asked for is done, or a graver alarm has taken over."""
         if alarm:
             del self._alarms[alarm.id]
             ended = {"state": "normal", "active": False, "shelved_for_s": None}
+            ended |= {"false_alarm": True} if was_false else {}
             self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
 
     def retire_edge(self, edge: str) -> None:
@@ -150,8 +154,17 @@ class AlarmBoard:
             raise InputError(f"no alarm {name!r} is standing; `lathewatch status` lists them")
         if any(alarm.code in STOPPING for alarm in alarms):
             raise InputError("breakage and overload cannot be shelved")
+        if any(alarm.code in self.stopping for alarm in alarms):
+            raise InputError("an alarm that stops the lathe cannot be shelved")
         for alarm in alarms:
             self._set_shelf(alarm, seconds)
+
+    def to_call_false(self, name: str) -> list[Alarm]:
+        alarms = [alarm for alarm in self._named([name]) if alarm.code in _CAN_BE_FALSE]
+        if not alarms:
+            codes = ", ".join(_CAN_BE_FALSE)
+            raise InputError(f"no alarm {name!r} is standing that can be false; those are {codes}")
+        return alarms
 
     def pass_time(self, seconds: float) -> None:
         for alarm in self.standing():

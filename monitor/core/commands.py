@@ -30,6 +30,15 @@ class Reset(Strict):
     command: Literal["reset"] = "reset"
 
 
+class FalseAlarm(Strict):
+    command: Literal["false_alarm"] = "false_alarm"
+    alarm: str
+
+
+class Relearn(Strict):
+    command: Literal["relearn"] = "relearn"
+
+
 class Removal(Strict):
     """How an edge came out."""
 
@@ -97,6 +106,8 @@ Command = (
     | Zero
     | SetJob
     | ReportHealth
+    | FalseAlarm
+    | Relearn
 )
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 

@@ -1,14 +1,16 @@
 """One cutting edge, from fitting to replacement: its time, its estimator and what it has met."""
 
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from dsp.calibration import Triple
 from models.conditions import Conditions
+from models.job.steady import SteadyLevels
 from models.wear.interface import Estimate, Estimator, Observation
-from monitor.core.messages import Message, estimate_fields, force_fields, rounded
+from monitor.core.messages import Forces, Message, estimate_fields, force_fields, rounded
 
 _MAX_EXPOSURES = 50
+_JOB_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
 
 @dataclass
@@ -26,10 +28,18 @@ class EdgeRecord:
     measured_mm: float | None = None
     measured_at_s: float | None = None
     observed_s: float = 0.0  # cutting time at the last observation
-    force_n: Triple | None = None
+    force_n: Forces | None = None
     amplitude_mv: float | None = None
     mode_hz: float | None = None
     exposure: list[list[float]] = field(default_factory=list)  # speed, feed, depth, minutes
+    parts: int = 0
+    part_s: float | None = None  # its cutting time in one part
+    will_not_finish: bool = False  # the next part, as of the last one's end
+    by_time: bool = False  # its cuts are too light to see
+    over_new: Forces | None = None  # each force's rise, where the levels say nothing
+    rise_s: float | None = None  # cutting time when a job last told that
+    job_conditions: list[float] | None = None  # the mean speed and feed of its passes, and a depth
+    levels: dict[str, Any] = field(default_factory=dict)  # SteadyLevels
 
 
 class Edge:
@@ -41,7 +51,8 @@ class Edge:
         self.conditions = conditions
         self.read_s = record.cutting_s  # its cutting time at the last steady force
         self._estimator = estimator
-        self._estimate = estimator.current(conditions)
+        self.levels = SteadyLevels(**deepcopy(record.levels))
+        self._estimate = estimator.current(self.wear_conditions)
         self._dumped: dict[str, Any] | None = None
 
     @property
@@ -53,33 +64,61 @@ class Edge:
         return self._estimate
 
     @property
+    def wear_conditions(self) -> Conditions | None:
+        """In a job, those of its passes taken together."""
+        job = self.record.job_conditions
+        return Conditions(*job) if job else self.conditions
+
+    @property
+    def parts_left(self) -> int | None:
+        """Whole ones."""
+        part_s, left_min = self.record.part_s, self._estimate.remaining_min
+        if part_s and (self.record.breakage or self._estimate.state in ("change", "broken")):
+            return 0
+        return None if not part_s or left_min is None else int(60 * left_min / part_s)
+
+    @property
     def state(self) -> str:
-        return "broken" if self.record.breakage else self._estimate.state
+        if self.record.breakage:
+            return "broken"
+        state = self._estimate.state
+        return "warn" if state == "ok" and self.record.will_not_finish else state
 
     @property
     def reason(self) -> str:
-        return self.record.breakage or self._estimate.reason
+        record, reason = self.record, self._estimate.reason
+        if record.will_not_finish and self.state == "warn":
+            return f"It will not finish the next part: change it now. {reason}"
+        if record.by_time and self.state == "ok":
+            return f"Its cuts are too light to see: counted by time alone, {self.time_min:.1f} min."
+        return record.breakage or reason
 
     def set_conditions(self, conditions: Conditions | None) -> None:
         self.conditions = conditions
-        self._take(self._estimator.current(conditions))
+        self._take(self._estimator.current(self.wear_conditions))
 
     def observe(
         self,
         cutting_s: float,
-        force_n: Triple | None,
+        force_n: Forces | None,
         amplitude_mv: float | None = None,
         mode_hz: float | None = None,
+        over_new: Forces | None = None,
     ) -> None:
-        """With no forces, only the time is passed on."""
+        """With no forces, only the time is passed on. A rise takes the forces' place."""
         record = self.record
         cutting_s = max(cutting_s, record.observed_s)
         self._expose((cutting_s - record.observed_s) / 60)
         record.observed_s = cutting_s
         record.force_n, record.amplitude_mv, record.mode_hz = force_n, amplitude_mv, mode_hz
         # A force's sign is only the direction of the feed, or of the wiring.
-        feed, cutting, radial = map(abs, force_n) if force_n else (None, None, None)
-        seen = Observation(cutting_s / 60, self.conditions, feed, cutting, radial, amplitude_mv)
+        told = force_n if force_n and not over_new else (None, None, None)
+        feed, cutting, radial = (None if force is None else abs(force) for force in told)
+        record.over_new = over_new or record.over_new
+        forces = feed, cutting, radial
+        seen = Observation(
+            cutting_s / 60, self.wear_conditions, *forces, amplitude_mv, force_over_new=over_new
+        )
         self._take(self._estimator.update(seen))
 
     def measure(self, wear_mm: float) -> None:
@@ -87,8 +126,15 @@ class Edge:
         if record.cutting_s > record.observed_s:
             self.observe(record.cutting_s, None)
         self._estimator.measure(self.time_min, wear_mm)
-        self._take(self._estimator.current(self.conditions))
+        self._take(self._estimator.current(self.wear_conditions))
+        record.will_not_finish &= self.parts_left == 0
         record.measured_mm, record.measured_at_s = wear_mm, record.cutting_s
+
+    def restart(self, estimator: Estimator) -> None:
+        """Its next forces are a new edge's."""
+        record, self._estimator, self.levels = self.record, estimator, SteadyLevels()
+        record.over_new, record.rise_s, record.will_not_finish = None, None, False
+        self.observe(record.cutting_s, None)
 
     def identity(self) -> Message:
         return {"edge": self.id, "position": self.position, "time_min": round(self.time_min, 4)}
@@ -108,6 +154,11 @@ class Edge:
             "amplitude_mv": rounded(record.amplitude_mv, 3),
             "mode_hz": rounded(record.mode_hz, 1),
             **self.condition_fields(),
+            **dict(zip(_JOB_CONDITIONS, record.job_conditions or (), strict=False)),
+            "force_over_new": record.over_new and [rounded(one, 4) for one in record.over_new],
+            "parts_left": self.parts_left,
+            "state": self.state,
+            "reason": self.reason,
         }
         if record.breakage:
             none_left = dict.fromkeys(
@@ -119,15 +170,17 @@ class Edge:
     def dump(self) -> dict[str, Any]:
         if self._dumped is None:
             self._dumped = self._estimator.dump()
-        return {"record": asdict(self.record), "estimator": self._dumped}
+        record = asdict(self.record) | {"levels": asdict(self.levels)}
+        return {"record": record, "estimator": self._dumped}
 
     def _take(self, estimate: Estimate) -> None:
         self._estimate, self._dumped = estimate, None
 
     def _expose(self, minutes: float) -> None:
-        if self.conditions is None or minutes <= 0:
+        conditions = self.wear_conditions
+        if conditions is None or minutes <= 0:
             return
-        now = self.conditions.speed_m_min, self.conditions.feed_mm_rev, self.conditions.depth_mm
+        now = conditions.speed_m_min, conditions.feed_mm_rev, conditions.depth_mm
         exposure = self.record.exposure
 
         def distance(entry: list[float]) -> float:

@@ -6,14 +6,17 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from dsp.calibration import Triple
+from dsp.channels import Channel
 from dsp.features import Spectrum
 from models.wear.interface import Estimate
 
 SCHEMA = 1
-STORED_KINDS = ("wear", "cut", "alarm", "edge", "measurement")
+STORED_KINDS = ("wear", "cut", "alarm", "edge", "measurement")  # those of an edge
+JOURNAL_KINDS = (*STORED_KINDS, "part")  # all that the journal keeps
 
 Message = dict[str, Any]
+Forces = tuple[float | None, float | None, float | None]  # feed, cutting, radial
+Channels = tuple[Channel | None, Channel | None, Channel | None]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -69,7 +72,7 @@ def rounded(value: float | None, digits: int) -> float | None:
     return None if value is None or value - value != 0 else round(float(value), digits)
 
 
-def force_fields(force_n: Triple | None) -> Message:
+def force_fields(force_n: Forces | None) -> Message:
     feed, cutting, radial = force_n or (None, None, None)
     ratio = abs(radial / cutting) if radial is not None and cutting and abs(cutting) > 10 else None
     return {
@@ -78,6 +81,23 @@ def force_fields(force_n: Triple | None) -> Message:
         "radial_force_n": rounded(radial, 1),
         "force_ratio": rounded(ratio, 4),
     }
+
+
+def forces_of(load: Forces | None, channels: Channels) -> Forces | None:
+    """Those places of a load that are forces on this rig."""
+    feed, cutting, radial = (
+        value if channel and channel.unit == "N" else None
+        for value, channel in zip(load or (None, None, None), channels, strict=True)
+    )
+    return None if feed is cutting is radial is None else (feed, cutting, radial)
+
+
+def load_fields(load: Forces | None, channels: Channels) -> Message:
+    """The forces, and a lone load under its own name."""
+    fields, lone = force_fields(forces_of(load, channels)), channels[1]
+    return (
+        fields | {lone.field: rounded(load and load[1], 3)} if lone and lone.unit != "N" else fields
+    )
 
 
 def estimate_fields(estimate: Estimate) -> Message:

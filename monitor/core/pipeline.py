@@ -3,32 +3,43 @@
 It does no I/O and is not thread-safe. Each call leaves its messages for `take_messages`.
 """
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from drivers.control import ControlReport
 from drivers.source import Block, Stream
-from dsp.calibration import Calibration, estimated_rise_c
-from dsp.features import Sudden
-from dsp.zero import ZERO_KEEPS_S
+from dsp.calibration import Calibration, Triple, estimated_rise_c
+from dsp.chain import SignalChain
+from dsp.features import Feature, Frame, SpeedChange, Sudden
 from models.conditions import Conditions, spindle_rpm
+from models.job.frame import Rise
+from models.wear.parts import dot
+from models.wear.signals import FORCE_POWERS
 from monitor.core import commands
 from monitor.core.adviser import Adviser
 from monitor.core.alarms import STOPPING, AlarmBoard
+from monitor.core.control import ControlHistory, position_of
+from monitor.core.coverage import Coverage
 from monitor.core.edges import Edge
-from monitor.core.messages import Message, Outbox, force_fields, rounded
+from monitor.core.jobs import Jobs, make_tracker
+from monitor.core.messages import Message, Outbox
 from monitor.core.profiles import Profiles
 from monitor.core.signals import Signals
-from monitor.core.status import dominant_state, edge_fields, why_blind
+from monitor.core.stand_in import job_conditions
+from monitor.core.status import dominant_state, edge_fields, signal_fields, why_blind
+from monitor.core.stored_zero import StoredZero
 from monitor.core.turret import Turret
 from monitor.core.verdicts import Verdicts
 from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2  # version 1 had no job; what it lacks takes its default
 _RECHECK_S = 3.0  # of signal, after which an inherited fault that has not shown again is over
 _NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
+_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
 
 class Pipeline:
@@ -42,21 +53,20 @@ class Pipeline:
         clock_ns: Callable[[], int] = time.time_ns,
         on_stop: Callable[[], None] = lambda: None,
     ) -> None:
-        """`state` is from `dump`. `on_stop` is called first of all on a breakage or an overload."""
+        """`state` is from `dump`. `on_stop` is called first of all when the lathe is to stop."""
         state = state or {"version": _STATE_VERSION}
         if state["version"] > _STATE_VERSION:
             raise InputError("the stored state is from a newer lathewatch: upgrade this one")
-        self._clock_ns, self._on_stop = clock_ns, on_stop
-        zero = state.get("zero") or {}
-        zero_n = (zero["feed_n"], zero["cutting_n"], zero["radial_n"]) if zero else None
-        # A prompt restart may come in mid-cut, and trusts the stored zero.
-        fresh = bool(zero) and zero["known"] and abs(self._clock_s() - zero["at_s"]) < ZERO_KEEPS_S
-        self._signals = Signals(settings, streams, calibration, zero_n, fresh)
+        self._settings, self._on_stop = settings, on_stop
+        self._stopped = False
+        self._zero = StoredZero(state.get("zero") or {}, lambda: clock_ns() / 1e9)
+        self._control = ControlHistory(state.get("edge_marks", {}))
+        timeline = self._control.timeline
+        self._signals = Signals(settings, streams, calibration, *self._zero.restored(), timeline)
         self._chain = self._signals.chain
-        self._stored_zero = zero
-        self._silent_s = self._heard_to_s = 0.0
         self._outbox = Outbox(settings.machine, clock_ns)
         self._alarms = AlarmBoard(self._outbox, lambda: self._chain.now_s, state.get("alarms", []))
+        self._alarms.stopping = (*STOPPING, *settings.stop.also_on)
         self._profiles = Profiles(settings, state.get("lives", {}))
         self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
@@ -68,6 +78,14 @@ class Pipeline:
             self._outbox,
             self._adviser,
         )
+        tracker = make_tracker(self._chain, settings.signal.sudden.breakage_rise, state)
+        parts = self._turret, self._verdicts, self._alarms, self._outbox
+        self._jobs = Jobs(tracker, self._control, *parts, self._stop_for)
+        self._coverage = Coverage(
+            self._chain, tracker, self._outbox, lambda: self._verdicts.why_unread(self.edge)
+        )
+        self._verdicts.guarded_s = self._coverage.guarded_s
+        self._verdicts.job_conditions = self._job_conditions
         self._tune_chain()
 
     @property
@@ -87,31 +105,58 @@ class Pipeline:
         return self._turret.conditions(self.edge.position)
 
     @property
+    def in_cut(self) -> bool:
+        return self._chain.in_contact and not self._alarms.is_active("no_data")
+
+    @property
+    def load(self) -> Triple | None:
+        """Of the last tick: feed, cutting and radial force, or a lone load in the middle."""
+        return self._chain.force_n
+
+    @property
+    def stop_codes(self) -> tuple[str, ...]:
+        return self._alarms.stopping
+
+    @property
     def wants_stop(self) -> bool:
-        """A breakage holds the stop until it is reset, and an overload until it is acknowledged."""
+        """A breakage holds the stop until it is reset, and the rest until they are acknowledged."""
         return any(edge.record.breakage for edge in self._turret.edges.values()) or any(
-            alarm.code == "overload" and not alarm.acknowledged_time
+            alarm.code in self.stop_codes
+            and alarm.code != "breakage"
+            and not alarm.acknowledged_time
             for alarm in self._alarms.standing()
         )
 
     def feed(self, blocks: Sequence[Block]) -> bool:
         """Whether these samples called for a stop."""
-        features = self._signals.push(blocks)
-        stops = bool(features) and any(type(f) is Sudden and f.code in STOPPING for f in features)
-        if stops:
-            self._on_stop()
-        self._verdicts.take(features)
-        return stops
+        self._stopped = False
+        self._take(self._signals.push(blocks))
+        return self._stopped
+
+    def follow(self, report: ControlReport) -> None:
+        """Takes what the control says now. An impossible value raises a ValueError."""
+        self._control.add(report, self.now_s)
+        self._verdicts.expects_job = self._control.tells_tools
+        if report.tool:
+            position = position_of(report.tool)
+            if position != self.edge.position:
+                self._select(commands.SelectEdge(position=position).position, report.delay_s)
+            if self._control.has_new_edge(position, report.edge) and self._is_used(self.edge):
+                self._replace_edge(commands.NewEdge(note="told by the control"))
+        if report.spindle_rpm is not None:
+            self._chain.set_spindle(report.spindle_rpm / 60)
+        if changed := self._control.new_conditions(self.conditions):
+            self._set_conditions(self.edge, ConditionSettings.model_validate(changed))
 
     def raise_again(self, alarm: Message) -> None:
-        """For a breakage or an overload that was published, but is not in the restored state."""
-        for edge in self._turret.edges.values():
-            if edge.id == alarm["edge"]:
-                self._verdicts.alarm_suddenly(edge, Sudden(alarm["code"], 0.0, alarm["reason"]))
+        """For a stop that was published, but is not in the restored state."""
+        if edge := self._turret.with_id(alarm["edge"]):
+            self._verdicts.raise_alarm(edge, alarm["code"], alarm["reason"], 0.0)
 
     def end_signal(self) -> None:
         """No more samples will come: report the cut that is still open, and see no more."""
         self._end_cut()
+        self._jobs.end()
         self._chain.ended = True
 
     def take_messages(self) -> list[Message]:
@@ -127,10 +172,7 @@ class Pipeline:
     def pass_time(self, seconds: float) -> None:
         """Real time, for the shelves; cutting time never comes from here."""
         self._alarms.pass_time(seconds)
-        self._silent_s = self._silent_s + seconds if self.now_s == self._heard_to_s else 0.0
-        self._heard_to_s = self.now_s
-        if self._silent_s > ZERO_KEEPS_S:
-            self._chain.zero.doubt()
+        self._zero.pass_time(self._chain, seconds)
         if self._chain.now_s >= _RECHECK_S:
             self._alarms.end_inherited_faults()
 
@@ -143,6 +185,10 @@ class Pipeline:
                 self._alarms.shelve(command.alarm, 60 * command.minutes)
             case commands.Reset():
                 self._reset()
+            case commands.FalseAlarm():
+                self._call_false(command.alarm)
+            case commands.Relearn():
+                self._jobs.relearn()
             case commands.NewEdge():
                 return self._replace_edge(command).identity()
             case commands.RemoveEdge():
@@ -158,14 +204,14 @@ class Pipeline:
                 return edge.identity() | self._turret.conditions(edge.position).model_dump()
             case commands.Measure():
                 edge = self._turret.at(command.position)
-                self._verdicts.take(self._chain.flush())
+                self._take(self._chain.flush())
                 self._turret.measure(edge, command.wear_mm)
                 self._verdicts.publish(edge)
                 return edge.wear_fields()
             case commands.SetJob():
                 self._adviser.set_job(self.edge, command.remaining_min)
             case commands.Zero():
-                if not self._chain.zero.tare():
+                if not self._chain.load.tare():
                     raise InputError("the force is not steady: take the tool out of the cut first")
                 self._end_cut()
         return self._turret.current.identity()
@@ -184,11 +230,6 @@ class Pipeline:
         }
 
     def dump(self) -> dict[str, Any]:
-        zero = self._chain.zero
-        if self._chain.ready:
-            axes = dict(zip(("feed_n", "cutting_n", "radial_n"), zero.zero_n, strict=True))
-            if self._stored_zero.get("stream_s") != self.now_s:  # silence does not keep it fresh
-                self._stored_zero = {**axes, "at_s": self._clock_s(), "stream_s": self.now_s}
         return {
             "version": _STATE_VERSION,
             "run": self.run,
@@ -197,32 +238,91 @@ class Pipeline:
             "alarms": self._alarms.dump(),
             "lives": self._profiles.dump(),
             "job": self._adviser.dump(),
-            "zero": self._stored_zero and self._stored_zero | {"known": zero.known},
+            "zero": self._zero.dump(self._chain),
+            "edge_marks": self._control.dump(),
+            "tracker": self._jobs.tracker.dump(),
+            "programs": self._jobs.tracker.library.dump(),
         }
 
-    def _end_cut(self) -> None:
-        self._verdicts.take(self._chain.close_cut())
+    def _take(self, features: list[Feature]) -> None:
+        ordinary = []
+        for event in features:  # a stop waits for nothing else
+            if type(event) is Sudden:
+                if self._jobs.is_ordinary(event):
+                    ordinary.append(event)
+                else:
+                    self._stop_for(event.code)
+        for feature in features:
+            if type(feature) is Frame:
+                self._jobs.take(feature, self.now_s)
+                self._coverage.take(feature)
+            elif type(feature) is SpeedChange:
+                self._jobs.note_speed_change(feature)
+            elif type(feature) is Sudden:
+                self._jobs.note_sudden(feature)
+                if feature not in ordinary:
+                    self._verdicts.take_one(feature)
+            else:
+                self._verdicts.take_one(feature)
+        self._verdicts.catch_up()
 
-    def _clock_s(self) -> float:
-        return self._clock_ns() / 1e9
+    def _stop_for(self, code: str) -> None:
+        if code in self._alarms.stopping and not self._stopped:
+            self._stopped = True
+            self._on_stop()
+
+    def _is_used(self, edge: Edge) -> bool:
+        """An edge that was entered at the screen as well as at the control is fitted once."""
+        alarmed = any(alarm.edge == edge.id for alarm in self._alarms.standing())
+        return alarmed or edge.record.cutting_s > 0
+
+    def _end_cut(self) -> None:
+        self._take(self._chain.close_cut())
 
     def _status_fields(self) -> Message:
         chain = self._chain
         blind = why_blind(self._alarms, self.edge, chain.ready)
         silent = self._alarms.is_active("no_data")
+        no_load = (
+            "there is no signal"
+            if silent or chain.ended
+            else None
+            if chain.load.known
+            else "the level with no load is not known"
+        )
         return {
             "run": self._outbox.run,
             "at_s": round(chain.now_s, 3),
             **dominant_state(self._turret, self._alarms, blind),
             **edge_fields(self._turret, self._alarms),
             **self._adviser.status_fields(self.edge, not blind),
-            "in_cut": chain.cuts.in_cut and not silent,
-            **force_fields(None if silent else chain.force_n),
-            "rise_c": None if silent else rounded(chain.rise_c, 1),
+            "in_cut": self.in_cut,
+            **signal_fields(chain, silent),
             "has_vibration": bool(self._signals.vibration_roles),
             "stop": self.wants_stop,
             "alarms": [alarm.fields() for alarm in self._alarms.standing()],
+            **self._coverage.status_fields(no_load),
+            "job": self._jobs.status_fields(),
         }
+
+    def _job_conditions(self, edge: Edge, rise: Rise) -> Conditions | None:
+        told, cutting = self._turret.conditions(edge.position), self._chain.load.channels[1]
+        return job_conditions(
+            rise, told, self._profiles.own_profile(edge.position), cutting and cutting.unit
+        )
+
+    def _call_false(self, name: str) -> None:
+        for alarm in self._alarms.to_call_false(name):
+            self._alarms.retire(alarm, was_false=True)
+            if (edge := self._turret.with_id(alarm.edge or "")) is None:
+                continue
+            self._jobs.call_false(alarm.code, edge)
+            if alarm.code == "breakage":
+                edge.record.breakage = None
+                self._alarms.retire(self._alarms.get("tool_change", edge.id))
+            elif alarm.code == "edge_not_new":
+                self._turret.take_as_new(edge)
+            self._verdicts.publish(edge)
 
     def _reset(self) -> None:
         broken = [edge for edge in self._turret.edges.values() if edge.state == "broken"]
@@ -241,7 +341,6 @@ class Pipeline:
     def _replace_edge(self, command: commands.NewEdge) -> Edge:
         old = self._turret.outgoing(command)
         if old is self._turret.current:
-            self._verdicts.take(self._chain.announce_change())
             self._end_cut()
         edge = self._turret.replace(command)
         self._adviser.withdraw(self.edge)
@@ -250,40 +349,58 @@ class Pipeline:
         self._verdicts.publish(edge)
         return edge
 
-    def _select(self, position: str) -> None:
-        if position == self._turret.current.position:
+    def _select(self, position: str, told_late_s: float = 0.0) -> None:
+        old, cuts = self.edge, self._chain.cuts
+        if self._turret.position_named(position) == old.position:
             return
-        self._end_cut()  # what was cut so far was cut by the edge that is leaving
-        self._adviser.withdraw(self.edge)
+        # A cut that began while the news was on its way is the new tool's.
+        began_s, taken_s = cuts.began_s, 0.0
+        if (
+            isinstance(self._chain, SignalChain)
+            and began_s is not None
+            and began_s > self.now_s - told_late_s
+        ):
+            taken_s = min(cuts.length_s, old.record.cutting_s - old.record.observed_s)
+        else:
+            self._end_cut()
+        self._adviser.withdraw(old)
         self._turret.select(position)
+        old.record.cutting_s -= taken_s
+        self.edge.record.cutting_s += taken_s
         self._tune_chain()
-        self._verdicts.publish(self._turret.current)
+        self._verdicts.publish(self.edge)
 
     def _set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
-        noticeable = _differ(
-            edge.conditions, self._turret.conditions(edge.position).updated(newer).complete()
-        )
+        known = self._turret.conditions(edge.position)
+        steps = _log_steps(known, known.updated(newer))
+        noticeable = steps is None or max(map(abs, steps)) > _NOTICEABLE
         if noticeable and edge is self._turret.current:
-            self._verdicts.take(self._chain.announce_change())
+            self._take(self._chain.flush())
+            if self._chain.cuts.in_cut:
+                until_s = self.now_s + self._settings.signal.sudden.grace_s
+                self._chain.guards.mute(until_s, "the conditions have just changed", ["chipping"])
             self._adviser.withdraw(edge)
             self._verdicts.conditions_changed_in_cut |= self._chain.cuts.settled
+        if noticeable:
+            edge.levels.expect_change(steps and [dot(powers, steps) for powers in FORCE_POWERS])
         self._turret.set_conditions(edge, newer)
         self._tune_chain()
-        if noticeable:
+        if noticeable and not edge.record.job_conditions:
             self._verdicts.publish(edge)
 
     def _tune_chain(self) -> None:
-        now = self._turret.current.conditions
-        self._chain.rise_c_of_cut_min = None
-        self._chain.set_spindle(None)
-        if now and now.diameter_mm:
-            self._chain.set_spindle(spindle_rpm(now.speed_m_min, now.diameter_mm) / 60)
-            if self._signals.estimates_heat:
-                self._chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now))
+        now, chain = self._turret.current.conditions, self._chain
+        rpm = spindle_rpm(now.speed_m_min, now.diameter_mm) if now and now.diameter_mm else None
+        if self._control.timeline.latest.spindle_rpm is None:
+            chain.set_spindle(rpm and rpm / 60)
+        if isinstance(chain, SignalChain):
+            estimates = rpm and self._signals.estimates_heat
+            chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
 
 
-def _differ(old: Conditions | None, new: Conditions | None) -> bool:
-    if old is None or new is None:
-        return old != new
-    names = ("speed_m_min", "feed_mm_rev", "depth_mm")
-    return any(abs(getattr(new, name) / getattr(old, name) - 1) > _NOTICEABLE for name in names)
+def _log_steps(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
+    """Of speed, feed and depth. None if one of them has only now been told."""
+    pairs = [(getattr(old, name), getattr(new, name)) for name in _CONDITIONS]
+    if any(before is None and after is not None for before, after in pairs):
+        return None
+    return [math.log(after / before) if before else 0.0 for before, after in pairs]

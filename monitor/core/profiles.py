@@ -38,6 +38,11 @@ class Profiles:
         prior = shop.expected_life if shop and (shop.edges or wear.life_model) else None
         return make_estimator(options, profile, life_prior=prior, state=state)
 
+    def own_profile(self, position: str) -> Profile | None:
+        """None also for the bundled one, which may be of another insert and steel."""
+        wear = self._wear(position)
+        return None if wear.profile == "bundled" else self._known[wear].profile
+
     def expected_life(self, position: str) -> LifePrior | None:
         shop = self._known[self._wear(position)].shop
         return shop.expected_life if shop else None

@@ -1,12 +1,18 @@
-"""Joins a source's streams to the signal chain, by the roles of their channels."""
+"""Joins a source's streams to the signal path, by the roles of their channels.
+
+The load comes from the best sensor that the rig has: its forces, or else a spindle signal, or else
+an accelerometer.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from drivers.control import ControlReport
 from drivers.source import (
     FORCE_ROLES,
+    SPINDLE_ROLES,
     TEMPERATURE_ROLE,
     UNUSED_ROLE,
     VIBRATION_ROLES,
@@ -14,9 +20,15 @@ from drivers.source import (
     Stream,
 )
 from dsp.calibration import Calibration, Triple
-from dsp.chain import ForceInput, SignalChain
+from dsp.chain import SignalChain
+from dsp.channels import SPINDLE
 from dsp.features import Feature
-from dsp.vibration import VibrationInput
+from dsp.loads.force import ForceInput
+from dsp.loads.spindle import SpindleInput, SpindleLoad
+from dsp.loads.vibration import VibrationLoad
+from dsp.path import SignalPath
+from dsp.timeline import Timeline
+from dsp.vibration import VibrationChain, VibrationInput
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
@@ -28,16 +40,21 @@ class _Tap(NamedTuple):
     stream: Stream
     roles: list[str]
     columns: list[int] | None  # None where the stream has just these columns, in this order
+    places: list[int] | None = None  # of the columns among four, for a rig that lacks a force
 
     def take(self, block: Block) -> Block:
         if self.columns is not None:
             block = block._replace(counts=block.counts[:, self.columns])
         if block.counts.dtype.kind == "f":
             # One NaN would poison every mean after it. Such samples count as lost.
-            sound = (np.abs(block.counts) < _LARGEST_COUNT).all(axis=1)
-            if not sound.all():
-                lost = block.lost_before + len(sound) - int(sound.sum())
-                block = block._replace(counts=block.counts[sound], lost_before=lost)
+            valid = (np.abs(block.counts) < _LARGEST_COUNT).all(axis=1)
+            if not valid.all():
+                lost = block.lost_before + len(valid) - int(valid.sum())
+                block = block._replace(counts=block.counts[valid], lost_before=lost)
+        if self.places is not None:
+            counts = np.zeros((len(block.counts), max(self.places[-1] + 1, 3)), block.counts.dtype)
+            counts[:, self.places] = block.counts
+            block = block._replace(counts=counts)
         return block
 
 
@@ -61,34 +78,41 @@ class Signals:
         calibration: Calibration,
         last_zero_n: Triple | None,
         last_zero_is_good: bool,
+        control: Timeline[Any] | None = None,
     ) -> None:
         roles = [role for stream in streams for role in stream.roles if role != UNUSED_ROLE]
         if twice := sorted({role for role in roles if roles.count(role) > 1}):
             raise InputError(f"channels: {', '.join(twice)} is listed more than once")
-        sensors = settings.sensors
-        heat_roles = [TEMPERATURE_ROLE] if sensors.heat == "auto" else []
-        force = _tap(streams, [*FORCE_ROLES, *heat_roles])
-        missing = [role for role in FORCE_ROLES if role not in roles]
-        if force is None or missing:
-            raise InputError(f"channels: no channel is the {' or '.join(missing)} force")
-        self._force, self._vibration = force, _tap(streams, VIBRATION_ROLES)
+        sensors, control = settings.sensors, control or Timeline(ControlReport())
+        self._vibration = _tap(streams, VIBRATION_ROLES)
         self.vibration_roles = self._vibration.roles if self._vibration else []
         self.estimates_heat = sensors.heat == "auto" and TEMPERATURE_ROLE not in roles
-
-        def rise_c(volts: float) -> float:
-            celsius = sensors.celsius_at_zero_volts + volts * sensors.celsius_per_volt
-            return celsius - sensors.reference_c
-
-        force_input = ForceInput(
-            force.stream.rate_hz,
-            force.stream.volts_per_count,
-            force.stream.rails,
-            calibration,
-            rise_c if TEMPERATURE_ROLE in force.roles else None,
-            last_zero_n,
-            last_zero_is_good,
-        )
-        self.chain = SignalChain(force_input, self._vibration_input(settings), settings.signal)
+        spindle_role = next((role for role in SPINDLE_ROLES if role in roles), None)
+        self.chain: SignalPath
+        if set(roles) & set(FORCE_ROLES):
+            self._load = _force_tap(streams, sensors.heat == "auto")
+            force = _force_input(self._load, settings, calibration, last_zero_n, last_zero_is_good)
+            self.chain = SignalChain(force, self._vibration_input(settings), settings.signal)
+            return
+        vibration = self._vibration_input(settings)
+        spectra = VibrationChain(vibration, settings.signal) if vibration else None
+        if spindle_role and (tap := _tap(streams, [spindle_role])):
+            self._load, index = tap, SPINDLE_ROLES.index(spindle_role)
+            per_volt = sensors.per_volt(spindle_role)
+            stream = tap.stream
+            source = SpindleInput(
+                SPINDLE[index], stream.rate_hz, per_volt * stream.volts_per_count, stream.rails
+            )
+            self.chain = SignalPath(
+                SpindleLoad(source, settings.signal, control), spectra, settings.signal
+            )
+        elif self._vibration and spectra:
+            self._load = self._vibration
+            load = VibrationLoad(self._load.stream.rate_hz, spectra.health, control)
+            self.chain = SignalPath(load, spectra, settings.signal)
+        else:
+            choices = ", ".join((*FORCE_ROLES, *SPINDLE_ROLES, *VIBRATION_ROLES))
+            raise InputError(f"channels: none shows the cut. List at least one of {choices}")
 
     def push(self, blocks: Sequence[Block]) -> list[Feature]:
         if self._vibration:
@@ -97,8 +121,8 @@ class Signals:
                     self.chain.push_vibration(*self._vibration.take(block)[1:])
         found: list[Feature] = []
         for block in blocks:
-            if block.stream == self._force.stream.name:
-                found += self.chain.push_force(*self._force.take(block)[1:])
+            if block.stream == self._load.stream.name:
+                found += self.chain.push(*self._load.take(block)[1:])
         return found
 
     def _vibration_input(self, settings: Settings) -> VibrationInput | None:
@@ -113,3 +137,32 @@ class Signals:
             stream.rails,
             own_clock=settings.vibration_device is not None,
         )
+
+
+def _force_tap(streams: Sequence[Stream], with_heat: bool) -> _Tap:
+    columns = [*FORCE_ROLES, *[TEMPERATURE_ROLE] * with_heat]
+    tap = _tap(streams, columns)
+    assert tap is not None
+    whole = set(FORCE_ROLES) <= set(tap.roles)
+    return tap if whole else tap._replace(places=[columns.index(role) for role in tap.roles])
+
+
+def _force_input(
+    tap: _Tap, settings: Settings, calibration: Calibration, zero_n: Triple | None, is_good: bool
+) -> ForceInput:
+    sensors, stream = settings.sensors, tap.stream
+
+    def rise_c(volts: float) -> float:
+        celsius = sensors.celsius_at_zero_volts + volts * sensors.celsius_per_volt
+        return celsius - sensors.reference_c
+
+    return ForceInput(
+        stream.rate_hz,
+        stream.volts_per_count,
+        stream.rails,
+        calibration,
+        rise_c if TEMPERATURE_ROLE in tap.roles else None,
+        zero_n,
+        is_good,
+        tuple(axis for axis, role in enumerate(FORCE_ROLES) if role in tap.roles),
+    )

@@ -1,11 +1,16 @@
 """The one state that the operator sees, and the status message around it."""
 
-from monitor.core.alarms import AlarmBoard
+import math
+
+from dsp.loads.force import ForceLoad
+from dsp.path import SignalPath
+from monitor.core.alarms import DEVIATIONS, AlarmBoard
 from monitor.core.edges import Edge
-from monitor.core.messages import Message, rounded
+from monitor.core.messages import Message, load_fields, rounded
 from monitor.core.turret import Turret
 
 _GRAVITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
+_WARNING = (*DEVIATIONS, "edge_not_new", "chipping")  # until they are acknowledged
 _NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
 
 
@@ -25,9 +30,9 @@ def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Mes
     """The gravest of all mounted edges, since a worn one comes round again in a few seconds."""
 
     def verdict(edge: Edge) -> tuple[str, str]:
-        chipping = alarms.get("chipping", edge.id)
-        if edge.state == "ok" and chipping and not chipping.acknowledged_time:
-            return "warn", chipping.reason
+        for code in _WARNING if edge.state == "ok" else ():
+            if (alarm := alarms.get(code, edge.id)) and not alarm.acknowledged_time:
+                return "warn", alarm.reason
         return edge.state, edge.reason
 
     current = turret.current
@@ -58,7 +63,28 @@ def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
                 "state": one.state,
                 "wear_mm": rounded(one.estimate.wear_mm, 4),
                 "remaining_min": rounded(one.estimate.remaining_min, 2),
+                "parts": one.record.parts,
+                "parts_left": one.parts_left,
+                "finishes_next_part": None if one.parts_left is None else one.parts_left > 0,
+                "counted_by": "time" if one.record.by_time else "signal",
             }
             for one in turret.edges.values()
         ],
+    }
+
+
+def signal_fields(path: SignalPath, silent: bool) -> Message:
+    """The last tick."""
+    load, values = path.load, None if silent else path.force_n
+    forces = load if isinstance(load, ForceLoad) and not silent else None
+    hum_hz = forces.hum.mains_hz if forces else None
+    return {
+        **load_fields(values, load.channels),
+        "load": rounded(values and math.hypot(*values), 3),
+        "load_unit": next(channel.unit for channel in load.channels if channel),
+        "rise_c": rounded(forces.rise_c, 1) if forces else None,
+        "hum_hz": hum_hz,
+        "hum_n": round(forces.hum.amplitude * forces.newtons_per_count, 1)
+        if forces and hum_hz
+        else None,
     }

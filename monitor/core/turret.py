@@ -38,11 +38,25 @@ class Turret:
         """The edge at a position, or the current one. An edge's id serves as well."""
         if position is None:
             return self.current
-        by_id = (edge for edge in self.edges.values() if edge.id == position)
-        edge = self.edges.get(position) or next(by_id, None)
+        edge = self.edges.get(position) or self.with_id(position)
         if edge is None:
             raise InputError(f"nothing is mounted at {position}; in use: {', '.join(self.edges)}")
         return edge
+
+    def with_id(self, edge_id: str) -> Edge | None:
+        return next((edge for edge in self.edges.values() if edge.id == edge_id), None)
+
+    def position_named(self, name: str | None) -> str:
+        """An edge's id means its position, and must not mount another."""
+        if name is None or name in self.edges:
+            return name or self.current.position
+        if edge := self.with_id(name):
+            return edge.position
+        position, _, serial = name.rpartition("-")
+        if position in self.edges and serial.isdecimal() and int(serial) <= self._serial:
+            mounted = self.edges[position].id
+            raise InputError(f"edge {name} has been replaced already; {position} holds {mounted}")
+        return name
 
     def conditions(self, position: str) -> ConditionSettings:
         return self._conditions.get(position) or self._settings.conditions_at(position)
@@ -52,14 +66,11 @@ class Turret:
         edge.set_conditions(merged.complete())
 
     def select(self, position: str) -> None:
-        ids = {edge.id: edge.position for edge in self.edges.values()}
-        self.current = self._mounted(
-            position if position in self.edges else ids.get(position, position)
-        )
+        self.current = self._mounted(self.position_named(position))
 
     def outgoing(self, command: NewEdge) -> Edge | None:
         """The edge that the command would take out."""
-        old = self.edges.get(command.position or self.current.position)
+        old = self.edges.get(self.position_named(command.position))
         if command.replaces and (old is None or old.id != command.replaces):
             raise InputError(f"edge {command.replaces} has been replaced already")
         return old
@@ -67,13 +78,21 @@ class Turret:
     def replace(self, command: NewEdge) -> Edge:
         if old := self.outgoing(command):
             self._finish(old, command)
-        edge = self._fit(command.position or self.current.position)
+        edge = self._fit(self.position_named(command.position))
+        if old:
+            edge.record.part_s, edge.record.by_time = old.record.part_s, old.record.by_time
+            if not command.start_wear_mm:
+                edge.levels = old.levels.successor()
         if command.start_wear_mm:
             edge.record.started_worn = True
             self.measure(edge, command.start_wear_mm)
         if edge.position == self.current.position:
             self.current = edge
         return edge
+
+    def take_as_new(self, edge: Edge) -> None:
+        """On the operator's word, whatever its forces said: it keeps only its cutting time."""
+        edge.restart(self._profiles.estimator(edge.position))
 
     def remove(self, command: RemoveEdge) -> Edge:
         edge = self.at(command.position)
@@ -143,6 +162,7 @@ class Turret:
             **edge.identity(),
             "fitted_time": edge.record.fitted_time,
             "cuts": edge.record.cuts,
+            "parts": edge.record.parts,
             "wear_mm": rounded(edge.estimate.wear_mm, 4),
             "limit_mm": edge.estimate.limit_mm,
             "state": edge.state,

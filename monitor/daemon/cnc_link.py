@@ -1,7 +1,6 @@
 """Passes what the control says to the pipeline, once it has been held against the sensor."""
 
 import contextlib
-import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -10,18 +9,16 @@ from pydantic import ValidationError
 
 from drivers.control import Control, ControlReading, ControlReport
 from drivers.mtconnect.agent import CncReading
-from drivers.mtconnect.interpreter import is_feeding
 from monitor.cnc.cross_check import CrossCheck, says_stopped
 from monitor.cnc.links import build_links
-from monitor.core import commands
-from monitor.core.pipeline import Pipeline
+from monitor.core.control import position_of
 from monitor.daemon.health import Health
 from monitor.daemon.hub import Hub
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 from monitor.validation import explain
 
-_WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
+__all__ = ["CncLink", "control_jobs", "position_of"]
 
 
 def control_jobs(
@@ -32,10 +29,6 @@ def control_jobs(
         name: partial(CncLink(hub, health).run, control, stop)
         for name, control in build_links(settings).items()
     }
-
-
-def position_of(tool: str) -> str:
-    return f"T{tool}" if tool.isdigit() else tool.replace(" ", "_")
 
 
 class CncLink:
@@ -62,11 +55,11 @@ class CncLink:
     def _take(self, reading: ControlReading) -> None:
         report, problem = reading.report, reading.problem
         with self._hub.turn() as pipeline:
-            in_cut = says_stopped(report) and pipeline.snapshot({})["status"]["in_cut"]
+            in_cut = says_stopped(report) and pipeline.in_cut
             if contradiction := self._cross_check.problem(report, in_cut, pipeline.now_s):
                 report, problem = ControlReport(), contradiction
             try:
-                self._follow(report, pipeline)
+                self._hub.follow(report)
             except ValidationError as error:
                 problem = f"the CNC gives an impossible value: {explain(error, ())}"
             except InputError as error:
@@ -74,23 +67,3 @@ class CncLink:
             self._health.report("cnc", problem is None, problem or "following the CNC")
             words = f"The tool and its conditions are unknown: {problem}."
             self._hub.set_fault("cnc_unknown", None, words if problem else None)
-
-    def _follow(self, report: ControlReport, pipeline: Pipeline) -> None:
-        if report.tool and position_of(report.tool) != pipeline.edge.position:
-            self._hub.carry_out(commands.SelectEdge(position=position_of(report.tool)))
-        if not is_feeding(report):
-            return
-        known = pipeline.conditions
-        diameter_mm = report.diameter_mm or known.diameter_mm
-        read = {
-            "speed_m_min": math.pi * (diameter_mm or 0) * (report.spindle_rpm or 0) / 1000,
-            "feed_mm_rev": report.feed_mm_rev,
-            "diameter_mm": report.diameter_mm,
-        }
-        changed = {
-            name: float(f"{value:.4g}")
-            for name, value in read.items()
-            if value and not math.isclose(value, getattr(known, name) or 0, rel_tol=_WORTH_TELLING)
-        }
-        if changed:
-            self._hub.carry_out(commands.SetConditions.model_validate(changed))

@@ -5,15 +5,17 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
+from drivers.control import ControlReport
 from drivers.source import Block
 from monitor.bus.server import BusServer
 from monitor.core import commands
-from monitor.core.alarms import STOPPING, SUDDEN
-from monitor.core.messages import STORED_KINDS, Message, to_json
+from monitor.core.alarms import SUDDEN
+from monitor.core.messages import JOURNAL_KINDS, Message, to_json
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.health import Health
+from monitor.daemon.outflow import Outflow
 from monitor.daemon.recorder import Checkpoint, Event, Recorder
 from monitor.daemon.stop import StopLine
 from monitor.store.keeper import JournalKeeper
@@ -21,7 +23,6 @@ from monitor.store.stop_note import StopNote
 
 _log = logging.getLogger(__name__)
 
-_ALARM_WAITS_S = 0.03  # the longest that a slow disk may hold up an alarm
 _CLEAR_THE_WAY_S = 0.002  # a stop gets the processor until it is out; then come journal and screens
 _COMMAND_WAITS_S = 2.0
 
@@ -39,9 +40,11 @@ class Outlets:
 class Hub:
     def __init__(self, pipeline: Pipeline, outlets: Outlets) -> None:
         self._pipeline, self._out = pipeline, outlets
+        self.outflow = Outflow(outlets.bus, outlets.keeper)
         self._lock = threading.Lock()
         self._unsaved: list[tuple[Message, str]] = []
         self._faults: dict[tuple[str, str | None], str | None] = {}
+        self._report, self._report_is_due = ControlReport(), False
         outlets.stop_line.set(pipeline.wants_stop)
 
     def feed(self, blocks: list[Block]) -> None:
@@ -67,6 +70,17 @@ class Hub:
         self._out.recorder.add(command.model_dump(mode="json"))
         return reply
 
+    def follow(self, report: ControlReport) -> None:
+        """Only within a turn."""
+        if report != self._report or self._report_is_due:
+            told = {name: value for name, value in asdict(report).items() if value is not None}
+            self._out.recorder.add({"control": told})
+        self._report, self._report_is_due = report, False
+        edge = self._pipeline.edge
+        self._pipeline.follow(report)
+        if self._pipeline.edge is not edge:  # a new edge releases the old one's stop
+            self._out.stop_line.set(self._pipeline.wants_stop)
+
     def set_fault(self, code: str, subject: str | None, reason: str | None) -> None:
         """Only within a turn. No reason means that the fault is over."""
         self._pipeline.set_fault(code, subject, reason)
@@ -80,7 +94,10 @@ class Hub:
             self._post_status()
             state = pipeline.dump()
             self._save(state, urgent=False)
-            self._out.recorder.add(Checkpoint(pipeline.now_s, time.time_ns(), state))
+            self._out.recorder.add(
+                Checkpoint(pipeline.now_s, time.time_ns(), _for_recording(state))
+            )
+            self._report_is_due = True  # a recording may begin here
 
     def answer(self, request: bytes) -> Message:
         return self.obey(commands.parse_command(request))
@@ -92,9 +109,12 @@ class Hub:
             at_s = time.monotonic() if goes_stale else None
             health.report(command.part, command.ok, command.detail, at_s)
             return {}
+        if isinstance(command, commands.Snapshot):
+            with self.turn() as pipeline:
+                snapshot = pipeline.snapshot(health.fields(time.monotonic()))
+            self.outflow.wait()  # it must show no alarm that a kill could still lose
+            return snapshot
         with self.turn() as pipeline:
-            if isinstance(command, commands.Snapshot):
-                return pipeline.snapshot(health.fields(time.monotonic()))
             reply = self.carry_out(command)
             self._post_status()
             self._send()
@@ -107,19 +127,17 @@ class Hub:
         if not messages:
             return
         outgoing = [(message, to_json(message)) for message in messages]
-        self._unsaved += (pair for pair in outgoing if pair[0]["kind"] in STORED_KINDS)
+        self._unsaved += (pair for pair in outgoing if pair[0]["kind"] in JOURNAL_KINDS)
         alarms = [message for message in messages if message["kind"] == "alarm"]
-        # An alarm is stored before it is sent, so that none that was seen can be lost.
-        stops = [body for message, body in outgoing if stopping and _is_new_stop(message)]
+        stops = [body for message, body in outgoing if stopping and self._is_new_stop(message)]
         if stops:
             self._out.stop_note.write(self._pipeline.run, stops)
-        elif alarms:
-            self._out.keeper.wait(self._save(self._pipeline.dump(), urgent=True), _ALARM_WAITS_S)
-        for message, body in outgoing:
-            self._out.bus.publish(message, body)
-        if stops:
+            self.outflow.send_at_once(outgoing)
             time.sleep(_CLEAR_THE_WAY_S)
             self._save(self._pipeline.dump(), urgent=True)
+        else:
+            ticket = self._save(self._pipeline.dump(), urgent=True) if alarms else None
+            self.outflow.send(outgoing, ticket)
         for alarm in alarms:
             self._note(alarm)
         if alarms and messages[-1]["kind"] != "status":  # screens need not wait for the next beat
@@ -140,6 +158,12 @@ class Hub:
         messages, self._unsaved = self._unsaved, []
         return self._out.keeper.save(messages, state, urgent)
 
+    def _is_new_stop(self, message: Message) -> bool:
+        stops = message.get("code") in self._pipeline.stop_codes
+        return stops and message["state"] == "unacknowledged"
 
-def _is_new_stop(message: Message) -> bool:
-    return message.get("code") in STOPPING and message["state"] == "unacknowledged"
+
+def _for_recording(state: Message) -> Message:
+    """Of all the programs that have been learnt, a replay needs only the one that is running."""
+    name, programs = state["tracker"]["program"], state["programs"]
+    return state | {"programs": {name: programs[name]} if name in programs else {}}

@@ -89,12 +89,11 @@ class Daemon:
         self.spawn("control", partial(out.bus.serve, self.hub.answer, self.stop))
         self.spawn("recorder", partial(out.recorder.run, self.stop))
         self.spawn("output", partial(out.stop_line.run, self.stop))
-        if settings.cnc:
-            from monitor.cnc.follow import follow_cnc
-            from monitor.daemon.cnc_link import CncLink
+        if settings.reporting_links:
+            from monitor.daemon.cnc_link import control_jobs
 
-            link = CncLink(self.hub, out.health)
-            self.spawn("cnc", partial(follow_cnc, settings.cnc, link.report, self.stop))
+            for name, job in control_jobs(settings, self.hub, out.health, self.stop).items():
+                self.spawn(name, job)
         for name, acquisition in self._acquisitions.items():
             self.spawn(name, partial(acquisition.run, self.stop))
         self._supervisor.keep_running(time.monotonic())
@@ -144,4 +143,5 @@ class Daemon:
         with self.hub.turn() as pipeline:
             pipeline.end_signal()
         self.hub.beat()
+        self.hub.outflow.send_at_once([])
         _log.info("stopped")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from drivers.control import ControlReport
 from drivers.recordings.recording import Chunk, Recording
 from drivers.source import Block, Stream
 from monitor.replay.plan import Record
@@ -14,15 +15,34 @@ _LONGEST_GAP_S = 3600.0  # anything longer is another sitting, or a clock that w
 
 
 def batches(
-    recording: Recording, feeds: Sequence[tuple[Stream, Iterable[Chunk]]]
+    recording: Recording,
+    feeds: Sequence[tuple[Stream, Iterable[Chunk]]],
+    reports: Iterable[tuple[float, ControlReport]] = (),
 ) -> Iterator[tuple[Record, float]]:
     """The streams' blocks in the order of their starts. The first stream tells the progress."""
     timed = [_timed(stream, _whole_rows(recording, chunks)) for stream, chunks in feeds]
+    told = ((at_s, report, 0.0) for at_s, report in reports)
+    entries: Iterator[tuple[float, Block | ControlReport, float]]
+    # Of all that starts together, the load goes last: it is the pipeline's clock.
+    entries = heapq.merge(told, *reversed(timed), key=lambda entry: entry[0])
     done = 0.0
-    # Of two blocks that start together, the forces go last: they are the pipeline's clock.
-    for _, block, share in heapq.merge(*reversed(timed), key=lambda entry: entry[0]):
-        done = share if block.stream == feeds[0][0].name else done
-        yield [block], done
+    for _, entry, share in entries:
+        if isinstance(entry, ControlReport):
+            yield entry, done
+        else:
+            done = share if entry.stream == feeds[0][0].name else done
+            yield [entry], done
+
+
+def clocked(rate_hz: float, chunks: Iterable[Chunk]) -> Iterator[tuple[float, Chunk]]:
+    """Pieces of a tenth of a second, each with its start in the stream."""
+    sample = 0
+    for chunk in _evenly(chunks, max(round(rate_hz * _BATCH_S), 1)):
+        if chunk.lost_before > _LONGEST_GAP_S * rate_hz:
+            chunk = chunk._replace(lost_before=0, restarted=True)
+        sample += chunk.lost_before
+        yield sample / rate_hz, chunk
+        sample += len(chunk.values)
 
 
 def _whole_rows(recording: Recording, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
@@ -47,13 +67,8 @@ def _whole_rows(recording: Recording, chunks: Iterable[Chunk]) -> Iterator[Chunk
 
 
 def _timed(stream: Stream, chunks: Iterable[Chunk]) -> Iterator[tuple[float, Block, float]]:
-    sample = 0
-    for values, done, lost, restarted in _evenly(chunks, max(round(stream.rate_hz * _BATCH_S), 1)):
-        if lost > _LONGEST_GAP_S * stream.rate_hz:
-            lost, restarted = 0, True
-        sample += lost
-        yield sample / stream.rate_hz, Block(stream.name, values, lost, restarted), done
-        sample += len(values)
+    for at_s, (values, done, lost, restarted) in clocked(stream.rate_hz, chunks):
+        yield at_s, Block(stream.name, values, lost, restarted), done
 
 
 def _evenly(chunks: Iterable[Chunk], size: int) -> Iterator[Chunk]:

@@ -6,12 +6,22 @@ from typing import NamedTuple
 
 from drivers.recordings.labels import split_unit
 from drivers.recordings.recording import Recording
-from drivers.source import FORCE_ROLES, ROLES, UNUSED_ROLE
+from drivers.source import (
+    FORCE_ROLES,
+    ROLES,
+    SPINDLE_ROLES,
+    TEMPERATURE_ROLE,
+    UNUSED_ROLE,
+    VIBRATION_ROLES,
+)
 from drivers.tables import units
 from drivers.tables.headings import squash
+from dsp.channels import SPINDLE
 from monitor.errors import InputError
+from monitor.replay.control import CONTROL_ROLES
 
-_ROLES = tuple(role for role in ROLES if role != UNUSED_ROLE)
+_ROLES = tuple(role for role in ROLES if role != UNUSED_ROLE) + CONTROL_ROLES
+_ALIASES = {"vibration": "vibration_feed"} | {channel.field: channel.name for channel in SPINDLE}
 _LISTED_CHANNELS = 20
 _GRAVITY_M_S2 = 9.80665
 
@@ -46,7 +56,7 @@ def choose_channels(recording: Recording, choices: Sequence[str]) -> dict[str, i
     for choice in choices:
         role, _, name = (part.strip() for part in choice.partition("="))
         role = role.lower().replace("-", "_")
-        role = "vibration_feed" if role == "vibration" else role
+        role = _ALIASES.get(role, role)
         if role not in _ROLES or not name:
             raise InputError(
                 f"--channel {choice}: write ROLE=NAME, as in cutting=Fz. "
@@ -56,17 +66,30 @@ def choose_channels(recording: Recording, choices: Sequence[str]) -> dict[str, i
         if role in chosen or index in chosen.values():
             raise InputError(f"--channel {choice}: each role and each channel may be named once.")
         chosen[role] = index
-    for role in FORCE_ROLES:
-        spellings = {role, f"{role}force", f"{role}forcen", f"{role}forcekn", f"{role}n"}
-        named = [i for i, c in enumerate(recording.channels) if squash(c.name) in spellings]
+    for role in _ROLES:
+        names = [squash(channel.name) for channel in recording.channels]
+        named = [index for index, name in enumerate(names) if name in _spellings(role)]
         if role not in chosen and len(named) == 1 and named[0] not in chosen.values():
             chosen[role] = named[0]
-    if missing := [f"--channel {role}=NAME" for role in FORCE_ROLES if role not in chosen]:
+    if not chosen.keys() & {*FORCE_ROLES, *SPINDLE_ROLES, *VIBRATION_ROLES}:
+        forces = " ".join(f"--channel {role}=NAME" for role in FORCE_ROLES)
         raise InputError(
             f"{recording.path}: rigs name their axes differently, so say which channel is which "
-            f"force: {' '.join(missing)}. {_listing(recording)}"
+            f"force: {forces}. One force, {', '.join(SPINDLE_ROLES)} or vibration will do "
+            f"as well. {_listing(recording)}"
         )
     return {role: chosen[role] for role in _ROLES if role in chosen}
+
+
+def _spellings(role: str) -> set[str]:
+    """Of a channel that needs no flag."""
+    if role in FORCE_ROLES:
+        return {role + ending for ending in ("", "force", "forcen", "forcekn", "n")}
+    if role in SPINDLE_ROLES:
+        return {squash(role), squash(SPINDLE[SPINDLE_ROLES.index(role)].field)}
+    if role == TEMPERATURE_ROLE:
+        return set()  # it may be the shop's, or the coolant's
+    return {squash(role)}
 
 
 def _find(recording: Recording, wanted: str) -> int:

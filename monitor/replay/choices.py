@@ -17,3 +17,4 @@ class Choices:
     vibration_unit: str | None = None
     rate_hz: float | None = None
     zero: Zero = Zero.AUTO
+    control_delay_s: float = 0.0

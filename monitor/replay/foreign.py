@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from drivers import units
 from drivers.recordings.recording import Chunk, Recording
-from drivers.source import FORCE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
 from dsp.calibration import Calibration
 from monitor.errors import InputError
 from monitor.replay import channels
 from monitor.replay.batches import batches
 from monitor.replay.channels import Scale, choose_channels, parse_scale
 from monitor.replay.choices import Choices, Zero
+from monitor.replay.control import CONTROL_ROLES, reports
 from monitor.replay.plan import Plan
 from monitor.settings.schema import Settings
 from monitor.sources import build_calibration
@@ -23,6 +25,9 @@ _MOST_VOLTS = 60.0  # no converter takes more
 _MOST_NEWTONS = 1e9  # beyond this lie only loggers' codes for "no value"
 _START_S = 0.1
 _LOWEST_RATE_HZ = 5.0
+_SPINDLE_UNITS = dict(
+    zip(SPINDLE_ROLES, (units.KILOWATTS, units.AMPERES, units.PERCENT), strict=True)
+)
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,14 @@ class _Input:
 
 
 def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> Plan:
-    chosen = choose_channels(recording, choices.channels)
+    found = choose_channels(recording, choices.channels)
+    control = {role: index for role, index in found.items() if role in CONTROL_ROLES}
+    forces = [role for role in FORCE_ROLES if role in found]
+    spare = [role for role in SPINDLE_ROLES if role in found][0 if forces else 1 :]
+    chosen = {role: index for role, index in found.items() if role not in (*control, *spare)}
     scales = {role: _scale(recording, role, index, choices) for role, index in chosen.items()}
-    in_volts = scales["cutting"].in_volts
-    if any(scales[role].in_volts != in_volts for role in FORCE_ROLES):
+    in_volts = bool(forces) and scales[forces[0]].in_volts
+    if any(scales[role].in_volts != in_volts for role in forces):
         raise InputError(
             f"{recording.path}: some forces are in volts and some are not. Give --force-unit."
         )
@@ -65,6 +74,9 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
     calibration = build_calibration(settings) if in_volts else _ALREADY_NEWTONS
     named = ", ".join(f"{role} = {recording.channels[i].name}" for role, i in chosen.items())
     notes = [f"Channels: {named}."]
+    notes += [f"From the control: {', '.join(control)}."] * bool(control)
+    notes += [f"Not used, since a better signal is there: {', '.join(spare)}."] * bool(spare)
+    told = reports(recording, control, choices.rate_hz, choices.control_delay_s) if control else ()
     if settings.wear.profile == "bundled" and settings.conditions.complete():
         notes.append(
             "Wear is by the bundled profile, for EN19 steel: for your job, give --profile."
@@ -73,24 +85,26 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
         _adapted(settings, in_volts),
         streams,
         calibration,
-        batches(recording, feeds),
-        _state_with_zero(recording, groups[0], calibration, choices.zero),
+        batches(recording, feeds, told),
+        _state_with_zero(recording, groups[0], calibration, choices.zero) if forces else None,
         notes=notes,
     )
 
 
 def _scale(recording: Recording, role: str, index: int, choices: Choices) -> Scale:
     channel = recording.channels[index]
-    flag, given, units = _unit_choice(role, choices)
-    hint = f"{', '.join(_one_spelling_each(units))}, V or mV"
+    flag, given, known = _unit_choice(role, choices)
+    hint = f"{', '.join(_one_spelling_each(known))}, V or mV"
     if given:
-        if scale := parse_scale(given, units):
+        if scale := parse_scale(given, known):
             return scale
         raise InputError(f"{flag} {given}: give one of {hint}, perhaps after a factor: 2.5mV.")
-    if channel.unit and (scale := parse_scale(channel.unit, units)):
+    if channel.unit and (scale := parse_scale(channel.unit, known)):
         return scale
+    if channel.unit is None and channel.name == "spindle_current_a":
+        return Scale(1.0, in_volts=False)
     if channel.unit is None and recording.format != "WAV":
-        assumed = next(iter(units))
+        assumed = next(iter(known))
         recording.warn(
             f"a channel with no unit is taken to be in {assumed}."
             + (f" If not, give {flag}." if flag else "")
@@ -108,12 +122,12 @@ def _unit_choice(role: str, choices: Choices) -> tuple[str, str | None, Mapping[
         return "--force-unit", choices.force_unit, channels.FORCE_UNITS
     if role in VIBRATION_ROLES:
         return "--vibration-unit", choices.vibration_unit, channels.VIBRATION_UNITS
-    return "", None, channels.TEMPERATURE_UNITS
+    return "", None, _SPINDLE_UNITS.get(role, channels.TEMPERATURE_UNITS)
 
 
-def _one_spelling_each(units: Mapping[str, float]) -> list[str]:
-    first = {size: unit for unit, size in reversed(list(units.items()))}
-    return [unit for unit in units if unit in first.values()]
+def _one_spelling_each(known: Mapping[str, float]) -> list[str]:
+    first = {size: unit for unit, size in reversed(list(known.items()))}
+    return [unit for unit in known if unit in first.values()]
 
 
 def _input(
@@ -133,6 +147,8 @@ def _input(
         return _Input(role, index, rate_hz, scale.size, doubted_flag=None if given else flag)
     if role in FORCE_ROLES:
         return _Input(role, index, rate_hz, scale.size)
+    if role in SPINDLE_ROLES:
+        return _Input(role, index, rate_hz, scale.size / sensors.per_volt(role))
     if role in VIBRATION_ROLES:
         return _Input(role, index, rate_hz, scale.size * sensors.accelerometer_mv_per_g / 1000)
     per_degree = 1 / sensors.celsius_per_volt
@@ -140,14 +156,14 @@ def _input(
 
 
 def _by_clock(recording: Recording, inputs: list[_Input]) -> list[list[_Input]]:
-    """The forces, and then the vibration unless it can be read along with them."""
+    """The load, and then the vibration unless it can be read along with them."""
     forces = [one for one in inputs if one.role not in VIBRATION_ROLES]
     vibration = [one for one in inputs if one.role in VIBRATION_ROLES]
     for group in (forces, vibration):
         if len({one.rate_hz for one in group}) > 1:
             rates = ", ".join(f"{one.role} at {one.rate_hz:g} Hz" for one in group)
             raise InputError(f"{recording.path}: {rates}. Choose channels that share a rate.")
-    apart = vibration and vibration[0].rate_hz != forces[0].rate_hz
+    apart = vibration and forces and vibration[0].rate_hz != forces[0].rate_hz
     return [forces, vibration] if apart else [inputs]
 
 
@@ -189,11 +205,16 @@ def _state_with_zero(
     level = np.zeros(3)
     if zero is Zero.START:
         for chunk in _converted(recording, inputs):
-            rows = chunk.values[np.isfinite(chunk.values).all(axis=1), :3]
+            rows = chunk.values[np.isfinite(chunk.values).all(axis=1)]
             if len(rows):
-                level = rows[: max(round(_START_S * inputs[0].rate_hz), 1)].mean(axis=0)
+                means = rows[: max(round(_START_S * inputs[0].rate_hz), 1)].mean(axis=0)
+                by_role = dict(zip((one.role for one in inputs), means, strict=True))
+                level = np.array([by_role.get(role, 0.0) for role in FORCE_ROLES])
                 break
     feed, cutting, radial = level.tolist()
-    zero_n = calibration.newtons((feed, cutting, radial))
+    has = tuple(
+        axis for axis, role in enumerate(FORCE_ROLES) if role in {one.role for one in inputs}
+    )
+    zero_n = calibration.of_axes(has).newtons((feed, cutting, radial))
     axes = {f"{role}_n": newtons for role, newtons in zip(FORCE_ROLES, zero_n, strict=True)}
     return {"version": 1, "zero": axes | {"known": True, "at_s": 0.0}}

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from drivers.control import ControlReport
 from drivers.source import Block, Stream
 from dsp.calibration import Calibration
 from monitor.settings.schema import Settings
 
-Record = list[Block] | dict[str, Any]  # a batch of samples, or a command or fault between two
+# A batch of samples; or between two, a report from the control, a command or a fault.
+Record = list[Block] | ControlReport | dict[str, Any]
 
 
 @dataclass(frozen=True)

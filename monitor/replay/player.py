@@ -4,6 +4,9 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from pydantic import ValidationError
+
+from drivers.control import ControlReport
 from drivers.recordings.recording import Recording
 from drivers.source import Block
 from models.errors import ModelError
@@ -12,6 +15,7 @@ from monitor.core.messages import Message
 from monitor.core.pipeline import Pipeline
 from monitor.errors import InputError
 from monitor.replay.plan import Plan
+from monitor.validation import explain
 
 _STATUS_EVERY_S = 1.0
 _STATUS_FIELDS: Message = {"run": "replay", "simulated": False, "health": {}}
@@ -48,6 +52,8 @@ class Player:
         for record, done in self._plan.records:
             if isinstance(record, dict):
                 self._repeat(record)
+            elif isinstance(record, ControlReport):
+                self._follow(record)
             else:
                 pipeline.feed(record)
                 watch(record, done)
@@ -58,18 +64,24 @@ class Player:
                 pipeline.post_status(_STATUS_FIELDS)
             yield from pipeline.take_messages()
         if not self.now_s:
-            raise InputError(
-                f"{self._recording.path}: it holds too few samples of force to replay."
-            )
+            raise InputError(f"{self._recording.path}: it holds too few samples to replay.")
         if status_at_s < self.now_s:
             pipeline.post_status(_STATUS_FIELDS)
         pipeline.end_signal()
         yield from pipeline.take_messages()
 
+    def _follow(self, report: ControlReport) -> None:
+        try:
+            self._pipeline.follow(report)
+        except ValidationError as error:
+            self._recording.warn(f"a value from the control is passed over: {explain(error, ())}.")
+
     def _repeat(self, mark: dict[str, Any]) -> None:
         try:
             if "command" in mark:
                 self._pipeline.obey(parse_command(json.dumps(mark)))
+            elif "control" in mark:
+                self._follow(ControlReport(**mark["control"]))
             elif "fault" in mark:
                 self._pipeline.set_fault(*mark["fault"])
         except (InputError, ModelError) as error:

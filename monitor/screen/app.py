@@ -19,7 +19,7 @@ from starlette.types import ASGIApp
 
 from monitor.bus import client
 from monitor.core.commands import ReportHealth, parse_command
-from monitor.core.messages import STORED_KINDS, Message, parse_time_us
+from monitor.core.messages import JOURNAL_KINDS, Message, parse_time_us
 from monitor.errors import InputError, UnconfirmedError
 from monitor.screen import history
 from monitor.screen.access import Gate, check_may_command, refusal
@@ -151,8 +151,8 @@ class Screen:
 
     async def _export(self, request: Request) -> Response:
         kind = request.path_params["kind"]
-        if kind not in STORED_KINDS:
-            raise HTTPException(404, f"export one of {', '.join(STORED_KINDS)}")
+        if kind not in JOURNAL_KINDS:
+            raise HTTPException(404, f"export one of {', '.join(JOURNAL_KINDS)}")
         next_piece = partial(next, history.csv_pieces(self._journal, _selection(kind, request)), "")
 
         async def pieces(piece: str) -> AsyncIterator[str]:

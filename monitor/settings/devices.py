@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from drivers.modbus.meter import PRESETS, Register
-from drivers.source import FORCE_ROLES, ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
+from drivers.source import FORCE_ROLES, ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
 from monitor.cnc.settings import ModbusAddress, ModbusUnitSettings
 from monitor.validation import Strict
 
@@ -148,3 +148,10 @@ class SensorSettings(Strict):
     celsius_at_zero_volts: float = 0.0
     reference_c: float = 20.0
     accelerometer_mv_per_g: Positive = 5.0
+    kw_per_volt: Positive = 1.0
+    amperes_per_volt: Positive = 1.0
+    percent_per_volt: Positive = 1.0
+
+    def per_volt(self, spindle_role: str) -> float:
+        scales = self.kw_per_volt, self.amperes_per_volt, self.percent_per_volt
+        return scales[SPINDLE_ROLES.index(spindle_role)]

@@ -91,6 +91,7 @@ class StopSettings(Strict):
     kind: Literal["rts", "dtr", "relay"] = "rts"
     invert: bool = False
     test_mode: bool = True
+    also_on: tuple[Literal["cut_missing", "cut_too_heavy"], ...] = ()
 
     @model_validator(mode="after")
     def _live_needs_a_port(self) -> Self:

@@ -12,6 +12,7 @@ EXPORT_COLUMNS = {
     "alarm": (*_EDGE[:3], "code", "state", "raised_time", "acknowledged_time", "reason"),
     "edge": (*_EDGE, "event", "cuts", "wear_mm", "reason", "censored", "note", *_CONDITIONS),
     "measurement": (*_EDGE, "wear_mm", "estimated_mm"),
+    "part": (*_EDGE[:2], "program", "part", "start_s", "end_s", "complete"),
 }
 # What fits on a terminal.
 BRIEF_COLUMNS = {
@@ -20,4 +21,5 @@ BRIEF_COLUMNS = {
     "alarm": ("time", "edge", "code", "state", "reason"),
     "edge": ("time", "edge", "event", "time_min", "wear_mm", "reason", "note"),
     "measurement": ("time", "edge", "time_min", "wear_mm", "estimated_mm"),
+    "part": ("time", "program", "part", "complete"),
 }

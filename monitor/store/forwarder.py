@@ -15,7 +15,7 @@ from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
-from monitor.core.messages import STORED_KINDS, Message, parse_time_us
+from monitor.core.messages import JOURNAL_KINDS, Message, parse_time_us
 from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.settings.network import InfluxSettings
@@ -154,7 +154,7 @@ class Forwarder:
         """Makes InfluxDB hold just what the journal now does, over the span that was undone."""
         span = parse_time_us(undoing["since"]), parse_time_us(undoing["time"])
         edges = filter(None, dict.fromkeys((undoing.get("edge"), undoing.get("dropped_edge"))))
-        for edge, kind in product(edges, set(STORED_KINDS) - {"undo"}):
+        for edge, kind in product(edges, set(JOURNAL_KINDS) - {"undo"}):
             selection = Selection(kind, edge, *span)
             try:
                 self._influx.delete(undoing["machine"], selection)

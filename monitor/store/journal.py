@@ -3,11 +3,11 @@
 import json
 import secrets
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.core.messages import Message, parse_time_us
+from monitor.core.messages import Message, parse_time_us, to_json
 from monitor.errors import InputError
 
 FILE_NAME = "journal.sqlite"
@@ -37,8 +37,9 @@ CURVE_COLUMNS = (
 )
 # A curve gets a point every 2 s or 1% of its time, so that even a long life has a few hundred.
 _CURVE_STEP_MIN, _CURVE_STEP_SHARE = 2 / 60, 0.01
+_PROGRAM = "program:"
 _PRUNE_ROWS = 2000
-_KINDS_BY_WORTH = ("wear", "cut", "alarm", "edge", "measurement")
+_KINDS_BY_WORTH = ("wear", "cut", "part", "alarm", "edge", "measurement")
 
 
 def check_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -54,6 +55,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(path, timeout=1, check_same_thread=False)
         self._curve_min: dict[str, float] = {}
+        self._programs: Mapping[str, Any] = {}  # as they are in the file
         try:
             is_new = check_version(self._db, path) == 0
             self._db.execute("PRAGMA journal_mode = WAL")
@@ -70,10 +72,27 @@ class Journal:
         # Touching the newest rows finds most damage, and takes no longer as the file grows.
         self._db.execute("SELECT body FROM messages ORDER BY id DESC LIMIT 50").fetchall()
         row = self._db.execute("SELECT value FROM state WHERE key = 'pipeline'").fetchone()
-        return json.loads(row[0]) if row else None
+        rows = self._db.execute(
+            "SELECT key, value FROM state WHERE key GLOB ? ORDER BY rowid", (f"{_PROGRAM}*",)
+        )
+        self._programs = {key.removeprefix(_PROGRAM): json.loads(value) for key, value in rows}
+        state = json.loads(row[0]) if row else None
+        return (
+            state | {"programs": self._programs}
+            if self._programs and isinstance(state, dict)
+            else state
+        )
 
-    def write(self, messages: Sequence[tuple[Message, str]], state: str | None) -> None:
-        """Messages with their JSON, and the state that they led to: all of it or none."""
+    def write(
+        self,
+        messages: Sequence[tuple[Message, str]],
+        state: str | None,
+        programs: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Messages with their JSON, and the state that they led to: all of it or none.
+
+        The job's memory is large and changes once a part, so each program has a row of its own.
+        """
         curve_min = dict(self._curve_min)
         with self._db:
             for message, body in messages:
@@ -88,7 +107,10 @@ class Journal:
                     curve_min.pop(message["edge"], None)
             if state:
                 self._db.execute("REPLACE INTO state VALUES ('pipeline', ?)", (state,))
+            if programs is not None and programs is not self._programs:
+                self._write_programs(programs)
         self._curve_min = curve_min
+        self._programs = self._programs if programs is None else programs
 
     def sync(self) -> None:
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
@@ -113,6 +135,15 @@ class Journal:
     def _create(self) -> None:
         identity = f"INSERT INTO state VALUES ('identity', '{secrets.token_hex(8)}');"
         self._db.executescript(f"BEGIN; {_TABLES} {identity} PRAGMA user_version = {VERSION}; END")
+
+    def _write_programs(self, programs: Mapping[str, Any]) -> None:
+        for name in self._programs.keys() - programs.keys():
+            self._db.execute("DELETE FROM state WHERE key = ?", (_PROGRAM + name,))
+        for name, program in programs.items():
+            if program is not self._programs.get(name):
+                self._db.execute(
+                    "REPLACE INTO state VALUES (?, ?)", (_PROGRAM + name, to_json(program))
+                )
 
     def _extend_curve(self, wear: Message, time_us: int, curve_min: dict[str, float]) -> None:
         edge, time_min = wear["edge"], wear["time_min"]

@@ -43,6 +43,7 @@ class JournalKeeper:
         self._changed = threading.Condition()
         self._messages: deque[tuple[Message, str]] = deque(maxlen=_WAITING_MESSAGES)
         self._state: dict[str, Any] | None = None
+        self._programs: dict[str, Any] | None = None
         self._asked = self._done = 0
         self._urgent = self._closing = False
         self._busy_since_s: float | None = None
@@ -86,7 +87,8 @@ class JournalKeeper:
         """Gives a ticket for `wait`. An urgent save is also synced to the disk."""
         with self._changed:
             self._messages.extend(messages)
-            self._state = state
+            self._state = {key: value for key, value in state.items() if key != "programs"}
+            self._programs = state.get("programs")
             self._urgent |= urgent
             self._asked += 1
             self._changed.notify_all()
@@ -130,10 +132,10 @@ class JournalKeeper:
         journal = self._journal = self._journal or Journal(self._path)
         with self._changed:
             messages, state, ticket = list(self._messages), self._state, self._asked
-            urgent, self._urgent = self._urgent, False
+            urgent, self._urgent, programs = self._urgent, False, self._programs
             self._messages.clear()
         try:
-            journal.write(messages, to_json(state) if state else None)
+            journal.write(messages, to_json(state) if state else None, programs)
         except sqlite3.Error:
             with self._changed:
                 self._messages = deque([*messages, *self._messages], _WAITING_MESSAGES)

@@ -3,18 +3,19 @@
 import pytest
 
 from drivers.source import Block
-from tests.support.bench import NO_VIBRATION, Bench, healthy, joined
+from tests.support.bench import FORCE_N, NO_VIBRATION, Bench, healthy, joined
 
 
-def test_a_position_with_only_short_passes_is_not_hidden_by_its_neighbour():
-    bench = Bench(NO_VIBRATION)
-    for _ in range(20):
+def test_a_position_with_only_short_passes_is_watched_beside_its_neighbour():
+    bench = Bench(NO_VIBRATION, wear={"profile": "none"})
+    for part in range(16):
         bench.command("select_edge", position="T1")
-        assert bench.play(healthy(2)).status()["state"] == "ok"
+        bench.play(healthy(2))
         bench.command("select_edge", position="T2")
-        bench.play(*[healthy(0.6)] * 3)
-    assert bench.wear()["time_min"] == pytest.approx(bench.status()["time_min"], abs=0.1)
-    assert (bench.raised(), bench.status()["state"]) == (["no_steady_cut"], "cannot_see")
+        worn_n = tuple(force * (1 + 0.04 * part) for force in FORCE_N)
+        bench.play(*[healthy(0.8, force_n=worn_n)] * 3)
+    assert bench.raised() == ["wear_warning", "tool_change"]
+    assert [edge["state"] for edge in bench.status()["edges"]] == ["ok", "change"]
     bench.command("new_edge")
     assert bench.alarms() == {}
 

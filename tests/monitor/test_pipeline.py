@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from drivers.serial_adc import converter_stream
@@ -71,8 +72,8 @@ def test_amplitude_is_on_the_scale_of_5_mv_per_g():
 
 
 def test_a_missing_or_doubled_role_is_named():
-    with pytest.raises(InputError, match="no channel is the radial force"):
-        Bench(RigLayout(converter_stream("slow", 1666, ("feed", "cutting"), 12, 5), None))
+    with pytest.raises(InputError, match="none shows the cut"):
+        Bench(RigLayout(converter_stream("slow", 1666, ("temperature",), 12, 5), None))
     with pytest.raises(InputError, match="feed is listed more than once"):
         Bench(RigLayout(converter_stream("slow", 1666, ("feed", "feed"), 12, 5), None))
 
@@ -108,18 +109,25 @@ def test_samples_that_are_no_numbers_count_as_lost(value):
     to_json(bench.messages())
 
 
-def test_an_open_thermocouple_is_a_fault():
+def test_an_open_thermocouple_costs_only_the_heat_correction():
     bench = Bench(NO_VIBRATION)
-    chunk = joined(bench.signals.play([healthy()]))
+    chunk = joined(bench.signals.play([healthy(10), healthy(10)]))
     chunk.slow[5 * 1666 :, 3] = 2047
     assert bench.feed([chunk]).raised() == ["thermocouple"]
-    assert bench.status()["state"] == "cannot_see"
+    status = bench.status()
+    assert (status["state"], status["time_min"]) == ("ok", pytest.approx(20 / 60, abs=0.01))
+    chunk = joined(bench.signals.play([breaking()]))
+    chunk.slow[:, 3] = 2047
+    assert bench.feed([chunk]).stops
 
 
-def test_cuts_too_short_to_read_are_not_ok_for_ever():
-    bench = Bench(NO_VIBRATION).play(*[healthy(0.6)] * 60)
-    assert bench.raised() == ["no_steady_cut"]
-    assert bench.status()["state"] == "cannot_see"
+def test_passes_that_neither_last_nor_repeat_are_not_ok_for_ever():
+    random, bench = np.random.default_rng(0), Bench(NO_VIBRATION)
+    for share in np.exp(random.uniform(-1.5, 1, 480)):
+        bench.feed(bench.signals.air(0.6))
+        bench.feed(bench.signals.cut(worn(share - 1, 0.75)))
+    assert not bench.status()["guards"]["wear"]["armed"]
+    assert (bench.raised(), bench.status()["state"]) == (["no_steady_cut"], "cannot_see")
     assert bench.play(healthy()).status()["can_see"]
 
 

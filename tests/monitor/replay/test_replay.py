@@ -179,7 +179,6 @@ def test_a_file_with_no_air_near_zero(run, tmp_path, caplog, values, zero):
     ("unit", "flags", "message"),
     [
         ("N", {"channel": []}, "--channel cutting=NAME.*It has 'Fx', 'Fz', 'Fy'"),
-        ("N", {"channel": ROLES[:2]}, "which force: --channel radial=NAME"),
         ("N", {"channel": ["Fz"]}, "write ROLE=NAME"),
         ("N", {"channel": ["feed=Fq"]}, "no channel 'Fq'"),
         ("N", {"channel": ["feed=Fx", "radial=fx"]}, "named once"),

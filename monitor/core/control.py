@@ -1,0 +1,86 @@
+"""What the control's reports mean: the position in use, its conditions, and whether it feeds."""
+
+import math
+
+from drivers.control import STOPPED_RPM, ControlReport
+from dsp.timeline import Timeline
+from monitor.settings.schema import ConditionSettings
+
+__all__ = ["ControlHistory", "is_feeding", "position_of", "speed_m_min"]
+
+_WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
+_SAME_FEED = 0.15
+_LEAST_FEED_MM_REV = 0.002
+
+
+def position_of(tool: str) -> str:
+    return f"T{tool}" if tool.isdigit() else tool.replace(" ", "_")
+
+
+def is_feeding(report: ControlReport) -> bool | None:
+    """None if the control tells too little."""
+    rpm, feed = report.spindle_rpm, report.feed_mm_rev
+    if report.running is False or report.rapid or (rpm is not None and rpm < STOPPED_RPM):
+        return False
+    if feed is not None:
+        return feed >= _LEAST_FEED_MM_REV
+    return None if report.rapid is None else True
+
+
+def speed_m_min(report: ControlReport, diameter_mm: float | None) -> float | None:
+    """`diameter_mm` stands in if the control tells none."""
+    return (
+        math.pi * (report.diameter_mm or diameter_mm or 0) * (report.spindle_rpm or 0) / 1e3 or None
+    )
+
+
+class ControlHistory:
+    def __init__(self, edge_marks: dict[str, str]) -> None:
+        self.timeline = Timeline(ControlReport())
+        self.tells_tools = False
+        self._edge_marks = dict(edge_marks)
+        self._before = ControlReport()
+
+    def add(self, report: ControlReport, now_s: float) -> None:
+        before = self._before = self.timeline.latest
+        moved = (report.x_mm, report.z_mm, report.spindle_rpm) != (
+            before.x_mm,
+            before.z_mm,
+            before.spindle_rpm,
+        )
+        self.timeline.add(report, now_s, report.delay_s, moved)
+        self.tells_tools |= report.tool is not None
+
+    def has_new_edge(self, position: str, mark: str | None) -> bool:
+        """The control's own count or name of the edge, which it changes with the edge."""
+        if mark is None or self._edge_marks.get(position) == mark:
+            return False
+        known = position in self._edge_marks
+        self._edge_marks[position] = mark
+        return known
+
+    def new_conditions(self, known: ConditionSettings) -> dict[str, float]:
+        """Those of the latest report that differ from the known ones."""
+        report, before = self.timeline.latest, self._before
+        feed = report.feed_mm_rev
+        # An axis that speeds up to a rapid move passes through every cutting feed.
+        passing = (
+            feed
+            and before.feed_mm_rev
+            and not math.isclose(feed, before.feed_mm_rev, rel_tol=_SAME_FEED)
+        )
+        if is_feeding(report) is False or passing:
+            return {}
+        told = {
+            "speed_m_min": speed_m_min(report, known.diameter_mm),
+            "feed_mm_rev": feed,
+            "diameter_mm": report.diameter_mm,
+        }
+        return {
+            name: float(f"{value:.4g}")
+            for name, value in told.items()
+            if value and not math.isclose(value, getattr(known, name) or 0, rel_tol=_WORTH_TELLING)
+        }
+
+    def dump(self) -> dict[str, str]:
+        return dict(self._edge_marks)

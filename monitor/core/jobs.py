@@ -1,0 +1,228 @@
+"""Joins the load's frames with what the control said, and acts on what the job tracker finds."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from dsp.features import Frame, SpeedChange, Sudden
+from dsp.path import SignalPath
+from models.job.frame import (
+    Deviation,
+    FaultCode,
+    JobEvent,
+    JobFrame,
+    Part,
+    Rise,
+    Sensor,
+    TimeInFeed,
+)
+from models.job.library import Library
+from models.job.tracker import JobTracker
+from monitor.core.alarms import AlarmBoard
+from monitor.core.control import ControlHistory, is_feeding, position_of, speed_m_min
+from monitor.core.edges import Edge
+from monitor.core.messages import Message, Outbox, rounded
+from monitor.core.turret import Turret
+from monitor.core.verdicts import Verdicts
+
+__all__ = ["Jobs", "make_tracker"]
+
+_LOAD_EVERY_S = 0.45
+_PARTS_NEEDED = 2
+
+
+def make_tracker(path: SignalPath, breakage_rise: float, state: dict[str, Any]) -> JobTracker:
+    feed, cutting, radial = (channel and channel.name for channel in path.load.channels)
+    unit = next(channel.unit for channel in path.load.channels if channel)
+    sensor = Sensor((feed, cutting, radial), unit, path.start_frames())
+    library = Library(sensor.name, state.get("programs", {}))
+    return JobTracker(sensor, breakage_rise, library, state.get("tracker", {}))
+
+
+class Jobs:
+    def __init__(
+        self,
+        tracker: JobTracker,
+        control: ControlHistory,
+        turret: Turret,
+        verdicts: Verdicts,
+        alarms: AlarmBoard,
+        outbox: Outbox,
+        on_deviation: Callable[[str], None],
+    ) -> None:
+        """`on_deviation` hears of an alarm's code before anything is published."""
+        self.tracker, self._control, self._turret = tracker, control, turret
+        self._verdicts, self._alarms, self._outbox = verdicts, alarms, outbox
+        self._on_deviation = on_deviation
+        self._waiting: deque[Frame] = deque()  # for the control's word on their moment
+        self._steps_s: deque[float] = deque()
+        self._position = self._called = turret.current.position
+        self._called_as: dict[str, str] = {}  # a sister's position: the one that it stands in for
+        self._trace: list[tuple[float, float, float | None, float | None, float | None]] = []
+        self._followed_s = 0.0
+
+    def take(self, frame: Frame, now_s: float) -> None:
+        self._waiting.append(frame)
+        known_to_s = self._control.timeline.known_to_s(now_s)
+        while self._waiting and self._waiting[0].end_s <= known_to_s + 1e-6:
+            self._follow(self._waiting.popleft())
+
+    def note_speed_change(self, change: SpeedChange) -> None:
+        self.tracker.note_speed_change(*change)
+
+    def is_ordinary(self, event: Sudden) -> bool:
+        """Whether every part has such a step here."""
+        steps = event.code in ("breakage", "chipping")
+        return steps and self.tracker.expects_step(event.at_s - self._followed_s)
+
+    def note_sudden(self, event: Sudden) -> None:
+        if event.code in ("breakage", "chipping"):
+            self._steps_s.append(event.at_s)
+
+    def end(self) -> None:
+        while self._waiting:
+            self._follow(self._waiting.popleft())
+        self._act(self.tracker.end())
+
+    def relearn(self) -> None:
+        self._act(self.tracker.relearn())
+        for edge in self._turret.edges.values():
+            edge.record.part_s = None
+
+    def call_false(self, code: str, edge: Edge) -> None:
+        faults: dict[str, FaultCode] = {
+            "cut_missing": "cut_missing",
+            "cut_too_heavy": "cut_too_heavy",
+        }
+        if code == "edge_not_new":
+            self.tracker.evidence.accept(self._called_as.get(edge.position, edge.position))
+        elif code in (*faults, "breakage", "chipping"):
+            self.tracker.widen(faults.get(code, "breakage"), edge.id)
+
+    def status_fields(self) -> Message:
+        tracker, program = self.tracker, self.tracker.program
+        learning = program is not None or (self._control.tells_tools and tracker.calls_seen > 0)
+        watching = program is not None and program.is_learnt
+        if program is None:
+            detail = (
+                "Waiting for the tool calls to repeat." if learning else "No part has repeated yet."
+            )
+        elif relearnt := [step.tool for step in program.steps if step.learnt and step.challenger]:
+            detail = f"{', '.join(relearnt)} differed last time; if that lasts, it is learnt."
+        else:
+            detail = (
+                f"Limits are from {program.parts_learnt + 1} parts."
+                if watching
+                else "Learning the part."
+            )
+        return {
+            "state": "watching" if watching else "learning" if learning else "none",
+            "program": program and program.name,
+            "parts": program.parts if program else 0,
+            "parts_learnt": program.parts_learnt + watching if program else 0,
+            "parts_needed": _PARTS_NEEDED,
+            "tools": program.tools if program else [],
+            "detail": detail,
+        }
+
+    def _follow(self, frame: Frame) -> None:
+        timeline = self._control.timeline
+        report = timeline.at(frame.end_s)
+        if report.tool:
+            self._position = position_of(report.tool)
+            self._called = position_of(report.called_tool or report.tool)
+            self._called_as[self._position] = self._called
+        elif timeline.latest.tool is None and not self._control.tells_tools:
+            self._position = self._called = self._turret.current.position
+        edge = self._turret.edges.get(self._position, self._turret.current)
+        stepped = False
+        while self._steps_s and self._steps_s[0] <= frame.end_s:
+            stepped = self._steps_s.popleft() > frame.start_s - 1
+        feed_n, cutting_n, radial_n = frame.load
+        size = (feed_n * feed_n + cutting_n * cutting_n + radial_n * radial_n) ** 0.5
+        x_mm, z_mm = report.x_mm, report.z_mm
+        joined = JobFrame(
+            frame.start_s,
+            frame.end_s,
+            frame.load,
+            size,
+            frame.threshold,
+            self._called,
+            edge.id,
+            frame.idle,
+            frame.trusted and not self._alarms.is_active("cnc_unknown"),
+            frame.speed_changing,
+            stepped,
+            report.running,
+            is_feeding(report),
+            report.program,
+            report.part_count,
+            report.program_line,
+            report.spindle_rpm,
+            report.feed_mm_rev,
+            report.spindle_rpm
+            and speed_m_min(report, self._turret.conditions(edge.position).diameter_mm),
+            None if x_mm is None or z_mm is None else (x_mm, z_mm),
+            self._control.tells_tools,
+            timeline.update_s,
+            frame.hold_s,
+        )
+        self._followed_s = frame.end_s
+        if events := self.tracker.push(joined):
+            self._act(events)
+        if self._control.tells_tools or self.tracker.program:
+            self._show(joined, edge)
+
+    def _show(self, frame: JobFrame, edge: Edge) -> None:
+        trace = self.tracker.trace if frame.running is not False else None
+        usual, low, high = trace or (None, None, None)
+        load = 0.0 if frame.speed_changing else frame.size
+        self._trace.append((frame.end_s, load, usual, low, high))
+        if frame.end_s - self._trace[0][0] + self.tracker.sensor.frame_s >= _LOAD_EVERY_S:
+            names = ("times_s", "load", "usual", "low", "high")
+            columns = zip(names, zip(*self._trace, strict=True), strict=True)
+            lists = {name: [rounded(value, 3) for value in values] for name, values in columns}
+            head = {"position": edge.position, "unit": self.tracker.sensor.unit}
+            self._outbox.post("load", {**head, "at_s": round(frame.end_s, 3), **lists})
+            self._trace.clear()
+
+    def _act(self, events: list[JobEvent]) -> None:
+        for event in events:
+            if isinstance(event, Part):
+                self._end_part(event)
+            elif (edge := self._turret.with_id(event.edge)) is None:
+                continue  # it has been replaced since
+            elif isinstance(event, Deviation):
+                self._deviate(edge, event)
+            elif isinstance(event, Rise):
+                self._verdicts.take_rise(edge, event)
+            elif isinstance(event, TimeInFeed):
+                self._verdicts.count_by_time(edge, event.seconds)
+
+    def _deviate(self, edge: Edge, event: Deviation) -> None:
+        if event.reason is None:
+            if event.code != "breakage":  # that one is latched
+                self._alarms.deactivate(event.code, edge.id)
+            return
+        self._on_deviation(event.code)
+        self._verdicts.raise_alarm(edge, event.code, event.reason)
+
+    def _end_part(self, part: Part) -> None:
+        program, short = self.tracker.program, []
+        for edge in self._turret.edges.values():
+            tool = self._called_as.get(edge.position, edge.position)
+            if program is None or edge.id not in part.edges:
+                continue
+            edge.record.parts += 1
+            edge.record.part_s = program.cutting_frames(tool) * self.tracker.sensor.frame_s or None
+            self._verdicts.look_ahead(edge)
+            short += [edge.position] * (edge.parts_left == 0)
+        fields = {
+            "part": part.number,
+            "program": part.program,
+            "start_s": round(part.start_s, 3),
+            "end_s": round(part.end_s, 3),
+            "complete": part.complete,
+            "will_not_finish": short,
+        }
+        self._outbox.post("part", fields)
