@@ -40,6 +40,7 @@ class Recording(ABC):
     channels: tuple[Channel, ...]
     start_s: float = 0.0  # the first sample's time on the file's own clock
     not_channels: tuple[str, ...] = ()  # labels, counters, spare clocks and the like
+    why_missing = "the file has no values there"  # of the samples that have been read so far
 
     def __init__(self, path: Path) -> None:
         self.path = path

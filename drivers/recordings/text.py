@@ -169,6 +169,8 @@ class TextRecording(Recording):
                         values, bad = _parse_slowly(self._layout, run, columns, first)
                         if bad and not quiet:
                             quiet = True
+                            fault = "ambiguous" if dialect.paired_width else "unreadable"
+                            self.why_missing = f"lines of the file were {fault}"
                             self.warn(f"{bad} It counts as missing, as does any other like it.")
                     if len(values):
                         values[~np.isfinite(values)] = np.nan

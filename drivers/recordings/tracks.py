@@ -74,6 +74,7 @@ class TrackRecording(Recording):
                 late = f"{track.name!r} starts {late_s:g} s late"
                 if delay > _MOST_DELAY_SAMPLES:
                     raise DriverError(f"{self.path}: {late}. Save it in a file of its own.")
+                self.why_missing = f"in the file, {late}"
                 self.warn(f"{late}, and counts as missing until then.")
                 tracks[at] = replace(
                     track,

@@ -8,6 +8,7 @@ from typer import Option
 
 from monitor.cli.inspect import Rate, RecordingPath
 from monitor.cli.options import Config
+from monitor.quantities import quantity
 from monitor.replay.choices import Choices, Zero
 from monitor.replay.progress import progress
 
@@ -31,17 +32,17 @@ def replay(
     recording: RecordingPath,
     channel: Annotated[list[str] | None, Option(metavar="ROLE=NAME", help=_CHANNEL_HELP)] = None,
     force_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="What 1 stands for: N, kN, V, mV, 500N...")
+        str | None, Option(metavar="UNIT", help="What 1 stands for: N, kN, lbf, V, mV, 500N/V...")
     ] = None,
     vibration_unit: Annotated[
         str | None, Option(metavar="UNIT", help="What 1 stands for: g, m/s2, V, mV, 50g...")
     ] = None,
     rate_hz: Rate = None,
     zero: Annotated[Zero, Option(help=_ZERO_HELP)] = Zero.AUTO,
-    speed: Annotated[float | None, Option(metavar="M/MIN", help="Cutting speed.")] = None,
-    feed: Annotated[float | None, Option(metavar="MM/REV", help="Feed.")] = None,
-    depth: Annotated[float | None, Option(metavar="MM", help="Depth of cut.")] = None,
-    diameter: Annotated[float | None, Option(metavar="MM", help="The work's diameter.")] = None,
+    speed: Annotated[float | None, quantity("speed_m_min", "Cutting speed.")] = None,
+    feed: Annotated[float | None, quantity("feed_mm_rev", "Feed.")] = None,
+    depth: Annotated[float | None, quantity("depth_mm", "Depth of cut.")] = None,
+    diameter: Annotated[float | None, quantity("length_mm", "The work's diameter.")] = None,
     profile: Annotated[
         str | None, Option(metavar="FILE", help="A profile from `lathewatch fit`, or none.")
     ] = None,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from drivers import units
 from drivers.recordings.labels import split_unit
 from drivers.recordings.recording import Recording
 from drivers.source import (
@@ -14,8 +15,7 @@ from drivers.source import (
     UNUSED_ROLE,
     VIBRATION_ROLES,
 )
-from drivers.tables import units
-from drivers.tables.headings import squash
+from drivers.units import squash
 from dsp.channels import SPINDLE
 from monitor.errors import InputError
 from monitor.replay.control import CONTROL_ROLES
@@ -23,12 +23,14 @@ from monitor.replay.control import CONTROL_ROLES
 _ROLES = tuple(role for role in ROLES if role != UNUSED_ROLE) + CONTROL_ROLES
 _ALIASES = {"vibration": "vibration_feed"} | {channel.field: channel.name for channel in SPINDLE}
 _LISTED_CHANNELS = 20
-_GRAVITY_M_S2 = 9.80665
 
 # For each quantity, the units that it may come in besides volts.
 FORCE_UNITS = units.NEWTONS
-VIBRATION_UNITS = {"g": 1.0, "mg": 1e-3, "m/s²": 1 / _GRAVITY_M_S2, "mm/s²": 1e-3 / _GRAVITY_M_S2}
-TEMPERATURE_UNITS = {"°C": 1.0, "deg C": 1.0, "celsius": 1.0}
+VIBRATION_UNITS = units.GRAVITIES
+TEMPERATURE_UNITS = units.CELSIUS
+SPINDLE_UNITS = dict(
+    zip(SPINDLE_ROLES, (units.KILOWATTS, units.AMPERES, units.PERCENT), strict=True)
+)
 
 
 class Scale(NamedTuple):
@@ -44,9 +46,8 @@ def parse_scale(text: str, own_units: Mapping[str, float]) -> Scale | None:
     if not found or not 1e-12 < (factor := float(found[1] or 1)) < 1e9:
         return None
     for known, in_volts in ((own_units, False), (units.VOLTS, True)):
-        for unit, size in known.items():
-            if squash(unit) == squash(found[2]):
-                return Scale(factor * size, in_volts)
+        if size := units.size_of(found[2], known):
+            return Scale(factor * size, in_volts)
     return None
 
 
@@ -84,9 +85,10 @@ def choose_channels(recording: Recording, choices: Sequence[str]) -> dict[str, i
 def _spellings(role: str) -> set[str]:
     """Of a channel that needs no flag."""
     if role in FORCE_ROLES:
-        return {role + ending for ending in ("", "force", "forcen", "forcekn", "n")}
+        endings = ("", *map(squash, FORCE_UNITS))
+        return {role + force + ending for force in ("", "force") for ending in endings}
     if role in SPINDLE_ROLES:
-        return {squash(role), squash(SPINDLE[SPINDLE_ROLES.index(role)].field)}
+        return {squash(role) + ending for ending in ("", *map(squash, SPINDLE_UNITS[role]))}
     if role == TEMPERATURE_ROLE:
         return set()  # it may be the shop's, or the coolant's
     return {squash(role)}

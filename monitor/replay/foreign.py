@@ -1,5 +1,6 @@
 """Makes another program's recording look like a rig: roles, volts, a calibration and a zero."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from drivers import units
-from drivers.recordings.recording import Chunk, Recording
+from drivers.recordings.recording import Channel, Chunk, Recording
 from drivers.source import FORCE_ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
 from dsp.calibration import Calibration
 from monitor.errors import InputError
@@ -25,9 +26,8 @@ _MOST_VOLTS = 60.0  # no converter takes more
 _MOST_NEWTONS = 1e9  # beyond this lie only loggers' codes for "no value"
 _START_S = 0.1
 _LOWEST_RATE_HZ = 5.0
-_SPINDLE_UNITS = dict(
-    zip(SPINDLE_ROLES, (units.KILOWATTS, units.AMPERES, units.PERCENT), strict=True)
-)
+_PER_VOLT = re.compile(r"(.+?) ?(?:/|per) ?(m?V|volt)", re.I)
+_LEAST_PER_VOLT = 10.0  # an amplifier gives at least so many newtons for a volt, and fewer for a mV
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
     forces = [role for role in FORCE_ROLES if role in found]
     spare = [role for role in SPINDLE_ROLES if role in found][0 if forces else 1 :]
     chosen = {role: index for role, index in found.items() if role not in (*control, *spare)}
-    scales = {role: _scale(recording, role, index, choices) for role, index in chosen.items()}
+    scales = {role: _scale(recording, role, chosen, choices) for role in chosen}
     in_volts = bool(forces) and scales[forces[0]].in_volts
     if any(scales[role].in_volts != in_volts for role in forces):
         raise InputError(
@@ -91,18 +91,25 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
     )
 
 
-def _scale(recording: Recording, role: str, index: int, choices: Choices) -> Scale:
-    channel = recording.channels[index]
+def _scale(recording: Recording, role: str, chosen: dict[str, int], choices: Choices) -> Scale:
+    channel = recording.channels[chosen[role]]
     flag, given, known = _unit_choice(role, choices)
-    hint = f"{', '.join(_one_spelling_each(known))}, V or mV"
+    hint = f"{', '.join(units.one_spelling_each(known))}, V or mV"
     if given:
-        if scale := parse_scale(given, known):
+        alike = [
+            recording.channels[i] for r, i in chosen.items() if _unit_choice(r, choices)[0] == flag
+        ]
+        if scale := _given_scale(recording, channel, alike, given, known):
             return scale
         raise InputError(f"{flag} {given}: give one of {hint}, perhaps after a factor: 2.5mV.")
     if channel.unit and (scale := parse_scale(channel.unit, known)):
         return scale
-    if channel.unit is None and channel.name == "spindle_current_a":
-        return Scale(1.0, in_volts=False)
+    # Too short to be told from an axis or a channel's letter, unless the role is known.
+    ending = (
+        units.size_of(channel.name.rpartition("_")[2], known) if role in SPINDLE_ROLES else None
+    )
+    if channel.unit is None and ending:
+        return Scale(ending, in_volts=False)
     if channel.unit is None and recording.format != "WAV":
         assumed = next(iter(known))
         recording.warn(
@@ -117,17 +124,34 @@ def _scale(recording: Recording, role: str, index: int, choices: Choices) -> Sca
     )
 
 
+def _given_scale(
+    recording: Recording, channel: Channel, alike: list[Channel], given: str, known: units.Units
+) -> Scale | None:
+    """One flag serves several channels, which an oscilloscope may save some in V and some in mV."""
+    volts = units.size_of(channel.unit or "V", units.VOLTS)
+    if per_volt := _PER_VOLT.fullmatch(given.strip()):
+        scale, per = parse_scale(per_volt[1], known), units.size_of(per_volt[2], units.VOLTS)
+        return scale._replace(size=scale.size * volts / per) if scale and per and volts else None
+    scale = parse_scale(given, known)
+    if scale is None:
+        return None
+    spelt = sorted({one.unit for one in alike if one.unit})
+    sizes = {parse_scale(unit, known) for unit in spelt}
+    is_gain = not scale.in_volts and given.strip()[0] in "0123456789."
+    if volts and volts != 1 and is_gain and (len(sizes) > 1 or scale.size >= _LEAST_PER_VOLT):
+        recording.warn(f"{channel.name!r} is in {channel.unit}, and {given} is taken as for 1 V.")
+        return scale._replace(size=scale.size * volts)
+    if volts != 1 and (len(sizes) > 1 or (volts and is_gain)):
+        recording.warn(f"{channel.name!r} is in {channel.unit}, yet 1 in it is taken as {given}.")
+    return scale
+
+
 def _unit_choice(role: str, choices: Choices) -> tuple[str, str | None, Mapping[str, float]]:
     if role in FORCE_ROLES:
         return "--force-unit", choices.force_unit, channels.FORCE_UNITS
     if role in VIBRATION_ROLES:
         return "--vibration-unit", choices.vibration_unit, channels.VIBRATION_UNITS
-    return "", None, _SPINDLE_UNITS.get(role, channels.TEMPERATURE_UNITS)
-
-
-def _one_spelling_each(known: Mapping[str, float]) -> list[str]:
-    first = {size: unit for unit, size in reversed(list(known.items()))}
-    return [unit for unit in known if unit in first.values()]
+    return "", None, channels.SPINDLE_UNITS.get(role, channels.TEMPERATURE_UNITS)
 
 
 def _input(

@@ -1,6 +1,7 @@
 """Feeds a recording to the live pipeline, as fast as it can be read."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ from monitor.replay.plan import Plan
 from monitor.validation import explain
 
 _STATUS_EVERY_S = 1.0
+_LIVE_CURE = re.compile(r"check the cable and the device's power")
 _STATUS_FIELDS: Message = {"run": "replay", "simulated": False, "health": {}}
 
 
@@ -26,7 +28,7 @@ class Player:
 
     def __init__(self, recording: Recording, plan: Plan) -> None:
         self._recording, self._plan = recording, plan
-        self.now_s = 0.0
+        self.now_s, self._lacks_samples = 0.0, False
         self._pipeline = self._build(None)  # proves the settings, so a later failure is the state's
         if plan.state:
             try:
@@ -62,13 +64,25 @@ class Player:
             if self.now_s >= status_at_s + _STATUS_EVERY_S:
                 status_at_s = self.now_s
                 pipeline.post_status(_STATUS_FIELDS)
-            yield from pipeline.take_messages()
+            yield from map(self._about_the_file, pipeline.take_messages())
         if not self.now_s:
             raise InputError(f"{self._recording.path}: it holds too few samples to replay.")
         if status_at_s < self.now_s:
             pipeline.post_status(_STATUS_FIELDS)
         pipeline.end_signal()
-        yield from pipeline.take_messages()
+        yield from map(self._about_the_file, pipeline.take_messages())
+
+    def _about_the_file(self, message: Message) -> Message:
+        """Samples that another program's file lacks say nothing about a cable."""
+        if message.get("code") == "lost_frames":
+            self._lacks_samples = self._recording.format != "lathewatch"
+        if not self._lacks_samples or message["kind"] in ("spectrum", "load"):
+            return message
+        why = self._recording.why_missing
+        reworded: Message = json.loads(
+            _LIVE_CURE.sub(lambda _: json.dumps(why)[1:-1], json.dumps(message))
+        )
+        return reworded
 
     def _follow(self, report: ControlReport) -> None:
         try:
