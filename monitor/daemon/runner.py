@@ -125,10 +125,13 @@ class Daemon:
         health.report("journal", problem is None, problem or "keeping history")
         words = f"History is not being kept: {problem}. Monitoring goes on."
         self.hub.set_fault("history_not_kept", None, words if problem else None)
-        if aside := keeper.take_set_aside():
+        aside, is_behind = keeper.take_set_aside(), keeper.take_is_behind()
+        if aside or is_behind:
             words = (
                 f"The journal was damaged and is kept as {aside.name}; history starts again. "
                 "Check each edge's cutting time, and enter its measured wear if that was lost."
+                if aside
+                else "The journal is an older copy. Enter a new edge for each one changed since."
             )
             self.hub.set_fault("journal_replaced", None, words)
             self.hub.set_fault("journal_replaced", None, None)  # it stays until acknowledged

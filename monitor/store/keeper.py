@@ -14,7 +14,7 @@ from typing import Any
 from monitor.core.messages import Message, to_json
 from monitor.settings.schema import JournalSettings
 from monitor.store.journal import FILE_NAME, Journal
-from monitor.store.spare_state import SpareState
+from monitor.store.spare_state import SpareState, edge_serial
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +57,14 @@ class JournalKeeper:
         except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
             self._note_failure(error)
         self._state_is_spare = not self.state
-        self.state = self.state or self._spare.read()
+        spare = self._spare.read()
+        self.state = self.state or spare
+        # The spare copy is not part of a restore, and so knows the ids that were issued since.
+        self._is_behind = isinstance(self.state, dict) and 0 < edge_serial(
+            self.state
+        ) < edge_serial(spare)
+        if self.state and self._is_behind:
+            self.state["turret"]["serial"] = edge_serial(spare)
 
     @property
     def problem(self) -> str | None:
@@ -70,6 +77,11 @@ class JournalKeeper:
         """Where a damaged file went, told once."""
         path, self._set_aside_as = self._set_aside_as, None
         return path
+
+    def take_is_behind(self) -> bool:
+        """Whether edges were fitted that the journal does not know of. Told once."""
+        is_behind, self._is_behind = self._is_behind, False
+        return is_behind
 
     def start(self) -> None:
         self._thread.start()

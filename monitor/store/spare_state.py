@@ -11,6 +11,13 @@ from monitor.files import write_atomically
 _FILE_NAME = "spare-state.json"
 
 
+def edge_serial(state: dict[str, Any] | None) -> int:
+    """The number of the last edge that was fitted."""
+    turret = (state or {}).get("turret")
+    serial = turret.get("serial") if isinstance(turret, dict) else None
+    return serial if isinstance(serial, int) else 0
+
+
 class SpareState:
     def __init__(self, folder: Path) -> None:
         self._path = folder / _FILE_NAME
