@@ -27,7 +27,7 @@ def status(
         return
     now = snapshot["status"]
     reason = words.units_of(now).reword(now["reason"])
-    print(f"{now['machine']}: {words.STATE_WORDS[now['state']]}. {reason}")
+    print(f"{now['machine']}: {words.state_words(now)}. {reason}")
     for label, text in words.status_lines(now, snapshot["wear"]):
         print(f"  {label:<11} {text}")
 
@@ -40,8 +40,18 @@ def ack(
     config: Config = None,
     control: Control = None,
     keys: Keys = None,
+    false: Annotated[
+        bool, Option("--false", help="They were false: clear them, and widen their limits.")
+    ] = False,
 ) -> None:
     """Acknowledge alarms."""
+    if false:
+        if not alarms:
+            raise InputError("name the alarm that was false; `lathewatch status` lists them")
+        for alarm in alarms:
+            Lathe(config, control, keys).ask("false_alarm", alarm=alarm)
+            print(f"{alarm} is cleared, and counted as false.")
+        return
     if reset:
         Lathe(config, control, keys).ask("reset")
         print("The breakage is reset.")

@@ -26,8 +26,8 @@ _STYLES = {
 }
 
 
-def _banner(state: str, reason: str, title: str) -> Panel:
-    text = Text(f"{words.STATE_WORDS[state]}\n{reason}", justify="center")
+def _banner(state: str, reason: str, title: str, headline: str = "") -> Panel:
+    text = Text(f"{headline or words.STATE_WORDS[state]}\n{reason}", justify="center")
     return Panel(text, title=Text(title), style=_STYLES[state])
 
 
@@ -37,7 +37,8 @@ def _view(latest: Message) -> RenderableType:
     for label, text in words.status_lines(status, latest["wear"]):
         table.add_row(Text(label, "dim"), Text(text))
     reason = words.units_of(status).reword(status["reason"])
-    return Group(_banner(status["state"], reason, status["machine"]), table)
+    banner = _banner(status["state"], reason, status["machine"], words.state_words(status))
+    return Group(banner, table)
 
 
 def watch(

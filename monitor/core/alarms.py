@@ -93,6 +93,9 @@ class AlarmBoard:
     def is_active(self, code: str) -> bool:
         return any(alarm.active and alarm.code == code for alarm in self._alarms.values())
 
+    def is_inherited(self, code: str, subject: str | None) -> bool:
+        return _id(code, subject) in self._inherited
+
     def get(self, code: str, subject: str | None) -> Alarm | None:
         return self._alarms.get(_id(code, subject))
 

@@ -1,18 +1,23 @@
 """The requests that the control socket takes. docs/messages.md describes each."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings
-from monitor.validation import Name, Note, Strict, Wear, explain
+from monitor.validation import Label, Name, Note, Strict, Wear, explain
 
 RemovalReason = Literal["worn", "broken", "chipped", "precaution", "other"]
+_ToolSetting = Literal["name", "limit_mm", "force_rise_limit", "caution", "fixed_parts", "profile"]
+_LatheSetting = Literal["overload", "test_mode"]
+TOOL_SETTINGS: tuple[str, ...] = get_args(_ToolSetting)
+LATHE_SETTINGS: tuple[str, ...] = get_args(_LatheSetting)
 
 
 class Snapshot(Strict):
     command: Literal["snapshot"] = "snapshot"
+    setup: bool = False
 
 
 class Acknowledge(Strict):
@@ -45,6 +50,7 @@ class Removal(Strict):
     reason: RemovalReason | None = None
     note: Note = ""
     old_wear_mm: Wear | None = None
+    confirmed: bool = False
 
 
 class RemoveEdge(Removal):
@@ -73,6 +79,29 @@ class Measure(Strict):
     command: Literal["measure"] = "measure"
     wear_mm: Wear
     position: Name | None = None
+    confirmed: bool = False
+
+
+class Undo(Strict):
+    command: Literal["undo"] = "undo"
+    entry: int | None = None
+    cut_by: Name | None = None
+
+
+class SetUp(Strict):
+    """What is None stays as it is."""
+
+    command: Literal["setup"] = "setup"
+    position: Name | None = None
+    name: Label | None = None
+    limit_mm: float | None = Field(None, gt=0, le=5)
+    force_rise_limit: float | None = Field(None, gt=0, le=10)
+    caution: float | None = Field(None, gt=0, lt=1)
+    fixed_parts: int | None = Field(None, ge=1, le=1_000_000)
+    profile: Note | None = None
+    overload: float | None = Field(None, gt=0)
+    test_mode: bool | None = None
+    clear: list[Literal[_ToolSetting, _LatheSetting]] = Field(default_factory=list, max_length=20)
 
 
 class Zero(Strict):
@@ -108,6 +137,8 @@ Command = (
     | ReportHealth
     | FalseAlarm
     | Relearn
+    | Undo
+    | SetUp
 )
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 

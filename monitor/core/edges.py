@@ -130,6 +130,23 @@ class Edge:
         record.will_not_finish &= self.parts_left == 0
         record.measured_mm, record.measured_at_s = wear_mm, record.cutting_s
 
+    def judge_by(self, estimator: Estimator) -> None:
+        """One that was made from this edge's own state."""
+        self._estimator = estimator
+        self._take(estimator.current(self.wear_conditions))
+        self.record.will_not_finish &= self.parts_left == 0
+
+    def add_cutting_of(self, other: "Edge") -> None:
+        """That was this edge all along. Its time counts; its forces were judged as a new edge's."""
+        record, more = self.record, other.record
+        record.cuts, record.parts = record.cuts + more.cuts, record.parts + more.parts
+        record.last_cut_s = more.last_cut_s or record.last_cut_s
+        if more.cutting_s:
+            self.read_s = record.cutting_s = record.cutting_s + more.cutting_s
+            in_job = record.rise_s is not None
+            record.rise_s = record.cutting_s if in_job else None
+            self.observe(record.cutting_s, None, over_new=record.over_new if in_job else None)
+
     def restart(self, estimator: Estimator) -> None:
         """Its next forces are a new edge's."""
         record, self._estimator, self.levels = self.record, estimator, SteadyLevels()

@@ -6,6 +6,7 @@ It does no I/O and is not thread-safe. Each call leaves its messages for `take_m
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -23,15 +24,19 @@ from monitor.core.adviser import Adviser
 from monitor.core.alarms import STOPPING, AlarmBoard
 from monitor.core.control import ControlHistory, position_of
 from monitor.core.coverage import Coverage
+from monitor.core.due import next_due
 from monitor.core.edges import Edge
 from monitor.core.jobs import Jobs, make_tracker
 from monitor.core.messages import Message, Outbox
 from monitor.core.profiles import Profiles
+from monitor.core.questions import question_readings
+from monitor.core.setup import Setup
 from monitor.core.signals import Signals
 from monitor.core.stand_in import job_conditions
 from monitor.core.status import dominant_state, edge_fields, signal_fields, why_blind
 from monitor.core.stored_zero import StoredZero
 from monitor.core.turret import Turret
+from monitor.core.undo import Slips
 from monitor.core.verdicts import Verdicts
 from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
@@ -67,7 +72,9 @@ class Pipeline:
         self._outbox = Outbox(settings.machine, clock_ns)
         self._alarms = AlarmBoard(self._outbox, lambda: self._chain.now_s, state.get("alarms", []))
         self._alarms.stopping = (*STOPPING, *settings.stop.also_on)
-        self._profiles = Profiles(settings, state.get("lives", {}))
+        unit = next(channel.unit for channel in self._chain.load.channels if channel)
+        self._setup = Setup(settings, self._outbox, unit, state.get("setup", []))
+        self._profiles = Profiles(self.settings, state.get("lives", {}))
         self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
         self._verdicts = Verdicts(
@@ -84,6 +91,9 @@ class Pipeline:
         self._coverage = Coverage(
             self._chain, tracker, self._outbox, lambda: self._verdicts.why_unread(self.edge)
         )
+        slips = state.get("slips", {})
+        self._slips = Slips(self._turret, self._jobs, self._alarms, self._outbox, slips)
+        self._due: Message | None = None
         self._verdicts.guarded_s = self._coverage.guarded_s
         self._verdicts.job_conditions = self._job_conditions
         self._tune_chain()
@@ -95,6 +105,11 @@ class Pipeline:
     @property
     def run(self) -> str:
         return self._outbox.run
+
+    @property
+    def settings(self) -> Settings:
+        """Those in force: the file's, with what `setup` has changed."""
+        return self._setup.settings
 
     @property
     def edge(self) -> Edge:
@@ -166,7 +181,7 @@ class Pipeline:
         """For faults that only the daemon can know of. No reason means that it is over."""
         if reason:
             self._alarms.activate(code, subject, reason)
-        else:
+        elif not self._alarms.is_inherited(code, subject):  # a start knows of no fault yet
             self._alarms.deactivate(code, subject)
 
     def pass_time(self, seconds: float) -> None:
@@ -175,6 +190,10 @@ class Pipeline:
         self._zero.pass_time(self._chain, seconds)
         if self._chain.now_s >= _RECHECK_S:
             self._alarms.end_inherited_faults()
+
+    def question(self, command: commands.Command) -> None:
+        """Raises UnconfirmedError if a person should be asked first."""
+        question_readings(command, self._turret)
 
     def obey(self, command: commands.Command) -> Message:
         """Carries out a command, or raises InputError. Gives the fields of the reply."""
@@ -190,14 +209,15 @@ class Pipeline:
             case commands.Relearn():
                 self._jobs.relearn()
             case commands.NewEdge():
-                return self._replace_edge(command).identity()
+                return self._replace_edge(command, by_hand=True).identity()
             case commands.RemoveEdge():
-                edge = self._turret.remove(command)
-                self._alarms.retire_edge(edge.id)
+                with self._slips.entering(self._turret.at(command.position).position):
+                    edge = self._turret.remove(command)
+                    self._alarms.retire_edge(edge.id)
                 self._adviser.end_job(edge)
                 return edge.identity()
             case commands.SelectEdge():
-                self._select(command.position)
+                self._select(command.position, by_hand=True)
             case commands.SetConditions():
                 edge = self._turret.at(command.position)
                 self._set_conditions(edge, command)
@@ -205,9 +225,18 @@ class Pipeline:
             case commands.Measure():
                 edge = self._turret.at(command.position)
                 self._take(self._chain.flush())
-                self._turret.measure(edge, command.wear_mm)
-                self._verdicts.publish(edge)
+                with self._slips.entering(edge.position, command.wear_mm):
+                    self._turret.measure(edge, command.wear_mm)
+                    self._verdicts.publish(edge)
                 return edge.wear_fields()
+            case commands.Undo():
+                edge, entry = self._slips.undo(command, self._end_cut)
+                self._adviser.withdraw(self.edge)
+                self._tune_chain()
+                self._verdicts.publish(edge)
+                return edge.identity() | {"undone": entry}
+            case commands.SetUp():
+                self._set_up(command)
             case commands.SetJob():
                 self._adviser.set_job(self.edge, command.remaining_min)
             case commands.Zero():
@@ -218,6 +247,16 @@ class Pipeline:
 
     def post_status(self, extra: Message) -> None:
         self._outbox.post("status", self._status_fields() | extra)
+
+    def post_due(self) -> None:
+        """If it has changed."""
+        due = next_due(self._status_fields(), None)
+        if due != self._due:
+            self._due = due
+            self._outbox.post("due", due)
+
+    def setup_view(self) -> Message:
+        return self._setup.view(list(self._turret.edges))
 
     def snapshot(self, extra: Message) -> Message:
         """The present status and wear, numbered with the last message that they include."""
@@ -239,6 +278,8 @@ class Pipeline:
             "lives": self._profiles.dump(),
             "job": self._adviser.dump(),
             "zero": self._zero.dump(self._chain),
+            "setup": self._setup.dump(),
+            "slips": self._slips.dump(),
             "edge_marks": self._control.dump(),
             "tracker": self._jobs.tracker.dump(),
             "programs": self._jobs.tracker.library.dump(),
@@ -303,6 +344,8 @@ class Pipeline:
             "alarms": [alarm.fields() for alarm in self._alarms.standing()],
             **self._coverage.status_fields(no_load),
             "job": self._jobs.status_fields(),
+            "undoable": self._slips.undoable(),
+            "units": self._settings.units,
         }
 
     def _job_conditions(self, edge: Edge, rise: Rise) -> Conditions | None:
@@ -338,18 +381,33 @@ class Pipeline:
             self._alarms.acknowledge([f"breakage:{edge.id}", f"tool_change:{edge.id}"])
             self._verdicts.publish(edge)
 
-    def _replace_edge(self, command: commands.NewEdge) -> Edge:
+    def _set_up(self, command: commands.SetUp) -> None:
+        edge = self._turret.at(command.position)
+        wear = self.settings.wear_at(edge.position)
+        self._profiles.use(self._setup.proposed(command, edge.position))
+        self._setup.change(command, edge.position)
+        if self.settings.wear_at(edge.position) != wear:
+            self._turret.renew_estimator(edge)
+            self._verdicts.publish(edge)
+
+    def _entering(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
+        """What the control tells is no slip, and would only be told again."""
+        position = self._turret.position_named(position)
+        return self._slips.entering(position) if by_hand else nullcontext()
+
+    def _replace_edge(self, command: commands.NewEdge, by_hand: bool = False) -> Edge:
         old = self._turret.outgoing(command)
         if old is self._turret.current:
             self._end_cut()
-        edge = self._turret.replace(command)
-        self._adviser.withdraw(self.edge)
-        if old:
-            self._alarms.retire_edge(old.id)
-        self._verdicts.publish(edge)
+        with self._entering(command.position, by_hand):
+            edge = self._turret.replace(command)
+            self._adviser.withdraw(self.edge)
+            if old:
+                self._alarms.retire_edge(old.id)
+            self._verdicts.publish(edge)
         return edge
 
-    def _select(self, position: str, told_late_s: float = 0.0) -> None:
+    def _select(self, position: str, told_late_s: float = 0.0, by_hand: bool = False) -> None:
         old, cuts = self.edge, self._chain.cuts
         if self._turret.position_named(position) == old.position:
             return
@@ -364,7 +422,8 @@ class Pipeline:
         else:
             self._end_cut()
         self._adviser.withdraw(old)
-        self._turret.select(position)
+        with self._entering(position, by_hand):
+            self._turret.select(position)
         old.record.cutting_s -= taken_s
         self.edge.record.cutting_s += taken_s
         self._tune_chain()

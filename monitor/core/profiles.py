@@ -19,17 +19,30 @@ class _Knowledge(NamedTuple):
 
 class Profiles:
     def __init__(self, settings: Settings, stored: dict[str, Any]) -> None:
-        self._settings = settings
         self._stored = dict(stored)  # also holds what was learnt for profiles not in use today
-        # Every file is read now, so that a bad one stops the start and not a tool change.
-        choices = {settings.wear, *map(settings.wear_at, settings.positions)}
-        shops: dict[str, ShopLife | None] = {}
         self._known: dict[WearSettings, _Knowledge] = {}
-        for wear in choices:
+        self.use(settings)
+
+    def use(self, settings: Settings) -> None:
+        """Every new file is read now, so that a bad one fails here and not at a tool change."""
+        known = dict(self._known)
+        shops = {_key(wear): knowledge.shop for wear, knowledge in known.items()}
+        for wear in {settings.wear, *map(settings.wear_at, settings.positions)} - set(known):
             profile = _load(wear.profile)
-            shop = shops.setdefault(_key(wear), self._shop_life(wear, profile))
-            self._known[wear] = _Knowledge(profile, shop)
+            if _key(wear) not in shops:
+                shops[_key(wear)] = self._shop_life(wear, profile)
+            known[wear] = _Knowledge(profile, shops[_key(wear)])
+        self._settings, self._known = settings, known
         self._at: dict[str, WearSettings] = {}
+
+    def describe(self, position: str) -> dict[str, Any]:
+        """For the status."""
+        wear, tool = self._wear(position), self._settings.positions.get(position)
+        return {
+            "name": (tool and tool.name) or None,
+            "profile": Path(wear.profile).name,
+            "force_rise_limit": wear.force_rise_limit,
+        }
 
     def estimator(self, position: str, state: dict[str, Any] | None = None) -> Estimator:
         wear = self._wear(position)
@@ -49,12 +62,29 @@ class Profiles:
 
     def learn(
         self, position: str, exposure: list[tuple[Conditions, float]], censored: bool
-    ) -> None:
+    ) -> tuple[str, list[Any]] | None:
+        """Gives what `unlearn` needs, if anything was learnt."""
         wear = self._wear(position)
         shop = self._known[wear].shop
-        if shop and wear.learn_life:
-            shop.add_edge(exposure, censored)
-            self._stored = self._stored | {_key(wear): shop.dump()}
+        if not (shop and wear.learn_life):
+            return None
+        edges = shop.edges
+        shop.add_edge(exposure, censored)
+        self._stored = self._stored | {_key(wear): shop.dump()}
+        return (_key(wear), shop.dump()["kept"][-1]) if shop.edges > edges else None
+
+    def unlearn(self, key: str, life: list[Any]) -> None:
+        """Estimators that were made before this must be made again."""
+        stored = self._stored.get(key)
+        if stored and life in stored["kept"]:
+            kept = list(stored["kept"])
+            kept.remove(life)
+            self._stored = self._stored | {
+                key: stored | {"edges": stored["edges"] - 1, "kept": kept}
+            }
+            stale = {wear: one.profile for wear, one in self._known.items() if _key(wear) == key}
+            shop = next((self._shop_life(*pair) for pair in stale.items()), None)
+            self._known |= {wear: _Knowledge(profile, shop) for wear, profile in stale.items()}
 
     def dump(self) -> dict[str, Any]:
         return self._stored

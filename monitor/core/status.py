@@ -11,6 +11,10 @@ from monitor.core.turret import Turret
 
 _GRAVITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
 _WARNING = (*DEVIATIONS, "edge_not_new", "chipping")  # until they are acknowledged
+_DIGITS = {
+    **dict.fromkeys(("wear_mm", "wear_low_mm", "wear_high_mm", "limit_mm", "force_rise"), 4),
+    **dict.fromkeys(("remaining_min", "remaining_low_min", "remaining_high_min"), 2),
+}
 _NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
 
 
@@ -60,9 +64,10 @@ def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
         "edges": [
             {
                 **one.identity(),
+                **turret.describe(one),
                 "state": one.state,
-                "wear_mm": rounded(one.estimate.wear_mm, 4),
-                "remaining_min": rounded(one.estimate.remaining_min, 2),
+                "reason": one.reason,
+                **{key: rounded(getattr(one.estimate, key), n) for key, n in _DIGITS.items()},
                 "parts": one.record.parts,
                 "parts_left": one.parts_left,
                 "finishes_next_part": None if one.parts_left is None else one.parts_left > 0,

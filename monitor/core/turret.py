@@ -1,8 +1,10 @@
 """The edges that are mounted, one at each position, and which of them is cutting."""
 
+from copy import deepcopy
 from typing import Any
 
 from models.conditions import Conditions
+from models.wear.factory import with_reading_of
 from monitor.core.commands import NewEdge, Removal, RemoveEdge
 from monitor.core.edges import Edge, EdgeRecord
 from monitor.core.messages import Message, Outbox, rounded
@@ -25,13 +27,9 @@ class Turret:
         self._settings, self._outbox, self._profiles = settings, outbox, profiles
         self._serial: int = stored.get("serial", 0)
         self._conditions: dict[str, ConditionSettings] = {}
+        self.last_taught: Any = None  # by the edge that came out last, for `put_back`
         for position, mounted in stored.get("positions", {}).items():
-            # Conditions given by command outlive a restart, unless the file has changed since.
-            if mounted["configured"] == settings.conditions_at(position).model_dump():
-                self._conditions[position] = ConditionSettings(**mounted["conditions"])
-            record = EdgeRecord(**mounted["record"])
-            estimator = profiles.estimator(position, mounted["estimator"])
-            self.edges[position] = Edge(record, estimator, self.conditions(position).complete())
+            self._restore(position, mounted)
         self.current = self._mounted(stored.get("current", _FIRST_POSITION))
 
     def at(self, position: str | None) -> Edge:
@@ -108,16 +106,55 @@ class Turret:
         fields = {"wear_mm": wear_mm, "estimated_mm": estimated_mm, **edge.condition_fields()}
         self._outbox.post("measurement", edge.identity() | fields)
 
-    def dump(self) -> dict[str, Any]:
-        positions = {
-            position: {
-                **edge.dump(),
-                "conditions": self.conditions(position).model_dump(),
-                "configured": self._settings.conditions_at(position).model_dump(),
-            }
-            for position, edge in self.edges.items()
+    def describe(self, edge: Edge) -> Message:
+        return self._profiles.describe(edge.position)
+
+    def renew_estimator(self, edge: Edge) -> None:
+        """After its settings, or the lives that it goes by, have changed."""
+        edge.judge_by(self._profiles.estimator(edge.position, edge.dump()["estimator"]))
+
+    def forget_reading(self, edge: Edge, before: dict[str, Any]) -> None:
+        """`before` is from `dump_at`, just before the reading."""
+        state = with_reading_of(edge.dump()["estimator"], before["estimator"])
+        for name in ("measured_mm", "measured_at_s", "will_not_finish"):
+            setattr(edge.record, name, before["record"][name])
+        edge.judge_by(self._profiles.estimator(edge.position, state))
+
+    def put_back(self, position: str, before: dict[str, Any], taught: Any) -> Edge:
+        """Mounts an edge that came out, and unlearns its life."""
+        if taught:
+            self._profiles.unlearn(*taught)
+            for edge in self.edges.values():
+                self.renew_estimator(edge)
+        self._restore(position, deepcopy(before))
+        self.current = self.edges[self.current.position]
+        return self.edges[position]
+
+    def drop(self, edge: Edge, heir: Edge) -> None:
+        """As if its position had never been."""
+        del self.edges[edge.position]
+        self._conditions.pop(edge.position, None)
+        if edge is self.current:
+            self.current = heir
+
+    def dump_at(self, position: str) -> dict[str, Any]:
+        return {
+            **self.edges[position].dump(),
+            "conditions": self.conditions(position).model_dump(),
+            "configured": self._settings.conditions_at(position).model_dump(),
         }
+
+    def dump(self) -> dict[str, Any]:
+        positions = {position: self.dump_at(position) for position in self.edges}
         return {"serial": self._serial, "current": self.current.position, "positions": positions}
+
+    def _restore(self, position: str, mounted: dict[str, Any]) -> None:
+        # Conditions given by command outlive a restart, unless the file has changed since.
+        if mounted["configured"] == self._settings.conditions_at(position).model_dump():
+            self._conditions.setdefault(position, ConditionSettings(**mounted["conditions"]))
+        record = EdgeRecord(**mounted["record"])
+        estimator = self._profiles.estimator(position, mounted["estimator"])
+        self.edges[position] = Edge(record, estimator, self.conditions(position).complete())
 
     def _mounted(self, position: str) -> Edge:
         return self.edges.get(position) or self._fit(position)
@@ -141,7 +178,14 @@ class Turret:
         if record.measured_at_s == record.cutting_s and record.measured_mm is not None and limit_mm:
             # The microscope outranks the operator's impression, except for a broken edge.
             censored = record.measured_mm < limit_mm and reason not in ("broken", "chipped")
-        ending = {"reason": reason, "note": command.note, "censored": censored}
+        left_min = edge.estimate.remaining_min
+        life_used = None if left_min is None else edge.time_min / (edge.time_min + left_min or 1)
+        ending = {
+            "life_used": rounded(life_used, 3),
+            "reason": reason,
+            "note": command.note,
+            "censored": censored,
+        }
         self._outbox.post("edge", self._summary(edge, "finished") | ending)
         known_min = sum(minutes for *_, minutes in record.exposure)
         if known_min > _KNOWN_SHARE * edge.time_min and not record.started_worn:
@@ -153,7 +197,7 @@ class Turret:
                 (Conditions(speed, feed, depth), minutes * life_min / known_min)
                 for speed, feed, depth, minutes in record.exposure
             ]
-            self._profiles.learn(edge.position, exposure, censored)
+            self.last_taught = self._profiles.learn(edge.position, exposure, censored)
 
     @staticmethod
     def _summary(edge: Edge, event: str) -> Message:

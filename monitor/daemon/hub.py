@@ -45,6 +45,7 @@ class Hub:
         self._unsaved: list[tuple[Message, str]] = []
         self._faults: dict[tuple[str, str | None], str | None] = {}
         self._report, self._report_is_due = ControlReport(), False
+        outlets.stop_line.use(pipeline.settings.stop.test_mode)
         outlets.stop_line.set(pipeline.wants_stop)
 
     def feed(self, blocks: list[Block]) -> None:
@@ -66,6 +67,7 @@ class Hub:
     def carry_out(self, command: commands.Command) -> Message:
         """Only within a turn."""
         reply = self._pipeline.obey(command)
+        self._out.stop_line.use(self._pipeline.settings.stop.test_mode)
         self._out.stop_line.set(self._pipeline.wants_stop)
         self._out.recorder.add(command.model_dump(mode="json"))
         return reply
@@ -91,6 +93,7 @@ class Hub:
     def beat(self) -> None:
         """The heartbeat, and with it a checkpoint of the edges."""
         with self.turn() as pipeline:
+            pipeline.post_due()
             self._post_status()
             state = pipeline.dump()
             self._save(state, urgent=False)
@@ -111,10 +114,12 @@ class Hub:
             return {}
         if isinstance(command, commands.Snapshot):
             with self.turn() as pipeline:
-                snapshot = pipeline.snapshot(health.fields(time.monotonic()))
+                snapshot = pipeline.snapshot(self._around())
+                snapshot |= {"setup": pipeline.setup_view()} if command.setup else {}
             self.outflow.wait()  # it must show no alarm that a kill could still lose
             return snapshot
         with self.turn() as pipeline:
+            pipeline.question(command)
             reply = self.carry_out(command)
             self._post_status()
             self._send()
@@ -152,7 +157,11 @@ class Hub:
         _log.log(level, "alarm %s is %s: %s", alarm["id"], alarm["state"], alarm["reason"])
 
     def _post_status(self) -> None:
-        self._pipeline.post_status(self._out.health.fields(time.monotonic()))
+        self._pipeline.post_status(self._around())
+
+    def _around(self) -> Message:
+        """The status's fields that the pipeline does not know."""
+        return self._out.health.fields(time.monotonic()) | {"output": self._out.stop_line.mode}
 
     def _save(self, state: Message, urgent: bool) -> int:
         messages, self._unsaved = self._unsaved, []

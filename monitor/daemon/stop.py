@@ -22,6 +22,13 @@ class StopLine:
         if self._output and self.mode == "live":
             self._output.set(stop)
 
+    def use(self, test_mode: bool) -> None:
+        """Going into test mode releases a stop that holds."""
+        if self._output:
+            if test_mode:
+                self.set(False)
+            self.mode = "test" if test_mode else "live"
+
     def run(self, stop: threading.Event) -> None:
         """Holds the port open in test mode too, so that a wiring fault shows before it matters."""
         if self._output is None:

@@ -59,6 +59,7 @@ class Screen:
             Route("/api/curves", self._curves),
             Route("/api/trace", self._trace),
             Route("/api/report", self._report),
+            Route("/api/setup", self._setup),
             Route("/api/doctor", self._doctor),
             Route("/api/export/{kind}.csv", self._export),
             Mount("/", StaticFiles(directory=_STATIC, html=True)),
@@ -134,17 +135,30 @@ class Screen:
             raise HTTPException(400, "give the shift's since and until, the earlier first")
         if until_us - since_us > _MAX_REPORT_DAYS * 86_400 * 10**6:
             raise HTTPException(400, f"a report covers at most {_MAX_REPORT_DAYS} days")
-        tools = self._settings.positions.items()
-        fixed_parts = {position: tool.fixed_parts for position, tool in tools if tool.fixed_parts}
+        tools = (await self._setup_view())["tools"]
+        fixed_parts = {tool["position"]: n for tool in tools if (n := tool["fixed_parts"]["value"])}
         report = partial(shift_report, self._journal, since_us, until_us, fixed_parts)
         return self._answer(await self._read(report))
 
+    async def _setup(self, request: Request) -> Response:
+        return JSONResponse(await self._setup_view())
+
+    async def _setup_view(self) -> Message:
+        snapshot = partial(client.request, self._settings.bus, "snapshot", setup=True)
+        view: Message = (await self._read(snapshot))["setup"]
+        return view
+
     async def _doctor(self, request: Request) -> Response:
+        stop, lathe = self._settings.stop, (await self._setup_view())["lathe"]
+        if "test_mode" in lathe:
+            stop = stop.model_copy(update={"test_mode": lathe["test_mode"]["value"]})
+        settings = self._settings.model_copy(update={"stop": stop})
+
         def findings() -> Message:
             from monitor.doctor.checks import checks_beside_daemon  # seconds of imports
             from monitor.doctor.kept import kept_findings
 
-            now = [finding._asdict() for finding in checks_beside_daemon(self._settings)]
+            now = [finding._asdict() for finding in checks_beside_daemon(settings)]
             return {"findings": now, "last_run": kept_findings(self._settings.data_dir)}
 
         return self._answer(await self._read(findings))

@@ -13,6 +13,9 @@ EXPORT_COLUMNS = {
     "edge": (*_EDGE, "event", "cuts", "wear_mm", "reason", "censored", "note", *_CONDITIONS),
     "measurement": (*_EDGE, "wear_mm", "estimated_mm"),
     "part": (*_EDGE[:2], "program", "part", "start_s", "end_s", "complete"),
+    "undo": (*_EDGE[:3], "what", "dropped_edge", "wear_mm", "since"),
+    "setup": ("time", "machine", "position", "setting", "value", "was", "reason"),
+    "due": ("time", "machine", "state", "next_tool", "parts_left", "due_in_min"),
 }
 # What fits on a terminal.
 BRIEF_COLUMNS = {
@@ -22,4 +25,7 @@ BRIEF_COLUMNS = {
     "edge": ("time", "edge", "event", "time_min", "wear_mm", "reason", "note"),
     "measurement": ("time", "edge", "time_min", "wear_mm", "estimated_mm"),
     "part": ("time", "program", "part", "complete"),
+    "undo": ("time", "edge", "what", "dropped_edge", "wear_mm"),
+    "setup": ("time", "position", "setting", "value", "was", "reason"),
+    "due": ("time", "state", "next_tool", "parts_left", "due_in_min"),
 }

@@ -9,6 +9,7 @@ from typing import Any
 
 from monitor.core.messages import Message, parse_time_us, to_json
 from monitor.errors import InputError
+from monitor.store.amend import take_back
 
 FILE_NAME = "journal.sqlite"
 VERSION = 1
@@ -39,7 +40,7 @@ CURVE_COLUMNS = (
 _CURVE_STEP_MIN, _CURVE_STEP_SHARE = 2 / 60, 0.01
 _PROGRAM = "program:"
 _PRUNE_ROWS = 2000
-_KINDS_BY_WORTH = ("wear", "cut", "part", "alarm", "edge", "measurement")
+_KINDS_BY_WORTH = ("wear", "due", "cut", "part", "alarm", "edge", "measurement", "setup", "undo")
 
 
 def check_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -96,15 +97,11 @@ class Journal:
         curve_min = dict(self._curve_min)
         with self._db:
             for message, body in messages:
-                time_us, edge = parse_time_us(message["time"]), message.get("edge")
-                self._db.execute(
-                    "INSERT INTO messages (time_us, kind, edge, body) VALUES (?, ?, ?, ?)",
-                    (time_us, message["kind"], edge, body),
-                )
-                if message["kind"] == "wear":
-                    self._extend_curve(message, time_us, curve_min)
-                elif message.get("event") == "finished":
+                self._insert(message, body, curve_min)
+                if message["kind"] == "undo":
                     curve_min.pop(message["edge"], None)
+                    for row in take_back(self._db, message):
+                        self._insert(row, to_json(row), curve_min)
             if state:
                 self._db.execute("REPLACE INTO state VALUES ('pipeline', ?)", (state,))
             if programs is not None and programs is not self._programs:
@@ -144,6 +141,17 @@ class Journal:
                 self._db.execute(
                     "REPLACE INTO state VALUES (?, ?)", (_PROGRAM + name, to_json(program))
                 )
+
+    def _insert(self, message: Message, body: str, curve_min: dict[str, float]) -> None:
+        time_us, edge = parse_time_us(message["time"]), message.get("edge")
+        self._db.execute(
+            "INSERT INTO messages (time_us, kind, edge, body) VALUES (?, ?, ?, ?)",
+            (time_us, message["kind"], edge, body),
+        )
+        if message["kind"] == "wear" and message.get("state", "") is not None:  # unless undone
+            self._extend_curve(message, time_us, curve_min)
+        elif message.get("event") == "finished":
+            curve_min.pop(message["edge"], None)
 
     def _extend_curve(self, wear: Message, time_us: int, curve_min: dict[str, float]) -> None:
         edge, time_min = wear["edge"], wear["time_min"]

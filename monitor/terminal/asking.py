@@ -71,8 +71,6 @@ class Lathe:
         reply = request(self._bus, command, **fields)
         if reply.get("stored") is False:
             print("Warning: done, but the journal did not keep it.", file=sys.stderr)
-        if reply.get("doubt"):
-            print(f"Warning: {self.units.reword(reply['doubt'])}", file=sys.stderr)
         return reply
 
     def enter(self, command: str, confirmed: bool, **fields: Any) -> Message:

@@ -19,6 +19,11 @@ def units_of(status: Message) -> Units:
     return Units(status.get("units", "metric"))
 
 
+def state_words(status: Message) -> str:
+    is_starting = status["state"] == "cannot_see" and status.get("starting")
+    return "starting" if is_starting else STATE_WORDS[status["state"]]
+
+
 def quantity_words(value: float, metric: str, units: Units) -> str:
     digits = 6 if units.name(metric) == metric else 4
     return f"{units.show(value, metric):.{digits}g} {units.name(metric)}"

@@ -3,12 +3,13 @@
 import json
 import re
 
-from monitor.core.messages import STORED_KINDS
+from monitor.core.messages import JOURNAL_KINDS
 from monitor.settings.network import InfluxSettings
 from monitor.store.forwarder import Forwarder
 from tests.support.bench import Bench, breaking, healthy
 from tests.support.commands import ROOT
 from tests.support.history import store
+from tests.support.two_tools import make_parts
 
 DEPLOY = ROOT / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/lathewatch.json").read_text())
@@ -21,9 +22,12 @@ def forward_a_shift(machine, folder, influxd):
     bench.command("measure", wear_mm=0.1)
     bench.play(breaking()).command("new_edge", note='a "hard" spot')
     bench.command("select_edge", position="T2")
-    bench.play(healthy())
+    make_parts(bench, 4).pipeline.post_due()
+    if machine == "south":
+        bench.command("measure", wear_mm=0.3, position="T2")
+        bench.pipeline.post_due()
     folder.mkdir()
-    store(folder, [message for message in bench.messages() if message["kind"] in STORED_KINDS])
+    store(folder, [message for message in bench.messages() if message["kind"] in JOURNAL_KINDS])
     assert Forwarder(InfluxSettings(url=influxd.url), folder).drain() > 50
 
 
@@ -56,9 +60,17 @@ def test_every_query_gives_every_column_for_one_lathe_and_for_many(influxd, tmp_
             # InfluxDB answers a misspelt field with nulls, and not with an error.
             empty = [key for key in found[0] if all(row[key] is None for row in found)]
             assert not empty, title
-            if "machine" in found[0]:
+            if "machine" in found[0] and "$machine" in query:
                 assert sorted({row["machine"] for row in found}) == machines, title
 
+    assert DASHBOARD["panels"][0]["options"]["sortBy"][0]["displayName"] == "due_in_min"
+    shop = sorted(rows(next(iter(QUERIES.values()))), key=lambda row: row["due_in_min"])
+    assert [(row["machine"], row["state"]) for row in shop] == [
+        ("south", "change"),
+        ("north", "ok"),
+    ]
+    assert (shop[0]["next_tool"], shop[0]["parts_left"]) == ("T2", 0)
+    assert [row["count"] for row in rows(QUERIES["Parts made"])] == [3, 3]
     latest = rows(QUERIES["Each position at its last cut"], ["north"])
     assert sorted((row["edge"], row["state"]) for row in latest) == [("T1-2", "ok"), ("T2-3", "ok")]
     assert {row["code"]: row["count"] for row in rows(QUERIES["Alarms raised"])}["breakage"] == 2

@@ -37,6 +37,8 @@ REQUESTS = st.one_of(
     ),
     requests("select_edge", {"position": POSITIONS}),
     requests("remove_edge", {"position": POSITIONS}),
+    requests("undo", {}, entry=st.integers(0, 4), cut_by=POSITIONS),
+    requests("setup", {}, position=POSITIONS, limit_mm=NUMBERS, profile=st.just("none")),
     requests("measure", {"wear_mm": NUMBERS}, position=POSITIONS),
     requests("job", {"remaining_min": NUMBERS | st.none()}),
     requests("shelve", {"alarm": st.just("tool_change"), "minutes": NUMBERS}),

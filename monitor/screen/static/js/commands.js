@@ -46,7 +46,7 @@ export async function send(command, done) {
       const reply = await post(command, pin);
       const words = typeof done === "function" ? done(reply) : done;
       if (reply.stored === false) toast("Done, but not stored: a restart would forget it.");
-      else if (words) toast(reply.doubt ? `${words} ${reply.doubt}` : words);
+      else if (words) toast(words);
       return reply;
     } catch (refusal) {
       let answer = null;

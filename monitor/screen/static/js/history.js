@@ -16,6 +16,8 @@ const EXPORTS = {
   edge: ["Edges", "each fitting and removal, with the life, the reason and the note"],
   alarm: ["Alarms", "each change of an alarm's state, with the time of its acknowledgement"],
   cut: ["Cuts", "each pass, with its steady forces and its conditions"],
+  part: ["Parts", "each part, with its program and whether it was completed"],
+  setup: ["Set-up", "each change made while running, with the value before it"],
   measurement: ["Measured wear", "each microscope reading, beside the estimate"],
   wear: ["Wear", "the estimate for every second of cutting; a month is a very large file"],
 };

@@ -19,7 +19,7 @@ const TOOL = {
   fixed_parts: { label: "Fixed count", type: "number", most: 1e6, say: (n) => `${n} parts` },
   profile: { label: "Profile", say: (name) => PROFILES[name] ?? name },
 };
-const OVERLOAD = { label: "Overload", type: "number", unit: "N", most: 1e6 };
+const OVERLOAD = { name: "overload", label: "Overload", type: "number", most: 1e6 };
 
 let setup = null,
   problem = null,
@@ -40,9 +40,11 @@ const row = (title, lines, ...buttons) =>
     buttons,
   );
 
-async function change(fields) {
-  if (Object.keys(fields).some((key) => key !== "position")) {
-    await send({ command: "setup", ...fields }, "It is in force.");
+/** A null goes back to the file's value. */
+async function change(values, position) {
+  const clear = Object.keys(values).filter((name) => values[name] === null);
+  if (Object.keys(values).length) {
+    await send({ command: "setup", position, ...values, clear }, "It is in force.");
   }
   await openSetup();
 }
@@ -68,7 +70,7 @@ function editTool(tool) {
     action: "Apply",
     submit(values) {
       const changed = Object.entries(values).filter(([name, value]) => value !== tool[name].value);
-      return change({ position: tool.position, ...Object.fromEntries(changed) });
+      return change(Object.fromEntries(changed), tool.position);
     },
   });
 }
@@ -114,16 +116,16 @@ function toolRow(tool, fitting) {
   );
 }
 
-function overloadRow(setting) {
+function overloadRow(setting, unit) {
   const edit = () =>
     openForm({
       title: "Overload",
-      intro: "A force above this raises the alarm at once. Emptied, it goes back to the file.",
-      fields: [{ ...OVERLOAD, name: "overload_n", value: setting.value }],
+      intro: "A load above this raises the alarm at once. Emptied, it goes back to the file.",
+      fields: [{ ...OVERLOAD, unit, value: setting.value }],
       action: "Apply",
-      submit: change,
+      submit: (values) => change(values),
     });
-  const say = (newtons) => units.quantity(newtons, "N", 4);
+  const say = (load) => (load == null ? "No limit is set" : units.quantity(load, unit, 4));
   return row("Overload", [valueWords(setting, say)], button("Change", edit));
 }
 
@@ -167,11 +169,11 @@ function draw() {
     ...profiles.filter(({ offer }) => offer).map(offerRow),
     ...tools.map((tool) => toolRow(tool, fittingAt(tool))),
   ]);
-  const { overload_n: overload, test_mode: testMode } = setup.lathe;
+  const { overload, test_mode: testMode } = setup.lathe;
   const hasJob = ["learning", "watching"].includes(status?.job?.state);
-  setChildren(byId("lathe-rows"), [setup.lathe, hasJob, status?.job?.program], () =>
+  setChildren(byId("lathe-rows"), [setup.lathe, status?.load_unit, hasJob, status?.job?.program], () =>
     [
-      overload && overloadRow(overload),
+      overload && status && overloadRow(overload, status.load_unit),
       testMode && stopRow(testMode),
       hasJob && programRow(status.job.program),
     ].filter(Boolean),

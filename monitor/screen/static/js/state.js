@@ -30,12 +30,13 @@ export function showState({ status, lost }) {
   const [where, reason] = status ? bannerWords(status) : [null, lostWords(lost)];
   if (document.body.dataset.state !== state) byId("shape").setAttribute("href", `#shape-${state}`);
   setData(document.body, "state", state);
-  setText("state", words.STATES[state]);
+  const headline = state === "cannot_see" && status?.starting ? "Starting" : words.STATES[state];
+  setText("state", headline);
   setNote("where", where);
   byId("where").classList.toggle("own-line", where?.length > BESIDE_STATE);
   setText("reason", reason);
   if (status) setText("machine", status.machine);
-  const title = `${words.STATES[state]} · ${byId("machine").textContent}`;
+  const title = `${headline} · ${byId("machine").textContent}`;
   if (document.title !== title) document.title = title;
 }
 

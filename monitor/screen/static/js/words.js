@@ -32,7 +32,6 @@ const ALARMS = {
   cut_missing: "Cut missing",
   cut_too_heavy: "Cut too heavy",
   edge_not_new: "Edge not new?",
-  unguarded: "Not guarded",
 };
 
 const GUARDS = { cut_missing: "Missing cut", cut_too_heavy: "Heavy cut" };
