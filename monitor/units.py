@@ -18,6 +18,7 @@ class _Unit(NamedTuple):
 
 _DECIMALS = {"mm/rev": 4, "m/min": 0, "mm": 3, "kW": 1, "N": 0}
 _INCH = {metric: _Unit(*US_UNITS[metric], decimals) for metric, decimals in _DECIMALS.items()}
+_SUFFIXES = {"_mm_rev": "mm/rev", "_m_min": "m/min", "_mm": "mm", "_kw": "kW", "_n": "N"}
 _NUMBER = r"(?<![\w.])\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _QUANTITY = re.compile(rf"(?:({_NUMBER}) to )?({_NUMBER}) ({'|'.join(_INCH)})(?![\w/])")
 # The keys of messages that hold our own sentences. A note or a name is the user's, and stays.
@@ -65,6 +66,24 @@ class Units:
             else self.reword_sentences(value)
             for key, value in data.items()
         }
+
+    def column(self, key: str) -> str:
+        """A message's key as a heading: wear_mm becomes wear_in."""
+        suffix, metric = self._unit_in(key)
+        return f"{key.removesuffix(suffix)}_{self.name(metric)}" if suffix else key
+
+    def row(self, message: dict[str, Any]) -> dict[str, Any]:
+        """A message for a table, under the keys that `column` gives."""
+        row = {}
+        for key, value in self.reword_sentences(message).items():
+            suffix, metric = self._unit_in(key)
+            converts = suffix and isinstance(value, int | float)
+            row[self.column(key)] = float(f"{self.show(value, metric):.4g}") if converts else value
+        return row
+
+    def _unit_in(self, key: str) -> tuple[str, str]:
+        known = (pair for pair in _SUFFIXES.items() if pair[1] in self._table)
+        return next((pair for pair in known if key.endswith(pair[0])), ("", ""))
 
     def _convert(self, found: re.Match[str]) -> str:
         *numbers, metric = found.groups()

@@ -92,8 +92,8 @@ def _new_edge(
     """Say that a new edge has been fitted."""
     lathe = Lathe(config, control, keys)
     wears = {
-        "old_wear_mm": lathe.metric(old_wear, "mm"),
-        "start_wear_mm": lathe.metric(start_wear, "mm"),
+        "old_wear_mm": lathe.wear_mm(old_wear),
+        "start_wear_mm": lathe.wear_mm(start_wear),
     }
     reply = lathe.enter("new_edge", yes, position=position, reason=reason, note=note, **wears)
     print(f"Edge {reply['edge']} is fitted at {reply['position']}.")
@@ -178,7 +178,7 @@ def measure(
 ) -> None:
     """Correct the estimate with a measured wear, and store it."""
     lathe = Lathe(config, control, keys)
-    wear = lathe.enter("measure", yes, wear_mm=lathe.metric(wear_mm, "mm"), position=position)
+    wear = lathe.enter("measure", yes, wear_mm=lathe.wear_mm(wear_mm), position=position)
     figure = words.wear_words(wear, lathe.units)
     print(f"{wear['edge']}: wear {figure}; left {words.remaining_words(wear)}")
 

@@ -18,6 +18,7 @@ from monitor.units import Units
 
 __all__ = ["Lathe", "amount"]
 
+_MOST_WEAR_MM = 5.0
 _SPELLINGS = {
     "mm": vocabulary.MILLIMETRES,
     "mm/rev": vocabulary.MILLIMETRES_PER_REV,
@@ -66,6 +67,13 @@ class Lathe:
             words = f"{value:g} {metric} has the size of inches. For those, write {value:g}{inch}."
             print(f"Warning: {words}", file=sys.stderr)
         return self.units.take(value, metric)
+
+    def wear_mm(self, value: float | None) -> float | None:
+        """The daemon's own refusal would ask for millimetres."""
+        wear_mm = self.metric(value, "mm")
+        if wear_mm and wear_mm != value and wear_mm > _MOST_WEAR_MM:
+            raise InputError(f"{value:g} in is no wear: for millimetres, write {value:g}mm")
+        return wear_mm
 
     def ask(self, command: str, **fields: Any) -> Message:
         reply = request(self._bus, command, **fields)

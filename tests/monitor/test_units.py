@@ -31,3 +31,14 @@ def test_only_our_own_sentences_are_reworded():
 @given(st.floats(1e-4, 1e4), st.sampled_from(["mm", "mm/rev", "m/min", "N", "kW", "A"]))
 def test_what_is_shown_can_be_taken_back(value, unit):
     assert INCH.take(INCH.show(value, unit), unit) == pytest.approx(value)
+
+
+def test_a_row_for_a_table():
+    row = {"wear_mm": 0.254, "feed_mm_rev": None, "cutting_force_n": 4448.2, "time_min": 2.0}
+    assert INCH.row(row) == {
+        "wear_in": 0.01,
+        "feed_ipr": None,
+        "cutting_force_lbf": 1000,
+        "time_min": 2.0,
+    }
+    assert Units().row(row) == row

@@ -58,7 +58,7 @@ def test_each_rig_gets_only_the_charts_that_it_can_fill(stage, first):
     assert stage.text("#guards") == "Not watching for: chatter"
     stage.page.get_by_role("link", name="Engineer").click()
     assert cards(edges=turret(first, 3), **power) == {"wear", "part"}
-    shaken = NO_FORCES | {"load_unit": "mV"}
+    shaken = NO_FORCES | {"load_unit": "dB"}
     assert cards(**shaken) == {"wear", "part", "spectrum", "amplitude"}
 
 

@@ -41,7 +41,7 @@ const askIfSure = (refusal) =>
 
 /** Gives the reply, or throws the refusal. `done` is the words for success, or makes them. */
 export async function send(command, done) {
-  for (let askedForToken = false; ; ) {
+  for (let askedForToken = false; ;) {
     try {
       const reply = await post(command, pin);
       const words = typeof done === "function" ? done(reply) : done;

@@ -135,7 +135,8 @@ function choiceField({ label, options, value, onchange }) {
 
 /** A number is given and read in the messages' terms: in the metric `unit`, or as a `share`. */
 function typedField({ name, label, type = "text", value, most, zero, wide, unit, share }) {
-  const shown = (number) => (share ? Number((100 * number).toFixed(1)) : units.short(number, unit, 5));
+  const shown = (number) =>
+    share ? Number((100 * number).toFixed(1)) : units.short(number, unit, 5);
   const first = value == null ? "" : `${type === "number" ? shown(value) : value}`;
   const maxLength = type === "words" ? 40 : 500;
   const input = el("input", { name, value: first, autocomplete: "off", maxLength });
@@ -154,7 +155,9 @@ function typedField({ name, label, type = "text", value, most, zero, wide, unit,
     const number = share ? typed / 100 : units.take(typed, unit);
     if (number <= most && (number > 0 || (zero && number === 0))) return number;
     input.focus();
-    throw new Error(`${label}: give a number ${zero ? "from 0" : "above 0 and up"} to ${shown(most)}`);
+    throw new Error(
+      `${label}: give a number ${zero ? "from 0" : "above 0 and up"} to ${shown(most)}`,
+    );
   }
 
   const node = el("label", { className: wide ? "wide" : "" }, el("span", {}, label), input);

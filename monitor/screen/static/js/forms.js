@@ -134,7 +134,8 @@ export function measure(status, touched) {
   const first = touched?.edge ?? status.edge;
   openForm({
     title: tools.isTurret(status) && !touched ? "Measured wear" : `Measured wear of edge ${first}`,
-    intro: "The wear under the microscope, taken the same way as the limit. It corrects the estimate, and is kept.",
+    intro:
+      "The wear under the microscope, taken the same way as the limit. It corrects the estimate, and is kept.",
     fields: [
       ...whichEdge(status, touched, first),
       { name: "wear_mm", label: "Wear", ...WEAR, needed: true, wide: true },

@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { openPanel, sentence } from "./dialog.js";
 import { byId, el, press, setChildren, setText } from "./dom.js";
 import { drawCurves, drawLives, failed, quantityOf } from "./history-charts.js";
+import { hasForces } from "./tools.js";
 import { hasTrace, openTrace } from "./trace.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
@@ -179,6 +180,11 @@ export const openHistory = () => load(true);
 
 /** While the view is open, reads again whenever an edge or an alarm has changed. */
 export function followHistory({ status, last_event: event }) {
+  if (status) {
+    const lacks = { force_ratio: !hasForces(status), amplitude_mv: !status.has_vibration };
+    for (const button of byId("quantities").children)
+      button.hidden = lacks[button.dataset.key] ?? false;
+  }
   const key = status ? `${status.run} ${event}` : "no link";
   if (
     status &&

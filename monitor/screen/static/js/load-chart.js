@@ -5,7 +5,7 @@ import * as units from "./units.js";
 
 const COLUMNS = ["times_s", "load", "usual", "low", "high"];
 const GAP_S = 2;
-const LEAST_TOP = { N: 200, kW: 0.5, A: 2, "%": 10 };
+const LEAST_TOP = { N: 200, kW: 0.5, A: 2, "%": 10, dB: 20 };
 
 /** `load` messages joined into one stretch for each call of a tool, in seconds from `zeroS`. */
 function stretches(loads, zeroS) {

@@ -93,7 +93,8 @@ class Pen {
     const box = { x: x + gap, y: below ? y + gap : y - gap / 2 - height, width };
     for (const other of this.#labelled.toSorted((a, b) => a.x - b.x)) {
       const meets = box.x < other.x + other.width + gap && other.x < box.x + width;
-      if (meets && Math.abs(other.y - box.y) < 1.6 * height) box.x = other.x + other.width + 2 * gap;
+      if (meets && Math.abs(other.y - box.y) < 1.6 * height)
+        box.x = other.x + other.width + 2 * gap;
     }
     box.x = Math.min(box.x, left + plotWidth - width - gap);
     this.#labelled.push(box);

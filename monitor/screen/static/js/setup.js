@@ -171,12 +171,15 @@ function draw() {
   ]);
   const { overload, test_mode: testMode } = setup.lathe;
   const hasJob = ["learning", "watching"].includes(status?.job?.state);
-  setChildren(byId("lathe-rows"), [setup.lathe, status?.load_unit, hasJob, status?.job?.program], () =>
-    [
-      overload && status && overloadRow(overload, status.load_unit),
-      testMode && stopRow(testMode),
-      hasJob && programRow(status.job.program),
-    ].filter(Boolean),
+  setChildren(
+    byId("lathe-rows"),
+    [setup.lathe, status?.load_unit, hasJob, status?.job?.program],
+    () =>
+      [
+        overload && status && overloadRow(overload, status.load_unit),
+        testMode && stopRow(testMode),
+        hasJob && programRow(status.job.program),
+      ].filter(Boolean),
   );
 }
 
@@ -193,7 +196,8 @@ export async function openSetup() {
 export function followSetup(now) {
   ({ status } = now);
   if (document.body.dataset.view !== "setup") return;
-  const key = status && `${status.run} ${now.last_event} ${status.profiles?.map(({ name }) => name)}`;
+  const key =
+    status && `${status.run} ${now.last_event} ${status.profiles?.map(({ name }) => name)}`;
   if (key !== loadedFor) openSetup();
   loadedFor = key;
   draw();
