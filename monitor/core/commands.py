@@ -120,6 +120,7 @@ class ReportHealth(Strict):
     part: Literal["influx", "shdr"]
     ok: bool
     detail: Note = ""
+    edge_serial: int = Field(0, ge=0, lt=10**9)  # the highest in InfluxDB, of this machine
 
 
 Command = (

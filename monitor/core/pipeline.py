@@ -268,6 +268,9 @@ class Pipeline:
             "wear": self._outbox.envelope("wear") | wear | {"at_s": round(self.now_s, 3)},
         }
 
+    def reserve_ids(self, serial: int) -> None:
+        self._turret.reserve_ids(serial)
+
     def dump(self) -> dict[str, Any]:
         return {
             "version": _STATE_VERSION,

@@ -144,6 +144,10 @@ class Turret:
             "configured": self._settings.conditions_at(position).model_dump(),
         }
 
+    def reserve_ids(self, serial: int) -> None:
+        """Ids up to this number were issued before, by a journal that has been lost."""
+        self._serial = max(self._serial, serial)
+
     def dump(self) -> dict[str, Any]:
         positions = {position: self.dump_at(position) for position in self.edges}
         return {"serial": self._serial, "current": self.current.position, "positions": positions}

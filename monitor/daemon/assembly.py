@@ -55,7 +55,9 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
     if settings.influx.url:
         health.report("influx", None, "starting")
     stop_note = stack.enter_context(contextlib.closing(StopNote(settings.data_dir)))
-    pipeline = _restored(make_pipeline, keeper) or pipeline
+    pipeline = (
+        _restored(make_pipeline, keeper) or _after_used_ids(make_pipeline, settings) or pipeline
+    )
     for alarm in stop_note.unsaved(keeper.state):
         pipeline.raise_again(alarm)
     outlets = Outlets(bus, keeper, recorder, stop_line, stop_note, health)
@@ -73,6 +75,20 @@ def _restored(make_pipeline: Callable[..., Pipeline], keeper: JournalKeeper) -> 
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             keeper.discard_unreadable_state(error)
     return None
+
+
+def _after_used_ids(make_pipeline: Callable[..., Pipeline], settings: Settings) -> Pipeline | None:
+    """A first start fits an edge at once, so it cannot leave this question to the services."""
+    if not settings.influx.url:
+        return None
+    from monitor.store.edge_serial import highest_serial
+
+    influx = settings.influx.model_copy(update={"timeout_s": min(settings.influx.timeout_s, 1.0)})
+    try:
+        serial = highest_serial(influx, settings.machine)
+    except InputError:
+        return None
+    return make_pipeline(state={"version": 1, "turret": {"serial": serial}}) if serial else None
 
 
 def _url(listener: socket.socket) -> str:

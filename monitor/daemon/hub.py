@@ -111,6 +111,9 @@ class Hub:
             goes_stale = command.part == "influx"  # the adapter reports only when it changes
             at_s = time.monotonic() if goes_stale else None
             health.report(command.part, command.ok, command.detail, at_s)
+            if command.edge_serial:
+                with self.turn() as pipeline:
+                    pipeline.reserve_ids(command.edge_serial)
             return {}
         if isinstance(command, commands.Snapshot):
             with self.turn() as pipeline:

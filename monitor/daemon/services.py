@@ -28,9 +28,11 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
     settings = Settings.model_validate(orders["settings"])
     start_logging(settings.log_level)
 
-    def report(part: str, ok: bool, detail: str) -> None:
+    def report(part: str, ok: bool, detail: str, **more: int) -> None:
         with contextlib.suppress(InputError):
-            request(settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500])
+            request(
+                settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500], **more
+            )
 
     jobs: list[Callable[[], None]] = []
     for listener_fd in orders["listeners"]:
@@ -39,10 +41,23 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
         screen = ScreenServer(settings, listener_fd, stop)
         jobs += [screen.follow, screen.serve]
     if settings.influx.url:
+        from monitor.store.edge_serial import highest_serial
         from monitor.store.forwarder import Forwarder
 
+        found: dict[str, int] = {}
+
+        def find_used_ids() -> None:
+            while not found and not stop.is_set():
+                try:
+                    found["edge_serial"] = highest_serial(settings.influx, settings.machine)
+                except InputError:  # the forwarder reports it
+                    stop.wait(10)
+
+        def report_influx(ok: bool, detail: str) -> None:
+            report("influx", ok, detail, **found)
+
         forwarder = Forwarder(settings.influx, settings.data_dir)
-        jobs.append(partial(forwarder.run, stop, partial(report, "influx")))
+        jobs += [find_used_ids, partial(forwarder.run, stop, report_influx)]
     if shdr := settings.shdr:
         from drivers.errors import DriverError
         from monitor.cnc.shdr_feed import serve_shdr

@@ -4,7 +4,6 @@ import contextlib
 import json
 import re
 import shutil
-import sqlite3
 import threading
 import time
 
@@ -15,7 +14,7 @@ from monitor.core.messages import format_time
 from monitor.errors import InputError
 from monitor.settings.network import InfluxSettings
 from monitor.store.forwarder import Forwarder
-from monitor.store.influx import Influx, InfluxError
+from monitor.store.influx import Influx, InfluxError, to_line
 from monitor.store.reader import Selection
 from tests.support.commands import ROOT, lathewatch
 from tests.support.history import START_US, edge_life, store, wear_rows
@@ -216,17 +215,42 @@ def test_verify_fills_a_new_server_from_a_first_release_journal(tmp_path, influx
 @pytest.mark.parametrize("can_delete", [True, False])
 def test_what_is_undone_leaves_influxdb_too(tmp_path, influxd, front, can_delete):
     kept, mistaken = wear_rows(10), wear_rows(5, "T1-2", first=10)
-    store(tmp_path, kept + mistaken + wear_rows(1, "T1-2", first=12, machine="other"))
+    store(tmp_path, kept + mistaken)
     one_run(front.url, tmp_path)
-    with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as db, db:
-        db.execute("DELETE FROM messages WHERE edge = 'T1-2'")
-    undo = {"kind": "undo", "machine": "lathe", "edge": "T1-1", "dropped_edge": "T1-2"}
-    undo |= {"since": kept[8]["time"], "time": format_time(START_US + 15 * 10**6)}
-    store(tmp_path, [undo, *wear_rows(5, first=10)])
+    Influx(InfluxSettings(url=influxd.url)).write([to_line(mistaken[2] | {"machine": "other"})])
+    undo = {"kind": "undo", "machine": "lathe", "what": "edge", "position": "T1", "earlier_min": 1}
+    undo |= {"edge": "T1-1", "dropped_edge": "T1-2", "time": format_time(START_US + 15 * 10**6)}
+    store(tmp_path, [undo | dict.fromkeys(("since", "until"), format_time(START_US + 8_500_000))])
     front.intercept = lambda _, q: (
         (400, b"no") if q.startswith("DELETE") and not can_delete else None
     )
     ok, detail = one_run(front.url, tmp_path)
     rows = influxd.rows("SELECT seq FROM wear WHERE machine = 'lathe'")
+    assert len(influxd.rows("SELECT seq FROM wear WHERE edge = 'T1-1'")) == 15
     assert (ok, "cannot delete" in detail) == (True, not can_delete)
     assert (len(rows), len(numbers(influxd))) == ((15, 16) if can_delete else (20, 21))
+
+
+def test_parts_reach_influxdb_and_history(tmp_path, influxd, capsys):
+    part = {
+        "kind": "part",
+        "machine": "lathe",
+        "start_s": 0.5,
+        "end_s": 60.5,
+        "will_not_finish": [],
+    }
+    parts = [
+        part
+        | {"time": row["time"], "part": row["seq"], "program": program, "complete": program != "7"}
+        for row, program in zip(wear_rows(3), ("O1234", None, "7"), strict=True)
+    ]
+    store(tmp_path, parts)
+    one_run(influxd.url, tmp_path)
+    tables = []
+    for url in (None, influxd.url):
+        history(kind="part", as_csv=True, influx=url, data_dir=tmp_path)
+        tables.append(capsys.readouterr().out)
+    assert tables[0] == tables[1]
+    assert ",lathe,O1234,1,0.5,60.5," in tables[0]
+    history(verify=True, influx=influxd.url, data_dir=tmp_path)
+    assert "part: 3 in the journal, 0 missing" in capsys.readouterr().out
