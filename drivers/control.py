@@ -6,15 +6,18 @@ from typing import Literal, NamedTuple, Protocol
 
 __all__ = [
     "MIN_DIAMETER_MM",
+    "STOPPED_MM_REV",
     "STOPPED_RPM",
     "Control",
     "ControlReading",
     "ControlReport",
     "Order",
     "Orders",
+    "is_feeding",
 ]
 
 STOPPED_RPM = 5.0  # an encoder at rest jitters by a few rpm
+STOPPED_MM_REV = 0.002
 MIN_DIAMETER_MM = 0.1  # a facing cut ends on the axis, where the surface speed is nil
 
 
@@ -37,6 +40,16 @@ class ControlReport:
     delay_s: float = 0.0  # how long before this report the machine may have been so
     feed_override: float | None = None  # 1 is as programmed; the operator's times the monitor's
     called_tool: str | None = None  # the one that the program asked for, if `tool` is its sister
+
+
+def is_feeding(report: ControlReport) -> bool | None:
+    """Whether its speed and feed are cutting conditions. None if the control tells too little."""
+    rpm, feed = report.spindle_rpm, report.feed_mm_rev
+    if report.running is False or report.rapid or (rpm is not None and rpm < STOPPED_RPM):
+        return False
+    if feed is not None:
+        return feed >= STOPPED_MM_REV
+    return None if report.rapid is None else True
 
 
 class ControlReading(NamedTuple):

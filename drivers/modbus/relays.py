@@ -34,17 +34,18 @@ class Wiring(NamedTuple):
         return [*self.tool_inputs, *(address for address in lamps if address is not None)]
 
     @property
+    def accepts(self) -> frozenset[Order]:
+        coils: dict[Order, int | None] = {"hold": self.hold_coil, "tool_expired": self.expired_coil}
+        return frozenset(order for order, coil in coils.items() if coil is not None)
+
+    @property
     def coils(self) -> list[int]:
         return [address for address in (self.hold_coil, self.expired_coil) if address is not None]
 
 
 class RelayLink:
     def __init__(self, unit: Unit, wiring: Wiring, poll_s: float) -> None:
-        coils: dict[Order, int | None] = {
-            "hold": wiring.hold_coil,
-            "tool_expired": wiring.expired_coil,
-        }
-        self.accepts = frozenset(order for order, coil in coils.items() if coil is not None)
+        self.accepts = wiring.accepts
         self._unit, self._wiring, self._poll_s = unit, wiring, poll_s
         self._orders: Orders | None = None  # no coil is written until there are some
         self._news = threading.Event()

@@ -4,14 +4,20 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from drivers.control import MIN_DIAMETER_MM, STOPPED_RPM, ControlReading, ControlReport
+from drivers.control import (
+    MIN_DIAMETER_MM,
+    STOPPED_MM_REV,
+    STOPPED_RPM,
+    ControlReading,
+    ControlReport,
+    is_feeding,
+)
 from drivers.errors import DriverError
 from drivers.mtconnect.items import QUANTITIES, ItemChooser, Undecided, number_of
 from drivers.mtconnect.streams import Current, Declared, Observation, seconds_of
 
-__all__ = ["AgentOptions", "Interpreter", "is_feeding"]
+__all__ = ["AgentOptions", "Interpreter"]
 
-_STOPPED_MM_REV = 0.002
 _INDEXING_S = 10.0  # of feeding with no tool; a turret takes a few seconds at most
 _LONGEST_RAPID_S = 10.0  # a lathe's whole travel takes 3 s or so
 _PROVEN_FEED_S = 3.0  # longer than any value that is only passed on the way to a rapid
@@ -43,14 +49,6 @@ class AgentOptions:
     max_feed_mm_min: float = 3000.0
     stale_s: float = 60.0
     delay_s: float = 1.0
-
-
-def is_feeding(report: ControlReport) -> bool | None:
-    """Whether its speed and feed are cutting conditions."""
-    stopped = report.spindle_rpm is not None and report.spindle_rpm < STOPPED_RPM
-    if report.running is False or report.rapid or stopped or report.feed_mm_rev == 0:
-        return False
-    return None if report.feed_mm_rev is None else True
 
 
 class Interpreter:
@@ -126,7 +124,7 @@ class Interpreter:
             rapid = bool(_RAPID.search(motion))
         if feed is not None and rpm is not None:
             rapid = rapid or self._is_rapid_feed(feed, rpm)
-            feed = None if rapid else feed if feed >= _STOPPED_MM_REV else 0.0
+            feed = None if rapid else feed if feed >= STOPPED_MM_REV else 0.0
         if diameter_mm is not None:
             diameter_mm *= 2 if self._options.diameter_is_radius else 1
         execution, override_pct = self._text("execution").upper(), self._size("override")

@@ -7,13 +7,13 @@ new, so that the state does not return to "ok" between the cuts.
 
 from drivers.control import STOPPED_RPM, ControlReport
 
-__all__ = ["CrossCheck", "says_stopped"]
+__all__ = ["CrossCheck"]
 
 # Of cutting, beyond the link's own delay. After a feed hold the force dies away within a second.
 _TOLERATED_S = 2.0
 
 
-def says_stopped(report: ControlReport) -> bool:
+def _says_stopped(report: ControlReport) -> bool:
     at_rest = report.spindle_rpm is not None and report.spindle_rpm < STOPPED_RPM
     return report.running is False or at_rest
 
@@ -27,7 +27,7 @@ class CrossCheck:
     def problem(self, report: ControlReport, in_cut: bool, stream_s: float) -> str | None:
         step_s, self._at_s = 0.0 if self._at_s is None else stream_s - self._at_s, stream_s
         moved_on = self._disbelieved is not None and report != self._disbelieved and not in_cut
-        if moved_on or not says_stopped(report):
+        if moved_on or not _says_stopped(report):
             self._cut_s, self._disbelieved = 0.0, None
         elif in_cut:
             self._cut_s += step_s

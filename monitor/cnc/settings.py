@@ -1,9 +1,11 @@
 """The sections of the settings file for the links to the control. docs/cnc.md has each key."""
 
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from drivers.control import Order
 from drivers.linuxcnc import bridge_address
 from drivers.modbus.line import Line, Unit, network_address
 from drivers.modbus.relays import Wiring
@@ -27,6 +29,14 @@ def _check_bridge(address: str) -> str:
     return address
 
 
+def _check_numbered(position: str) -> str:
+    if not re.fullmatch(r"T[1-9][0-9]{0,5}", position):
+        raise ValueError("name a turret position by its tool number, such as T3")
+    return position
+
+
+_Numbered = Annotated[str, AfterValidator(_check_numbered)]
+_OneOrMore = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ModbusAddress = Annotated[int, Field(ge=0, le=65535)]
 _MOST_INPUTS = 2000  # that one Modbus request can carry
 _Item = Annotated[str, Field(min_length=1, max_length=200)]
@@ -105,3 +115,36 @@ class RelaySettings(ModbusUnitSettings):
 
 class LinuxcncSettings(Strict):
     bridge: Annotated[str, AfterValidator(_check_bridge)] = "127.0.0.1:5580"
+
+
+class ActSettings(Strict):
+    """What the monitor may ask of the control. Each is off until it is set."""
+
+    test_mode: bool = True
+    hold: bool = False
+    tool_expired: bool = False
+    adaptive_feed: bool = False
+    sensor_lag_s: float | None = Field(None, ge=0, le=5)
+    sisters: dict[_Numbered, Annotated[tuple[_Numbered, ...], _OneOrMore]] = Field(
+        default_factory=dict
+    )
+    wear_offset: dict[_Numbered, Annotated[float, Field(ge=-1, le=1)]] = Field(default_factory=dict)
+    max_wear_offset_mm: float = Field(0.05, gt=0, le=0.5)
+
+    def wanted(self) -> dict[str, Order]:
+        """Each key that is on, with the order that it gives."""
+        orders: dict[str, Order] = {
+            "hold": "hold",
+            "tool_expired": "tool_expired",
+            "adaptive_feed": "feed_scale",
+            "sisters": "sisters",
+            "wear_offset": "wear_offsets_mm",
+        }
+        return {key: order for key, order in orders.items() if getattr(self, key)}
+
+    @model_validator(mode="after")
+    def _each_tool_is_in_one_group(self) -> Self:
+        tools = [tool for first, others in self.sisters.items() for tool in (first, *others)]
+        if twice := sorted({tool for tool in tools if tools.count(tool) > 1}):
+            raise ValueError(f"sisters: {', '.join(twice)} is listed more than once")
+        return self

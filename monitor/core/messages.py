@@ -12,7 +12,7 @@ from models.wear.interface import Estimate
 
 SCHEMA = 1
 STORED_KINDS = ("wear", "cut", "alarm", "edge", "measurement")  # those of an edge
-JOURNAL_KINDS = (*STORED_KINDS, "part", "undo", "setup", "due")  # all that the journal keeps
+JOURNAL_KINDS = (*STORED_KINDS, "part", "undo", "setup", "due", "order")  # all that is journalled
 
 Message = dict[str, Any]
 Forces = tuple[float | None, float | None, float | None]  # feed, cutting, radial

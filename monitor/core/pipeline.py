@@ -245,6 +245,10 @@ class Pipeline:
                 self._end_cut()
         return self._turret.current.identity()
 
+    def post(self, kind: str, fields: Message) -> None:
+        """For messages that only the daemon can know of."""
+        self._outbox.post(kind, fields)
+
     def post_status(self, extra: Message) -> None:
         self._outbox.post("status", self._status_fields() | extra)
 

@@ -1,4 +1,4 @@
-"""Passes what the control says to the pipeline, once it has been held against the sensor."""
+"""Runs the links to the control: its reports go to the pipeline, and orders go back."""
 
 import contextlib
 import threading
@@ -7,13 +7,15 @@ from functools import partial
 
 from pydantic import ValidationError
 
-from drivers.control import Control, ControlReading, ControlReport
+from drivers.control import Control, ControlReading, ControlReport, Orders
 from drivers.mtconnect.agent import CncReading
-from monitor.cnc.cross_check import CrossCheck, says_stopped
+from monitor.cnc.cross_check import CrossCheck
 from monitor.cnc.links import build_links
 from monitor.core.control import position_of
+from monitor.core.pipeline import Pipeline
 from monitor.daemon.health import Health
-from monitor.daemon.hub import Hub
+from monitor.daemon.hub import Hub, Outlets
+from monitor.daemon.order_line import OrderLine
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 from monitor.validation import explain
@@ -22,25 +24,45 @@ __all__ = ["CncLink", "control_jobs", "position_of"]
 
 
 def control_jobs(
-    settings: Settings, hub: Hub, health: Health, stop: threading.Event
+    settings: Settings, hub: Hub, outlets: Outlets, stop: threading.Event
 ) -> dict[str, Callable[[], None]]:
     """A job for a thread of its own, for each link."""
-    return {
-        name: partial(CncLink(hub, health).run, control, stop)
-        for name, control in build_links(settings).items()
-    }
+    links, health, line = build_links(settings), outlets.health, None
+    if settings.act:
+        line = OrderLine(settings.act, settings.limits, links, health)
+        outlets.stop_line.also_tell = line.set_stop
+    live = line.live_links if line else {}
+    # These two must hear that nothing is asked: the bridge keeps an earlier run's sister tools,
+    # and an inverted coil holds the feed until it is set.
+    inverted = ["relays"] if settings.relays and settings.relays.invert_hold else []
+    for name in (links.keys() & {"linuxcnc", *inverted}) - live.keys():
+        links[name].tell(Orders())
+
+    def run(name: str, control: Control) -> None:
+        cnc = CncLink(hub, health, name) if name in settings.reporting_links else None
+        with contextlib.closing(control):
+            while not stop.is_set():
+                reading = control.read()
+                with hub.turn() as pipeline:
+                    if cnc:
+                        cnc.take(reading, pipeline)
+                    else:
+                        health.report(name, not reading.problem, reading.problem or "answering")
+                    if line:
+                        line.look(pipeline, reading if cnc else None)
+                    if name in live:
+                        deaf = reading.problem or reading.deaf
+                        words = f"Orders would not reach the lathe: {deaf}."
+                        hub.set_fault("output_fault", name, words if deaf else None)
+
+    return {name: partial(run, name, control) for name, control in links.items()}
 
 
 class CncLink:
-    def __init__(self, hub: Hub, health: Health) -> None:
-        self._hub, self._health = hub, health
+    def __init__(self, hub: Hub, health: Health, name: str = "cnc") -> None:
+        self._hub, self._health, self._name = hub, health, name
         self._cross_check = CrossCheck()
-        health.report("cnc", None, "starting")
-
-    def run(self, control: Control, stop: threading.Event) -> None:
-        with contextlib.closing(control):
-            while not stop.is_set():
-                self._take(control.read())
+        health.report(name, None, "starting")
 
     def report(self, reading: CncReading) -> None:
         """For what `follow_cnc` gives."""
@@ -50,20 +72,20 @@ class CncLink:
             feed_mm_rev=reading.feed_mm_rev,
             diameter_mm=reading.diameter_mm,
         )
-        self._take(ControlReading(report, reading.problem))
-
-    def _take(self, reading: ControlReading) -> None:
-        report, problem = reading.report, reading.problem
         with self._hub.turn() as pipeline:
-            in_cut = says_stopped(report) and pipeline.in_cut
-            if contradiction := self._cross_check.problem(report, in_cut, pipeline.now_s):
-                report, problem = ControlReport(), contradiction
-            try:
-                self._hub.follow(report)
-            except ValidationError as error:
-                problem = f"the CNC gives an impossible value: {explain(error, ())}"
-            except InputError as error:
-                problem = str(error)
-            self._health.report("cnc", problem is None, problem or "following the CNC")
-            words = f"The tool and its conditions are unknown: {problem}."
-            self._hub.set_fault("cnc_unknown", None, words if problem else None)
+            self.take(ControlReading(report, reading.problem), pipeline)
+
+    def take(self, reading: ControlReading, pipeline: Pipeline) -> None:
+        """Only within a turn."""
+        report, problem = reading.report, reading.problem
+        if contradiction := self._cross_check.problem(report, pipeline.in_cut, pipeline.now_s):
+            report, problem = ControlReport(), contradiction
+        try:
+            self._hub.follow(report)
+        except ValidationError as error:
+            problem = f"the CNC gives an impossible value: {explain(error, ())}"
+        except InputError as error:
+            problem = str(error)
+        self._health.report(self._name, problem is None, problem or "following the CNC")
+        words = f"The tool and its conditions are unknown: {problem}."
+        self._hub.set_fault("cnc_unknown", None, words if problem else None)

@@ -32,6 +32,10 @@ class Health:
         # Replaced whole, so that another thread can read it without a lock.
         self._reports = self._reports | {part: _Report(ok, detail, counters or {}, at_s)}
 
+    def show(self, key: str, fields: Message) -> None:
+        """Under a key of the status itself."""
+        self._fixed = self._fixed | {key: fields}
+
     def fields(self, now_s: float) -> Message:
         parts = {}
         for part, (ok, detail, counters, at_s) in self._reports.items():

@@ -89,10 +89,10 @@ class Daemon:
         self.spawn("control", partial(out.bus.serve, self.hub.answer, self.stop))
         self.spawn("recorder", partial(out.recorder.run, self.stop))
         self.spawn("output", partial(out.stop_line.run, self.stop))
-        if settings.reporting_links:
+        if settings.reporting_links or settings.relays:
             from monitor.daemon.cnc_link import control_jobs
 
-            for name, job in control_jobs(settings, self.hub, out.health, self.stop).items():
+            for name, job in control_jobs(settings, self.hub, out, self.stop).items():
                 self.spawn(name, job)
         for name, acquisition in self._acquisitions.items():
             self.spawn(name, partial(acquisition.run, self.stop))

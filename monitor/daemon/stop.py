@@ -1,6 +1,7 @@
 """Drives the stop output from the pipeline's verdict, or in test mode keeps it off."""
 
 import threading
+from collections.abc import Callable
 
 from drivers.stop_output import StopOutput
 from monitor.settings.schema import StopSettings
@@ -13,6 +14,7 @@ class StopLine:
         port = settings.port
         self._output = StopOutput(port, settings.kind, settings.invert) if port else None
         self.mode = None if port is None else "test" if settings.test_mode else "live"
+        self.also_tell: Callable[[bool], None] | None = None  # a link that can hold the feed
 
     @property
     def problem(self) -> str | None:
@@ -21,6 +23,8 @@ class StopLine:
     def set(self, stop: bool = True) -> None:
         if self._output and self.mode == "live":
             self._output.set(stop)
+        if self.also_tell:
+            self.also_tell(stop)
 
     def use(self, test_mode: bool) -> None:
         """Going into test mode releases a stop that holds."""

@@ -5,8 +5,8 @@ import json
 import time
 from collections.abc import Iterator
 
-from drivers.control import ControlReading
-from drivers.mtconnect.interpreter import Interpreter, is_feeding
+from drivers.control import ControlReading, is_feeding
+from drivers.mtconnect.interpreter import Interpreter
 from drivers.mtconnect.items import Undecided, describe
 from monitor.cnc.links import mtconnect_link
 from monitor.cnc.settings import CncSettings
@@ -63,7 +63,9 @@ def _chosen(agent: Interpreter, reading: ControlReading) -> str:
     shown = {
         "tool": report.tool or "none",
         "spindle": f"{report.spindle_rpm or 0:g} rpm",
-        "feed": f"{report.feed_mm_rev:.3g} mm/rev" if is_feeding(report) else "not cutting",
+        "feed": f"{report.feed_mm_rev:.3g} mm/rev"
+        if report.feed_mm_rev and is_feeding(report)
+        else "not cutting",
         "diameter": f"{report.diameter_mm or 0:g} mm",
     }
     return ", ".join(

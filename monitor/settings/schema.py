@@ -6,10 +6,17 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
+from drivers.linuxcnc import LinuxcncLink
 from dsp.options import SignalOptions
 from models.conditions import Conditions
 from models.wear.factory import METHODS, EstimatorOptions
-from monitor.cnc.settings import CncSettings, LinuxcncSettings, RelaySettings, ShdrSettings
+from monitor.cnc.settings import (
+    ActSettings,
+    CncSettings,
+    LinuxcncSettings,
+    RelaySettings,
+    ShdrSettings,
+)
 from monitor.settings.devices import Device, FramesDevice, SensorSettings
 from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
 from monitor.units import System
@@ -122,6 +129,7 @@ class Settings(BaseSettings):
     cnc: CncSettings | None = None
     linuxcnc: LinuxcncSettings | None = None
     relays: RelaySettings | None = None
+    act: ActSettings | None = None
     shdr: ShdrSettings | None = None
     recording: RecordingSettings = RecordingSettings()
     bus: BusSettings = BusSettings()
@@ -141,6 +149,21 @@ class Settings(BaseSettings):
         if len(self.reporting_links) > 1:
             sections = " and ".join(f"[{section}]" for section in self.reporting_links)
             raise ValueError(f"{sections} each say what the lathe is doing: keep one")
+        return self
+
+    @model_validator(mode="after")
+    def _a_link_takes_each_order(self) -> Self:
+        if self.act is None:
+            return self
+        accepted = LinuxcncLink.accepts if self.linuxcnc else frozenset()
+        accepted |= self.relays.wiring().accepts if self.relays else frozenset()
+        needs = {"hold": "[linuxcnc], or relays.hold_coil", "tool_expired": "relays.expired_coil"}
+        for key, order in self.act.wanted().items():
+            if order not in accepted:
+                raise ValueError(f"act.{key} needs {needs.get(key, '[linuxcnc]')}")
+        most = self.limits.max_cutting_force_n, self.limits.max_thrust_n, self.limits.max_power_kw
+        if self.act.adaptive_feed and not any(most):
+            raise ValueError("act.adaptive_feed needs a force or a power under [limits]")
         return self
 
     @classmethod

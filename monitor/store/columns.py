@@ -16,6 +16,7 @@ EXPORT_COLUMNS = {
     "undo": (*_EDGE[:3], "what", "dropped_edge", "wear_mm", "since"),
     "setup": ("time", "machine", "position", "setting", "value", "was", "reason"),
     "due": ("time", "machine", "state", "next_tool", "parts_left", "due_in_min"),
+    "order": ("time", "machine", "mode", "hold", "tool_expired", "feed_scale", "reason"),
 }
 # What fits on a terminal.
 BRIEF_COLUMNS = {
@@ -28,4 +29,5 @@ BRIEF_COLUMNS = {
     "undo": ("time", "edge", "what", "dropped_edge", "wear_mm"),
     "setup": ("time", "position", "setting", "value", "was", "reason"),
     "due": ("time", "state", "next_tool", "parts_left", "due_in_min"),
+    "order": ("time", "mode", "reason"),
 }

@@ -40,7 +40,18 @@ CURVE_COLUMNS = (
 _CURVE_STEP_MIN, _CURVE_STEP_SHARE = 2 / 60, 0.01
 _PROGRAM = "program:"
 _PRUNE_ROWS = 2000
-_KINDS_BY_WORTH = ("wear", "due", "cut", "part", "alarm", "edge", "measurement", "setup", "undo")
+_KINDS_BY_WORTH = (
+    "wear",
+    "due",
+    "order",
+    "cut",
+    "part",
+    "alarm",
+    "edge",
+    "measurement",
+    "setup",
+    "undo",
+)
 
 
 def check_version(connection: sqlite3.Connection, path: Path) -> int:

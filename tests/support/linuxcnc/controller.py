@@ -27,6 +27,7 @@ class Motion(NamedTuple):
     x_mm: float  # the tip's radius
     z_mm: float
     rev_s: float
+    turns: float  # since the start
     speed_mm_s: float  # commanded
     adaptive_feed: float
     tool: int

@@ -8,6 +8,7 @@ measured on nothing, so these signals test the loop and say nothing of accuracy.
 import bisect
 import threading
 import time
+from operator import attrgetter
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Dynamometer:
         while not self._stopped:
             times_s = began_s + np.arange(sent, sent + _FRAME_SAMPLES) / RATE_HZ
             time.sleep(max(times_s[-1] - time.monotonic(), 0))
-            now = self._motion_at(times_s[-1])
+            now = self._latest("at_s", times_s[-1])
             steady_n = self._force_n(now) * self.rise.get(now.tool, 1.0)
             self.cutting_n.append((times_s[-1], steady_n[1]))
             angles = turns + now.rev_s * (times_s - times_s[0])
@@ -77,8 +78,9 @@ class Dynamometer:
             self._port.write_some(encode_frame(sent, counts, 0, None))
             sent += _FRAME_SAMPLES
 
-    def _motion_at(self, at_s):
-        return self._motions[max(bisect.bisect(self._motions, at_s, key=lambda m: m.at_s) - 1, 0)]
+    def _latest(self, field, up_to):
+        later = bisect.bisect(self._motions, up_to, key=attrgetter(field))
+        return self._motions[max(later - 1, 0)]
 
     def _force_n(self, now):
         if now.z_mm > 50:  # clear of the chuck, where a person changes the part
@@ -86,7 +88,8 @@ class Dynamometer:
         if abs(now.rev_s) < 1 or now.z_mm > 0:
             self._cleared = 0
             return np.zeros(3)
-        before = self._motion_at(now.at_s - 1 / abs(now.rev_s))
+        # By turns, not by time: on a busy machine the controller stalls and then catches up.
+        before = self._latest("turns", now.turns - 1)
         first, last = (max(round(-one.z_mm / _GRID_MM), 0) for one in (before, now))
         width_mm = (self._surface_mm[first:last] - now.x_mm).clip(0)
         if now.feeding:

@@ -40,14 +40,15 @@ def motion():
     error = errors.poll()
     return [
         time.monotonic(),
-        stat.actual_position[0] - stat.tool_offset[0],
-        stat.actual_position[2] - stat.tool_offset[2],
+        hal.get_value("joint.0.pos-fb") - hal.get_value("motion.tooloffset.x"),
+        hal.get_value("joint.1.pos-fb") - hal.get_value("motion.tooloffset.z"),
         hal.get_value("spindle.0.speed-in"),
+        hal.get_value("all-turns.out"),
         hal.get_value("motion.current-vel"),
         hal.get_value("motion.adaptive-feed"),
         stat.tool_in_spindle,
         stat.tool_offset[0],
-        stat.motion_type == linuxcnc.MOTION_TYPE_FEED,
+        hal.get_value("motion.motion-type") == linuxcnc.MOTION_TYPE_FEED,
         stat.interp_state == linuxcnc.INTERP_IDLE,
         bool(stat.paused),
         error and error[1],
