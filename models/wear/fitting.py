@@ -1,8 +1,8 @@
 """Fits a profile, and calibrates it on its own errors for tools that it did not see."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -36,6 +36,9 @@ _NEAR_LIMIT = 0.2  # of the limit: the rows whose sd is that at the alarm
 # Of the limit. A margin of the usual sds on a wide belief would throw away much of every edge,
 # which only a shop that has stated its costs can want.
 _MOST_MARGIN = 0.08
+_MOST_NAMES = 1000  # keeps the file small
+# With one reading a tool, the errors are measured against a curve that was itself assumed.
+_GUESSED_CURVE_WIDENING = 1.5
 _BLUR = 0.5  # in the belief's sds
 
 
@@ -45,6 +48,7 @@ class Fit:
     notes: list[str]  # what was left out or assumed
     wear_error_mm: float  # the mean, on tools left out of the fit
     findings: Sequence[str] = ()  # which signals help, and what more tools would bring
+    errors_mm: Mapping[str, float] = field(default_factory=dict)  # for each tool, left out
 
 
 class _Trial(NamedTuple):
@@ -99,6 +103,9 @@ def fit_profile(
             "the signals and readings do not make a wear curve: check that each tool has its "
             "signals on most rows, and readings from early and late in its life"
         ) from error
+    if all(len(record.readings) < 2 for record in records):
+        spread = min(_GUESSED_CURVE_WIDENING * profile.calibration.wear_spread, 20.0)
+        profile = replace(profile, calibration=replace(profile.calibration, wear_spread=spread))
     if scrap_in_edges is not None:
         margin = round(cheapest_margin(profile, scrap_in_edges), 3)
         profile = replace(profile, calibration=replace(profile.calibration, alarm_margin=margin))
@@ -111,7 +118,8 @@ def fit_profile(
     fitted_mm = error_mm([_try(fusion, tool, limit_mm) for tool in tools], weights)
     findings = about_signals(wanted, unused, weights, partial(error_mm, unweighed))
     findings.append(about_more_tools(len(tools), left_out_mm, fitted_mm))
-    return Fit(profile, notes, left_out_mm, findings)
+    each_mm = {t.tool.name: error_mm([t], w) for t, w in zip(unweighed, by_others, strict=True)}
+    return Fit(profile, notes, left_out_mm, findings, each_mm)
 
 
 def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profile:
@@ -136,6 +144,7 @@ def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profi
             spread, _alarm_margin(trials, spread, weighed.limit_sd), *_remaining(trials)
         ),
         blend=weighed,
+        fitted_on=tuple(sorted(tool.name for tool in tools))[-_MOST_NAMES:],
     )
 
 

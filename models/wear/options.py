@@ -12,6 +12,7 @@ THESIS_METHODS = {
     "time": "time",
 }
 METHODS: tuple[str, ...] = ("fused", "teach-in", *THESIS_METHODS)
+USUAL_LIMIT_MM = 0.3  # ISO 3685, for where no limit is set
 
 
 @dataclass(frozen=True)

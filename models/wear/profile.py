@@ -42,6 +42,7 @@ class Profile:
     vibration: VibrationModel | None
     calibration: Calibration
     blend: Blend | None = None  # version 1 has none, and is Bayes' rule alone
+    fitted_on: tuple[str, ...] = ()  # the tools' names, so that it is not scored on them
 
     def expected_life(self, conditions: Conditions, limit_mm: float | None = None) -> ExpectedLife:
         """A new edge's life to that limit, or the profile's; vaguer outside the fitted range."""
@@ -59,7 +60,7 @@ class Profile:
         """A line for each part."""
         parts = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
         if self.blend is None:
-            del parts["blend"]
+            del parts["blend"], parts["fitted_on"]
             parts["version"] = 1
         lines = [f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in parts.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -89,6 +90,13 @@ def load_profile(path: Path) -> Profile:
 def bundled_profile() -> Profile:
     """EN19 steel and a GC435 insert, dry, from the measurements of Oraby (1989)."""
     return load_profile(_BUNDLED)
+
+
+def named_profile(name: str | Path) -> Profile | None:
+    """As the settings name one: a file, "bundled" or "none"."""
+    if isinstance(name, Path):
+        return load_profile(name)
+    return bundled_profile() if name == "bundled" else None
 
 
 def check_profile(profile: Profile) -> None:

@@ -134,10 +134,10 @@ def lesson_of(
             return Lesson(read / math.sqrt(max(share, 0.25)), None) if read else None
     if not marked_worn:
         return None
-    if edge.held_state == "change":
+    known = end_of_life(earlier, options)
+    if edge.held_state == "change" or (edge.held_state == "warn" and known and known.life_min):
         # Obeying the alarm confirms the end that was learnt. Taken as a new end, a little short of
         # it, that would bring the alarm forward with every edge.
-        known = end_of_life(earlier, options)
         end = known.rise if known else math.log1p(options.force_rise_limit)
         if known and known.life_min and known.by_time:
             if time_min <= _OBEYED * known.life_min:

@@ -160,6 +160,8 @@ def evaluate(
     if profile:
         profiles = [load_profile(profile)] * len(records)
         method = f"{len(records)} tools were scored under the profile {profiles[0].name}."
+        if seen := sum(record.name in profiles[0].fitted_on for record in records):
+            _warn(f"by their names, {seen} of these tools are among those that it was fitted on")
     else:
         with _about(cuts), _progress("Fitting without each tool", len(records)) as step:
             profiles = trials.leave_out(records, limit or _DEFAULT_LIMIT_MM, step)
