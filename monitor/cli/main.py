@@ -36,6 +36,7 @@ _COMMANDS = {
     "setup": "setup",
     "relearn": "setup",
     "history": "history",
+    "profile": "profile",
     "fit": "wear",
     "estimate": "wear",
     "evaluate": "wear",

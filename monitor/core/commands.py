@@ -104,6 +104,19 @@ class SetUp(Strict):
     clear: list[Literal[_ToolSetting, _LatheSetting]] = Field(default_factory=list, max_length=20)
 
 
+class AcceptProfile(Strict):
+    """This and the next are the daemon's own: it turns them into a SetUp."""
+
+    command: Literal["accept_profile"] = "accept_profile"
+    position: Name | None = None
+    offer: Name | None = None
+
+
+class UndoProfile(Strict):
+    command: Literal["undo_profile"] = "undo_profile"
+    position: Name | None = None
+
+
 class Zero(Strict):
     command: Literal["zero"] = "zero"
 
@@ -140,6 +153,8 @@ Command = (
     | Relearn
     | Undo
     | SetUp
+    | AcceptProfile
+    | UndoProfile
 )
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 

@@ -116,6 +116,13 @@ class Pipeline:
         return self._turret.current
 
     @property
+    def positions(self) -> list[str]:
+        return list(self._turret.edges)
+
+    def edge_at(self, position: str | None) -> Edge:
+        return self._turret.at(position)
+
+    @property
     def conditions(self) -> ConditionSettings:
         return self._turret.conditions(self.edge.position)
 
@@ -260,7 +267,7 @@ class Pipeline:
             self._outbox.post("due", due)
 
     def setup_view(self) -> Message:
-        return self._setup.view(list(self._turret.edges))
+        return self._setup.view(self.positions)
 
     def snapshot(self, extra: Message) -> Message:
         """The present status and wear, numbered with the last message that they include."""

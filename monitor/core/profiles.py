@@ -1,55 +1,62 @@
 """What each turret position's estimator starts from: its profile, and the lives seen here."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from models.conditions import Conditions, LifePrior
+from models.conditions import Conditions, ExpectedLife, LifePrior
 from models.life.shop import ShopLife
 from models.wear.factory import EstimatorOptions, make_estimator
 from models.wear.interface import Estimator
-from models.wear.profile import Profile, bundled_profile, load_profile
+from models.wear.options import USUAL_LIMIT_MM
+from models.wear.profile import Profile, named_profile
+from models.wear.teaching import Lesson, end_of_life, lesson_of
+from monitor.core.learnt import Learnt, Taught, lives_key
 from monitor.settings.schema import Settings, WearSettings
 
 
 class _Knowledge(NamedTuple):
+    options: EstimatorOptions
     profile: Profile | None
-    shop: ShopLife | None
+    base: LifePrior | None  # the expected life before any edge here
+    key: str
 
 
 class Profiles:
     def __init__(self, settings: Settings, stored: dict[str, Any]) -> None:
-        self._stored = dict(stored)  # also holds what was learnt for profiles not in use today
+        self._learnt = Learnt(stored)
         self._known: dict[WearSettings, _Knowledge] = {}
+        self._shops: dict[WearSettings, ShopLife] = {}
         self.use(settings)
 
     def use(self, settings: Settings) -> None:
         """Every new file is read now, so that a bad one fails here and not at a tool change."""
-        known = dict(self._known)
-        shops = {_key(wear): knowledge.shop for wear, knowledge in known.items()}
-        for wear in {settings.wear, *map(settings.wear_at, settings.positions)} - set(known):
-            profile = _load(wear.profile)
-            if _key(wear) not in shops:
-                shops[_key(wear)] = self._shop_life(wear, profile)
-            known[wear] = _Knowledge(profile, shops[_key(wear)])
-        self._settings, self._known = settings, known
+        choices = dict.fromkeys([settings.wear, *map(settings.wear_at, settings.positions)])
+        self._known |= {wear: _knowledge(wear) for wear in choices if wear not in self._known}
+        self._learnt.inherit({wear: self._known[wear].key for wear in choices})
+        self._settings = settings
         self._at: dict[str, WearSettings] = {}
+        self._shops.clear()
+        for wear in choices:  # and so do stored lives that are damaged
+            self._shop(wear)
 
     def describe(self, position: str) -> dict[str, Any]:
         """For the status."""
         wear, tool = self._wear(position), self._settings.positions.get(position)
+        learnt = end_of_life(self._lessons(position), self._known[wear].options)
+        limit = learnt.rise_limit if learnt and not learnt.by_time else wear.force_rise_limit
         return {
             "name": (tool and tool.name) or None,
             "profile": Path(wear.profile).name,
-            "force_rise_limit": wear.force_rise_limit,
+            "force_rise_limit": round(limit, 4),
         }
 
     def estimator(self, position: str, state: dict[str, Any] | None = None) -> Estimator:
-        wear = self._wear(position)
-        options = EstimatorOptions(wear.method, wear.limit_mm, wear.caution, wear.force_rise_limit)
-        profile, shop = self._known[wear]
-        prior = shop.expected_life if shop and (shop.edges or wear.life_model) else None
-        return make_estimator(options, profile, life_prior=prior, state=state)
+        """It goes by the lives as they stand at each estimate, so a restart changes nothing."""
+        options, profile, *_ = self._known[self._wear(position)]
+        prior, lessons = self.expected_life(position), self._lessons(position)
+        return make_estimator(options, profile, life_prior=prior, state=state, lessons=lessons)
 
     def own_profile(self, position: str) -> Profile | None:
         """None also for the bundled one, which may be of another insert and steel."""
@@ -57,61 +64,79 @@ class Profiles:
         return None if wear.profile == "bundled" else self._known[wear].profile
 
     def expected_life(self, position: str) -> LifePrior | None:
-        shop = self._known[self._wear(position)].shop
-        return shop.expected_life if shop else None
+        wear = self._wear(position)
+        return partial(self._expect, wear) if self._known[wear].base else None
 
     def learn(
         self, position: str, exposure: list[tuple[Conditions, float]], censored: bool
-    ) -> tuple[str, list[Any]] | None:
+    ) -> Taught | None:
         """Gives what `unlearn` needs, if anything was learnt."""
         wear = self._wear(position)
-        shop = self._known[wear].shop
+        shop = self._shop(wear)
         if not (shop and wear.learn_life):
             return None
         edges = shop.edges
         shop.add_edge(exposure, censored)
-        self._stored = self._stored | {_key(wear): shop.dump()}
-        return (_key(wear), shop.dump()["kept"][-1]) if shop.edges > edges else None
+        if shop.edges == edges:
+            return None
+        self._shops = {wear: shop}  # other settings may share these lives
+        return self._learnt.keep_lives(self._known[wear].key, wear, shop.dump())
+
+    def teach(self, position: str, state: dict[str, Any], worn: bool, said: bool) -> Taught | None:
+        """For an edge that the teach-in judged. `said` is whether a person gave the reason."""
+        wear = self._wear(position)
+        options = self._known[wear].options
+        if not (worn and said):  # with no limit set, only a person's word outranks the usual one
+            options = replace(options, limit_mm=options.limit_mm or USUAL_LIMIT_MM)
+        lesson = lesson_of(state, worn, self._lessons(position), options)
+        return self._learnt.keep_lesson(position, lesson) if lesson and wear.learn_life else None
 
     def unlearn(self, key: str, life: list[Any]) -> None:
-        """Estimators that were made before this must be made again."""
-        stored = self._stored.get(key)
-        if stored and life in stored["kept"]:
-            kept = list(stored["kept"])
-            kept.remove(life)
-            self._stored = self._stored | {
-                key: stored | {"edges": stored["edges"] - 1, "kept": kept}
-            }
-            stale = {wear: one.profile for wear, one in self._known.items() if _key(wear) == key}
-            shop = next((self._shop_life(*pair) for pair in stale.items()), None)
-            self._known |= {wear: _Knowledge(profile, shop) for wear, profile in stale.items()}
+        """The position's own estimator must be made again."""
+        self._learnt.forget(key, life)
+        self._shops.clear()
 
     def dump(self) -> dict[str, Any]:
-        return self._stored
+        return self._learnt.stored
 
     def _wear(self, position: str) -> WearSettings:
         if position not in self._at:
             self._at[position] = self._settings.wear_at(position)
         return self._at[position]
 
-    def _shop_life(self, wear: WearSettings, profile: Profile | None) -> ShopLife | None:
-        if profile is None:
-            return None
+    def _lessons(self, position: str) -> list[Lesson]:
+        return self._learnt.lessons(position) if self._wear(position).learn_life else []
+
+    def _shop(self, wear: WearSettings) -> ShopLife | None:
+        known = self._known[wear]
+        if known.base and wear not in self._shops:
+            lives = self._learnt.stored.get(known.key) if wear.learn_life else None
+            self._shops[wear] = ShopLife(known.base, lives)
+        return self._shops.get(wear)
+
+    def _expect(self, wear: WearSettings, conditions: Conditions) -> ExpectedLife:
+        shop = self._shop(wear)
+        assert shop is not None
+        return shop.expected_life(conditions)
+
+
+def _knowledge(wear: WearSettings) -> _Knowledge:
+    costs = wear.edge_cost, wear.scrap_cost
+    options = EstimatorOptions(
+        wear.method, wear.limit_mm, wear.caution, wear.force_rise_limit, *costs
+    )
+    profile, base = named_profile(wear.profile), None
+    if profile:
         limit_mm = wear.limit_mm or profile.limit_mm
-        base: LifePrior = partial(profile.expected_life, limit_mm=limit_mm)
-        if wear.life_model:
-            from models.life.store import as_life_prior, load_life_model
-
-            base = as_life_prior(load_life_model(wear.life_model), limit_mm)
-        return ShopLife(base, self._stored.get(_key(wear)) if wear.learn_life else None)
-
-
-def _key(wear: WearSettings) -> str:
-    """By file name, so that lives outlast a refit or a move; a life is to one limit only."""
-    return f"{Path(wear.profile).name} to {wear.limit_mm or 'its limit'}"
+        base = (
+            _life_model(wear.life_model, limit_mm)
+            if wear.life_model
+            else partial(profile.expected_life, limit_mm=limit_mm)
+        )
+    return _Knowledge(options, profile, base, lives_key(wear, profile))
 
 
-def _load(name: str | Path) -> Profile | None:
-    if isinstance(name, Path):
-        return load_profile(name)
-    return bundled_profile() if name == "bundled" else None
+def _life_model(path: Path, limit_mm: float) -> LifePrior:
+    from models.life.store import as_life_prior, load_life_model
+
+    return as_life_prior(load_life_model(path), limit_mm)

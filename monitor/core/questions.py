@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from models.wear.interface import Estimate
+from models.wear.options import USUAL_LIMIT_MM
 from monitor.core.commands import Command, Measure, NewEdge, RemoveEdge
 from monitor.core.turret import Turret
 from monitor.errors import UnconfirmedError
@@ -12,7 +13,6 @@ __all__ = ["question_readings"]
 # A misplaced decimal point is a factor of 10, and an honest surprise seldom one of 2.
 _FAR = 4.0
 _FAR_PAST_LIMIT = 3.0
-_USUAL_LIMIT_MM = 0.3  # ISO 3685, for where none is set
 
 
 def question_readings(command: Command, turret: Turret) -> None:
@@ -34,7 +34,7 @@ def question_readings(command: Command, turret: Turret) -> None:
 
 
 def _question(wear_mm: float, estimate: Estimate | None) -> None:
-    limit_mm = (estimate and estimate.limit_mm) or _USUAL_LIMIT_MM
+    limit_mm = (estimate and estimate.limit_mm) or USUAL_LIMIT_MM
     expected_mm = estimate and estimate.wear_mm
     against = (
         f"the estimate of {expected_mm:.2f} mm" if expected_mm else f"a limit of {limit_mm:g} mm"

@@ -122,10 +122,9 @@ class Turret:
 
     def put_back(self, position: str, before: dict[str, Any], taught: Any) -> Edge:
         """Mounts an edge that came out, and unlearns its life."""
-        if taught:
-            self._profiles.unlearn(*taught)
-            for edge in self.edges.values():
-                self.renew_estimator(edge)
+        for one in taught or ():
+            self._profiles.unlearn(*one)
+        self._estimate_afresh()
         self._restore(position, deepcopy(before))
         self.current = self.edges[self.current.position]
         return self.edges[position]
@@ -191,6 +190,10 @@ class Turret:
             "censored": censored,
         }
         self._outbox.post("edge", self._summary(edge, "finished") | ending)
+        taught = []
+        if edge.estimate.method == "teach-in" and reason not in ("broken", "chipped"):
+            state, said = edge.dump()["estimator"], command.reason is not None
+            taught.append(self._profiles.teach(edge.position, state, reason == "worn", said))
         known_min = sum(minutes for *_, minutes in record.exposure)
         if known_min > _KNOWN_SHARE * edge.time_min and not record.started_worn:
             # The alarm comes a little before the limit. Taken as the whole life, that would
@@ -201,7 +204,14 @@ class Turret:
                 (Conditions(speed, feed, depth), minutes * life_min / known_min)
                 for speed, feed, depth, minutes in record.exposure
             ]
-            self.last_taught = self._profiles.learn(edge.position, exposure, censored)
+            taught.append(self._profiles.learn(edge.position, exposure, censored))
+        self.last_taught = [one for one in taught if one]
+        self._estimate_afresh()
+
+    def _estimate_afresh(self) -> None:
+        """Other positions may share the lives that have changed."""
+        for edge in self.edges.values():
+            edge.set_conditions(edge.conditions)
 
     @staticmethod
     def _summary(edge: Edge, event: str) -> Message:

@@ -18,6 +18,7 @@ from monitor.daemon.health import Health
 from monitor.daemon.outflow import Outflow
 from monitor.daemon.recorder import Checkpoint, Event, Recorder
 from monitor.daemon.stop import StopLine
+from monitor.refit.offers import Offers
 from monitor.store.keeper import JournalKeeper
 from monitor.store.stop_note import StopNote
 
@@ -41,6 +42,7 @@ class Hub:
     def __init__(self, pipeline: Pipeline, outlets: Outlets) -> None:
         self._pipeline, self._out = pipeline, outlets
         self.outflow = Outflow(outlets.bus, outlets.keeper)
+        self.offers = Offers(lambda: pipeline.settings)
         self._lock = threading.Lock()
         self._unsaved: list[tuple[Message, str]] = []
         self._faults: dict[tuple[str, str | None], str | None] = {}
@@ -121,6 +123,10 @@ class Hub:
                 snapshot |= {"setup": pipeline.setup_view()} if command.setup else {}
             self.outflow.wait()  # it must show no alarm that a kill could still lose
             return snapshot
+        if isinstance(command, commands.AcceptProfile | commands.UndoProfile):
+            with self.turn() as pipeline:
+                identity = pipeline.edge_at(command.position).identity()
+            return self.obey(self.offers.as_setup(command, identity["position"])) | identity
         with self.turn() as pipeline:
             pipeline.question(command)
             reply = self.carry_out(command)
@@ -164,7 +170,11 @@ class Hub:
 
     def _around(self) -> Message:
         """The status's fields that the pipeline does not know."""
-        return self._out.health.fields(time.monotonic()) | {"output": self._out.stop_line.mode}
+        profiles = self.offers.fields(self._pipeline.positions)
+        return self._out.health.fields(time.monotonic()) | {
+            "profiles": profiles,
+            "output": self._out.stop_line.mode,
+        }
 
     def _save(self, state: Message, urgent: bool) -> int:
         messages, self._unsaved = self._unsaved, []

@@ -88,6 +88,7 @@ class Daemon:
         self.hub.beat()
         self.spawn("control", partial(out.bus.serve, self.hub.answer, self.stop))
         self.spawn("recorder", partial(out.recorder.run, self.stop))
+        self.spawn("refit", partial(self.hub.offers.run, self.stop))
         self.spawn("output", partial(out.stop_line.run, self.stop))
         if settings.reporting_links or settings.relays:
             from monitor.daemon.cnc_link import control_jobs

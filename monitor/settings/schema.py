@@ -55,6 +55,8 @@ class WearSettings(Strict):
     force_rise_limit: float = Field(_ESTIMATOR.force_rise_limit, gt=0, le=10)
     life_model: Path | None = None
     learn_life: bool = True
+    edge_cost: float | None = Field(None, gt=0, le=1e9)
+    scrap_cost: float | None = Field(None, gt=0, le=1e9)
 
     @model_validator(mode="after")
     def _life_model_has_a_profile(self) -> Self:

@@ -6,7 +6,8 @@ from monitor.core.messages import Message
 
 _CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 _FORCES = ("feed_force_n", "cutting_force_n", "radial_force_n")
-COLUMNS = ("tool", "time_min", *_CONDITIONS, *_FORCES, "amplitude_mv", "wear_mm")
+_SPINDLE = ("spindle_power_kw", "spindle_current_a", "spindle_load_pct")
+COLUMNS = ("tool", "time_min", *_CONDITIONS, *_FORCES, "amplitude_mv", "wear_mm", *_SPINDLE)
 
 
 def cuts_table(
@@ -27,7 +28,8 @@ def cuts_table(
         if message["kind"] == "measurement":
             row["wear_mm"] = message["wear_mm"]
         elif message["steady"]:
-            row |= {name: abs(message[name]) for name in _FORCES}
+            loads = {name: message.get(name) for name in (*_FORCES, *_SPINDLE)}
+            row |= {name: abs(load) for name, load in loads.items() if load is not None}
             row["amplitude_mv"] = message.get("amplitude_mv")
     several = len({machine for machine, _ in by_edge}) > 1
     table = [
