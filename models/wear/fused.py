@@ -148,6 +148,8 @@ class FusedEstimator:
                 edge.due_min = 0.0
             return verdict
         edge.due_min = min(edge.due_min + minutes, _CONFIRM_MIN)
+        if edge.reading and edge.reading.wear_mm >= self._limit_mm:
+            return verdict
         if edge.due_min >= min(_CONFIRM_MIN, _CONFIRM_SHARE * life_min):
             return verdict
         return Verdict("warn", verdict.reason)

@@ -370,6 +370,13 @@ def test_a_life_that_was_learnt_meanwhile_counts_as_it_would_after_a_restart():
     assert estimator.current(None) == new(life_prior=prior, state=estimator.dump()).current(None)
 
 
+def test_a_reading_past_the_limit_stands_under_a_new_profile_with_no_more_cutting():
+    taught_in = after(cuts_of(11)[:4], profile=None)
+    taught_in.measure(cuts_of(11)[3].time_min, 0.31)
+    taught_in.update(replace(cuts_of(11)[3], time_min=cuts_of(11)[3].time_min + 0.01))
+    assert new(OWN_PROFILE, state=taught_in.dump()).current(None).state == "change"
+
+
 def test_a_reading_can_be_taken_back_after_more_cutting():
     cuts = cuts_of(11)[:8]
     estimator = after(cuts[:4])
