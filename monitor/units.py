@@ -23,7 +23,7 @@ _NUMBER = r"(?<![\w.])\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _QUANTITY = re.compile(rf"(?:({_NUMBER}) to )?({_NUMBER}) ({'|'.join(_INCH)})(?![\w/])")
 # The keys of messages that hold our own sentences. A note or a name is the user's, and stays.
 _SENTENCES = frozenset(
-    {"reason", "why", "detail", "outside_profile", "error", "needs", "summary", "doubt", "text"}
+    {"reason", "why", "detail", "outside_profile", "error", "needs", "summary", "findings", "text"}
 )
 
 
@@ -61,9 +61,7 @@ class Units:
         if not isinstance(data, dict):
             return data
         return {
-            key: self.reword(value)
-            if key in _SENTENCES and isinstance(value, str)
-            else self.reword_sentences(value)
+            key: self._reworded(value) if key in _SENTENCES else self.reword_sentences(value)
             for key, value in data.items()
         }
 
@@ -80,6 +78,11 @@ class Units:
             converts = suffix and isinstance(value, int | float)
             row[self.column(key)] = float(f"{self.show(value, metric):.4g}") if converts else value
         return row
+
+    def _reworded(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._reworded(item) for item in value]
+        return self.reword(value) if isinstance(value, str) else self.reword_sentences(value)
 
     def _unit_in(self, key: str) -> tuple[str, str]:
         known = (pair for pair in _SUFFIXES.items() if pair[1] in self._table)

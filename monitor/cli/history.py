@@ -19,6 +19,7 @@ from monitor.settings.network import InfluxSettings
 from monitor.store import cuts_table
 from monitor.store.columns import BRIEF_COLUMNS, EXPORT_COLUMNS
 from monitor.store.reader import JournalReader, Selection
+from monitor.units import Units
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _TIME_HELP = "An ISO time such as 2026-03-01T06:00 (local unless it ends in Z), or an age: 8h, 30d."
@@ -93,7 +94,9 @@ def history(
     if as_csv:
         write_csv(sys.stdout, EXPORT_COLUMNS[kind], chain(first, found))
     elif first:
-        _print_table(BRIEF_COLUMNS[kind], first, found)
+        units = Units(settings.units)
+        columns = tuple(map(units.column, BRIEF_COLUMNS[kind]))
+        _print_table(columns, [*map(units.row, first)], map(units.row, found))
     if not first:
         print(f"No {kind} rows match{assumed}.", file=sys.stderr)
 

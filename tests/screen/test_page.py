@@ -102,7 +102,7 @@ def test_a_tool_at_its_limit_is_given_no_minutes_and_an_unused_one_is_explained(
     assert stage.text("#left-range") == ""
     stage.show({"wear_mm": 0.15, "wear_high_mm": 0.18, "remaining_min": 4.0}, **due)
     assert stage.text("#left-range") == "wear limit in 4.0 min"
-    stage.show({"wear_mm": 0.09, "time_min": 0})
+    stage.show({"wear_mm": 0.09, "time_min": 0}, state="cannot_see", reason="No data.")
     assert stage.text("#running-in") == "Not used yet: 0.09 mm is what running-in will take."
 
 

@@ -32,6 +32,7 @@ function period() {
 
 const sum = (rows, key) => rows.reduce((total, row) => total + (row[key] ?? 0), 0);
 const mean = (rows, key) => sum(rows, key) / rows.filter((row) => row[key] != null).length;
+const isGuessed = (tool) => tool.fixed && !tool.fixed_is_stated;
 const toolAt = (position) =>
   label(status?.edges.find((edge) => edge.position === position) ?? { position });
 
@@ -69,7 +70,11 @@ function totals({ parts, edges, tools, alarms, guarded_share: guarded, cutting_m
     ["Life used", words.share(mean(edges, "life_used")), "mean of those edges"],
     ["True alarms", sum(ofTools, "true"), `and ${sum(ofTools, "false")} false`],
     ["Guarded", words.share(guarded), `of ${words.fixed(minutes, 0)} min of cutting`],
-    ["Edges saved", words.fixed(saved, 1), "against a fixed count"],
+    [
+      "Edges saved",
+      words.fixed(saved, 1),
+      `against a fixed count${tools.some(isGuessed) ? " *" : ""}`,
+    ],
   ].map(([name, figure, detail]) =>
     el("div", {}, el("span", {}, name), el("strong", {}, `${figure}`), el("small", {}, detail)),
   );
@@ -99,7 +104,7 @@ const alarmRow = (alarm) => [
 ];
 
 function sheet(report) {
-  const guessed = report.tools.some((tool) => tool.fixed && !tool.fixed_is_stated);
+  const guessed = report.tools.some(isGuessed);
   return [
     el("div", { className: "totals" }, totals(report)),
     table(

@@ -87,8 +87,9 @@ function offerRow({ position, offer }) {
     `It is off by ${error(offer.error_mm)} on edges that it was not fitted on. The one in use ` +
     (inUse == null ? "gives no wear." : `is off by ${error(inUse)}.`);
   const title = `Use the new profile for ${position}?`;
+  const intro = [offer.summary, ...(offer.findings ?? [])].join(" ");
   const accept = () =>
-    profileCommand("accept_profile", position, title, offer.summary, { offer: offer.id });
+    profileCommand("accept_profile", position, title, intro, { offer: offer.id });
   const node = row(
     `A new profile for ${position}, from ${words.count(offer.edges, "edge")}`,
     [score],
@@ -98,11 +99,16 @@ function offerRow({ position, offer }) {
   return node;
 }
 
-function toolRow(tool, fitting) {
+function toolRow(tool, fitting, inForce = {}) {
   const { position } = tool;
   const values = Object.entries(TOOL)
-    .filter(([name]) => name !== "name" && tool[name].value != null)
-    .map(([name, field]) => `${field.label}: ${valueWords(tool[name], field.say)}`);
+    .filter(([name]) => name !== "name" && (tool[name].value ?? inForce[name]) != null)
+    .map(([name, { label: title, say }]) => {
+      const { value } = tool[name];
+      if (value == null) return `${title}: ${say(inForce[name])}, the profile's`;
+      const learnt = name === "force_rise_limit" && say(inForce[name] ?? value) !== say(value);
+      return `${title}: ${valueWords(tool[name], say)}${learnt ? `, now ${say(inForce[name])} as learnt` : ""}`;
+    });
   const doubts = (fitting?.doubtful ?? []).map(
     ({ edge, wear_mm: mm, why }) => `Left out: ${units.limit(mm)} on ${edge}. ${why}`,
   );
@@ -165,9 +171,15 @@ function draw() {
   const profiles = status?.profiles ?? [];
   const tools = setup.tools.toSorted((a, b) => words.inTurretOrder(a.position, b.position));
   const fittingAt = (tool) => profiles.find(({ position }) => position === tool.position);
-  setChildren(byId("tool-rows"), [tools, profiles], () => [
+  const limits = Object.fromEntries(
+    (status?.edges ?? []).map(({ position, limit_mm, force_rise_limit }) => [
+      position,
+      { limit_mm, force_rise_limit },
+    ]),
+  );
+  setChildren(byId("tool-rows"), [tools, profiles, limits], () => [
     ...profiles.filter(({ offer }) => offer).map(offerRow),
-    ...tools.map((tool) => toolRow(tool, fittingAt(tool))),
+    ...tools.map((tool) => toolRow(tool, fittingAt(tool), limits[tool.position])),
   ]);
   const { overload, test_mode: testMode } = setup.lathe;
   const hasJob = ["learning", "watching"].includes(status?.job?.state);

@@ -6,7 +6,7 @@ import { byId, el, setChildren, setData, write } from "./dom.js";
 import * as forms from "./forms.js";
 import { Chart } from "./plot.js";
 import * as tools from "./tools.js";
-import { drawEdge, runningInWords, wearFigures } from "./wear.js";
+import { drawEdge, wearFigures } from "./wear.js";
 import * as words from "./words.js";
 
 const SVG = "http://www.w3.org/2000/svg";
@@ -124,8 +124,7 @@ function openTool(position) {
       const left = wear && now.status.can_see && !tools.isDue(edge) ? tools.whatIsLeft(edge) : [];
       const ahead = ["min", "part", "parts"].includes(left[1]) ? ` · ${left.join(" ")} left` : "";
       write(figures, wear ? wearFigures(now.status, wear).join(" ") + ahead : words.NONE);
-      const why = wear && (runningInWords(wear, curve) ?? wear.reason ?? "");
-      write(detail, wear ? `${why} ${facts(edge).join(" · ")}` : "");
+      write(detail, wear ? `${wear.reason ?? ""} ${facts(edge).join(" · ")}` : "");
     },
   });
 }

@@ -88,7 +88,7 @@ export function wearFigures(status, wear) {
 }
 
 /** Why an edge that has never cut is not at zero. */
-export function runningInWords(wear, curve) {
+function runningInWords(wear, curve) {
   if (!wear?.wear_mm || wear.time_min > 0 || curve?.readings.length) return null;
   return `Not used yet: ${units.wearWithUnit(wear.wear_mm)} is what running-in will take.`;
 }
@@ -98,6 +98,6 @@ export function showWear({ status, wear }, curve) {
   setText("wear-title", wear && isTurret(status) ? `${title}: ${label(wear)}` : title);
   setText("wear", figure);
   setText("wear-detail", detail);
-  setNote("running-in", runningInWords(wear, curve));
+  setNote("running-in", wear?.reason !== status?.reason && runningInWords(wear, curve));
   drawEdge(wearChart, status, wear, curve);
 }
