@@ -189,6 +189,8 @@ class Turret:
             "note": command.note,
             "censored": censored,
         }
+        if edge.estimate.wear_mm is None and record.measured_at_s == record.cutting_s:
+            ending["wear_mm"] = record.measured_mm  # the teach-in has no estimate to correct
         self._outbox.post("edge", self._summary(edge, "finished") | ending)
         taught = []
         if edge.estimate.method == "teach-in" and reason not in ("broken", "chipped"):

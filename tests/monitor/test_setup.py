@@ -65,6 +65,8 @@ def test_a_profile_is_chosen_by_name_and_a_bad_one_changes_nothing(tmp_path):
 
     bench.command("setup", profile="none")
     assert (bench.wear()["method"], bench.wear()["wear_mm"]) == ("teach-in", None)
+    bench.command("new_edge", old_wear_mm=0.2)
+    assert bench.messages("edge")[-2]["wear_mm"] == 0.2
     bench.command("setup", profile="steel.json")
     assert lathe(bench, data_dir=tmp_path).status()["edges"][0]["profile"] == "steel.json"
     (folder / "steel.json").unlink()
