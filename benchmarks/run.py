@@ -12,7 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 USUAL = ("throughput", "footprint", "latency")
-LONG = ("faults", "growth", "history", "shift", "daemons")
+LONG = ("faults", "growth", "history", "shift", "daemons", "linuxcnc")
 
 
 def use_the_tests_environment():
@@ -32,7 +32,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=USUAL + LONG)
     arguments = parser.parse_args()
     use_the_tests_environment()
-    from benchmarks import faults, growth, history, live, shift, throughput
+    from benchmarks import faults, growth, history, linuxcnc, live, shift, throughput
 
     parts = {
         "throughput": lambda folder: throughput.measure(),
@@ -43,6 +43,7 @@ def main():
         "history": lambda folder: {"month_of_history": history.measure()},
         "shift": shift.eight_hours,
         "daemons": shift.eight_daemons,
+        "linuxcnc": linuxcnc.measure,
     }
     figures = {}
     for name in arguments.only or (USUAL + LONG if arguments.all else USUAL):

@@ -71,9 +71,10 @@ class Controller:
             shutil.copytree(source, self._folder, dirs_exist_ok=True)
         self._log = self._folder / "log"
         self._panel = socket.socket(socket.AF_UNIX)
+        # Its priority stands in for the real-time kernel that a lathe would have.
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
-                [*_PRIVATE, "./isolated.sh", packages],
+                ["nice", "-n", "-10", *_PRIVATE, "./isolated.sh", packages],
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -94,10 +95,10 @@ class Controller:
     def press(self, button, argument=None):
         self._panel.sendall(json.dumps([button, argument]).encode() + b"\n")
 
-    def run(self, program):
+    def run(self, program, name="part"):
         """Starts this G-code, and gives the index in `motions` at which it was running."""
-        (self._folder / "part.ngc").write_text(program)
-        self.press("run", "/tmp/lathe/part.ngc")
+        (self._folder / f"{name}.ngc").write_text(program)
+        self.press("run", f"/tmp/lathe/{name}.ngc")
         return self.until(lambda now: not now.idle)
 
     def abort(self):

@@ -64,7 +64,7 @@ class Dynamometer:
         while not self._stopped:
             times_s = began_s + np.arange(sent, sent + _FRAME_SAMPLES) / RATE_HZ
             time.sleep(max(times_s[-1] - time.monotonic(), 0))
-            now = self._latest("at_s", times_s[-1])
+            now = self._motions[self._index("at_s", times_s[-1])]
             steady_n = self._force_n(now) * self.rise.get(now.tool, 1.0)
             self.cutting_n.append((times_s[-1], steady_n[1]))
             angles = turns + now.rev_s * (times_s - times_s[0])
@@ -78,9 +78,8 @@ class Dynamometer:
             self._port.write_some(encode_frame(sent, counts, 0, None))
             sent += _FRAME_SAMPLES
 
-    def _latest(self, field, up_to):
-        later = bisect.bisect(self._motions, up_to, key=attrgetter(field))
-        return self._motions[max(later - 1, 0)]
+    def _index(self, field, up_to):
+        return max(bisect.bisect(self._motions, up_to, key=attrgetter(field)) - 1, 0)
 
     def _force_n(self, now):
         if now.z_mm > 50:  # clear of the chuck, where a person changes the part
@@ -89,8 +88,10 @@ class Dynamometer:
             self._cleared = 0
             return np.zeros(3)
         # By turns, not by time: on a busy machine the controller stalls and then catches up.
-        before = self._latest("turns", now.turns - 1)
-        first, last = (max(round(-one.z_mm / _GRID_MM), 0) for one in (before, now))
+        at = self._index("turns", now.turns - 1)
+        near = self._motions[at : at + 2]
+        before_mm = np.interp(now.turns - 1, [m.turns for m in near], [m.z_mm for m in near])
+        first, last = (max(round(-z_mm / _GRID_MM), 0) for z_mm in (before_mm, now.z_mm))
         width_mm = (self._surface_mm[first:last] - now.x_mm).clip(0)
         if now.feeding:
             behind = self._surface_mm[self._cleared : first]

@@ -35,15 +35,22 @@ def press(button, argument=None):
         command.mdi(argument)
 
 
+def place():
+    """X, Z and the spindle's, all of one servo period."""
+    while True:
+        turns = hal.get_value("all-turns.out")
+        x = hal.get_value("joint.0.pos-fb") - hal.get_value("motion.tooloffset.x")
+        z = hal.get_value("joint.1.pos-fb") - hal.get_value("motion.tooloffset.z")
+        if turns == hal.get_value("all-turns.out"):
+            return x, z, hal.get_value("spindle.0.speed-in"), turns
+
+
 def motion():
     stat.poll()
     error = errors.poll()
     return [
         time.monotonic(),
-        hal.get_value("joint.0.pos-fb") - hal.get_value("motion.tooloffset.x"),
-        hal.get_value("joint.1.pos-fb") - hal.get_value("motion.tooloffset.z"),
-        hal.get_value("spindle.0.speed-in"),
-        hal.get_value("all-turns.out"),
+        *place(),
         hal.get_value("motion.current-vel"),
         hal.get_value("motion.adaptive-feed"),
         stat.tool_in_spindle,

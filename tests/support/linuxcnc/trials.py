@@ -4,7 +4,6 @@ The test asserts on what happens, and the benchmark times it.
 """
 
 import contextlib
-import signal
 import time
 
 import numpy as np
@@ -14,13 +13,17 @@ from tests.support.linuxcnc.dynamometer import DEVICE, Dynamometer
 from tests.support.live import Shop, wait_for
 
 LIMIT_N = 1350.0  # 2 mm deep at 0.3 mm/rev gives 1297 N
-HEAVY = (-12.0, -24.0, 1.0)  # a stretch that is 3 mm deep
-ACT = {
+_ACT = {
     "test_mode": False,
     "hold": True,
     "adaptive_feed": True,
     "sisters": {"T1": "T3"},
     "wear_offset": {"T2": 0.1},
+}
+CLOSED_LOOP = {
+    "act": _ACT,
+    "limits": {"max_cutting_force_n": LIMIT_N, "min_feed_override": 0.4},
+    "positions": {"T2": {"conditions": {"depth_mm": 1.0}}},
 }
 _START = "G18 G21 G7 G90 G40 G95\nM52 P1\n"
 _CLEAR = "G0 X60\nZ60\n"
@@ -62,12 +65,21 @@ class Cell:
         )
         return self.daemon
 
-    def cut(self, text):
+    def cut(self, text, name="part"):
         """The motions of a whole program."""
-        began = self.lathe.run(text)
+        began = self.lathe.run(text, name)
         ended = self.lathe.until(lambda now: now.idle or now.paused, began, 200)
         assert self.lathe.motions[ended].idle, self.daemon.log.read_text()
         return self.lathe.motions[began:ended]
+
+    def clear(self):
+        """Ends the program, and takes the tool away from a fresh blank."""
+        self.lathe.abort()
+        self.rig.broke_at_s = None
+        self.lathe.press("mdi", "G7 G0 X60")
+        self.lathe.until(lambda now: now.x_mm > 29.99 and now.idle)
+        self.lathe.press("mdi", "G0 Z60")
+        self.lathe.until(lambda now: now.z_mm > 59.99 and now.idle)
 
     def force_n(self, from_s, to_s):
         """Times, and the cutting force without its noise."""
@@ -83,11 +95,11 @@ class Cell:
         assert self.lathe.motions[falls].feeding, "the cut ran to its end"
         return [self.lathe.motions[one].at_s - self.rig.broke_at_s for one in (falls, stands)]
 
-    def feed_back_after(self, send_signal, number=signal.SIGKILL):
-        """In a slowed cut. Seconds from the signal until the feed is whole again."""
+    def feed_back_after(self, mishap):
+        """In a slowed cut. Seconds from the mishap until the feed is whole again."""
         at = self.lathe.until(lambda now: now.adaptive_feed < 0.8)
         sent_s = time.monotonic()
-        send_signal(number)
+        mishap()
         back = self.lathe.motions[self.lathe.until(lambda now: now.adaptive_feed == 1, at)]
         assert back.feeding, "the cut ran to its end"
         return back.at_s - sent_s
