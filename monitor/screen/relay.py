@@ -113,6 +113,7 @@ class Relay:
             with contextlib.suppress(InputError):  # the next status tries again
                 wear = request(self._settings.bus, "snapshot", 0.3)["wear"]
                 self._wear_by_position[wear["position"]] = wear
+        self._traces.take_status(status, before.beats + 1)
         spectrum, spectrum_s = self._spectrum
         point = (round(heard_s - self._started_s, 2), *(status[name] for name in _FORCES))
         self._present = _Present(

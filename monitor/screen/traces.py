@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import math
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -20,6 +21,7 @@ _KEPT_FILES = 500
 _KEPT_S = 330.0  # the widest window of the part's chart, and a little
 _KEPT_MESSAGES = 1000
 _BEFORE_S, _AFTER_S = 10.0, 5.0
+_LOAD_LAGS_S = 5.0  # `load` messages wait for the control's reports
 _AT_ONCE_US = 1_000_000
 _LOAD_KEYS = ("position", "unit", "times_s", "load", "usual", "low", "high")
 # A wear alarm builds up over minutes: its picture is the wear curve.
@@ -45,6 +47,7 @@ class LoadTraces:
         self._folder = folder
         self._loads: deque[Message] = deque(maxlen=_KEPT_MESSAGES)
         self._open: list[Message] = []  # alarms whose "after" has not all come yet
+        self._reported_s = -math.inf  # the end of the last `load` message
         self._writer = ThreadPoolExecutor(1, "traces")  # a slow disk must not hold up the screen
 
     @property
@@ -55,6 +58,7 @@ class LoadTraces:
         """The stream's clock has started again."""
         self._loads.clear()
         self._open.clear()
+        self._reported_s = -math.inf
 
     def close(self) -> None:
         self._writer.shutdown()
@@ -63,15 +67,18 @@ class LoadTraces:
         """`beat` numbers the status that this goes out with."""
         if not message["times_s"]:
             return
-        now_s = message["times_s"][-1]
-        if self._loads and now_s < self._loads[-1]["times_s"][0]:
-            self.clear()
-        self._loads.append({key: message[key] for key in _LOAD_KEYS} | {"beat": beat})
-        while self._loads[0]["times_s"][-1] < now_s - _KEPT_S:
-            self._loads.popleft()
-        for alarm in self._open:
-            self._write(alarm)  # each time, since the signal may end with the crash
-        self._open = [alarm for alarm in self._open if now_s < alarm["at_s"] + _AFTER_S]
+        self._reported_s = message["times_s"][-1]
+        while self._loads and self._loads[-1]["times_s"][-1] >= message["times_s"][0]:
+            self._loads.pop()  # those of the status, which ran ahead
+        self._add({key: message[key] for key in _LOAD_KEYS}, beat)
+
+    def take_status(self, status: Message, beat: int) -> None:
+        """With no part to follow there are no `load` messages, and the status has the load."""
+        now_s, load = status["at_s"], status.get("load")
+        is_news = not self._loads or now_s > self._loads[-1]["times_s"][-1]
+        if load is not None and is_news and now_s > self._reported_s + _LOAD_LAGS_S:
+            own = status["position"], status["load_unit"], [now_s], [load], [None], [None], [None]
+            self._add(dict(zip(_LOAD_KEYS, own, strict=True)), beat)
 
     def take_alarm(self, alarm: Message) -> None:
         is_new = alarm["state"] == "unacknowledged" and alarm["code"] in _TRACED
@@ -80,6 +87,15 @@ class LoadTraces:
         if is_new and self._loads and waited_us < _AT_ONCE_US:
             self._open.append(alarm)
             self._write(alarm)
+
+    def _add(self, load: Message, beat: int) -> None:
+        now_s = load["times_s"][-1]
+        self._loads.append(load | {"beat": beat})
+        while self._loads[0]["times_s"][-1] < now_s - _KEPT_S:
+            self._loads.popleft()
+        for alarm in self._open:
+            self._write(alarm)  # each time, since the signal may end with the crash
+        self._open = [alarm for alarm in self._open if now_s < alarm["at_s"] + _AFTER_S]
 
     def _write(self, alarm: Message) -> None:
         at_s = alarm["at_s"]

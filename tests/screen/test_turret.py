@@ -21,7 +21,7 @@ def test_the_banner_and_the_numbers_are_one_tools_and_its_tile_is_in_sight(stage
     stage.show(edges=turret(first, 12), in_cut=True)
     assert stage.text("#where") == "Next due: T5 Groover"
     assert stage.text("#life").startswith("Parts left on T5 12 parts")
-    assert stage.text(".tool.in-use") == "T1Rougher CNMG 432 44parts cutting"
+    assert stage.text(".tool.in-use") == "T1Rougher CNMG 432 44parts left cutting"
 
     due = {"state": "change", "name": "<b>Finisher</b>"}
     stage.show(edges=turret(first, 12, T12=due), state="change", state_position="T12")

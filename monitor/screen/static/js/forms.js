@@ -84,7 +84,7 @@ export function selectEdge(status) {
         onclick: () => run(() => select(edge.position), true),
       },
       edge.position,
-      el("small", {}, edge.name ?? tools.whatIsLeft(edge).join(" ")),
+      el("small", {}, edge.name ?? tools.leftWords(edge)),
     );
   openForm({
     title: "Which edge is cutting?",

@@ -6,7 +6,6 @@ const STALE_MS = 2000;
 const RETRY_MS = 400;
 const TRACE_S = 120;
 const LOAD_S = 330;
-const LOAD_LAGS_S = 5; // `load` messages wait for the control's reports
 
 /**
  * Calls `show` with each new present. While there is none its `status` is null, so that no old
@@ -33,12 +32,6 @@ export function follow(show) {
     if (view.status.run !== last?.status.run) loads = []; // the stream's clock has started again
     const fromS = view.loads?.[0]?.times_s[0] ?? Infinity;
     loads = [...loads.filter(({ times_s: times }) => times[0] < fromS), ...(view.loads ?? [])];
-    const { load, load_unit: unit, at_s: atS, position } = view.status;
-    // With no part to follow there are no `load` messages, and the status has the load alone.
-    if (load != null && !(loads.findLast(({ beat }) => beat)?.times_s.at(-1) > atS - LOAD_LAGS_S)) {
-      const noBand = { usual: [null], low: [null], high: [null] };
-      loads.push({ position, unit, times_s: [atS], load: [load], ...noBand });
-    }
     loads = loads.filter(({ times_s: times }) => times[0] >= loads.at(-1).times_s[0] - LOAD_S);
     show({ parts: [], ...view, forces, loads, lost: null });
     // Only after it is drawn: a page that cannot draw the present must not keep the past.

@@ -8,9 +8,11 @@ import * as units from "./units.js";
 import * as words from "./words.js";
 
 const WINDOW_S = { least: 15, unknown: 60, most: 300 };
+const MOMENT_S = 1; // each entry into the cut takes a few tenths to arm
 
 const chart = new Chart("part-chart", { xLabel: secondsAgo });
 let guards = null;
+let offSince = new Map();
 
 /** A little more than one part, so that each tool's last pass is still in sight. */
 function windowS(parts) {
@@ -19,9 +21,13 @@ function windowS(parts) {
   return Math.min(Math.max(seconds, WINDOW_S.least), WINDOW_S.most);
 }
 
+/** A program that the control does not name is known by its tools, which the chart shows. */
+export const programName = (job) => (job.program === job.tools?.join(" ") ? null : job.program);
+
 function jobWords(job) {
   if (!job || job.state === "none") return job?.detail ?? "";
-  const program = job.program ? `Program ${job.program} · ` : "";
+  const name = programName(job);
+  const program = name ? `Program ${name} · ` : "";
   if (job.state === "watching") return `${program}${words.count(job.parts, "part")} made`;
   const learnt = job.parts_needed ? `${job.parts_learnt} of ` : "";
   return `${program}learning: ${learnt}${words.count(job.parts_needed ?? job.parts_learnt, "part")}`;
@@ -48,9 +54,19 @@ export const guardsOf = (status) =>
 
 function showGuards(status) {
   guards = guardsOf(status);
+  const before = offSince,
+    nowS = status?.at_s;
   const off = guards?.filter(({ armed }) => !armed) ?? [];
-  const names = off.map(({ name }) => words.guardName(name).toLowerCase());
-  setNote("guards", off.length && `Not watching for: ${names.join(", ")}`);
+  offSince = new Map(
+    off.map(({ name }) => [name, status.in_cut ? (before.get(name) ?? nowS) : -Infinity]),
+  );
+  const names = off
+    .filter(({ name }) => nowS - offSince.get(name) >= MOMENT_S)
+    .map(({ name }) => words.guardName(name).toLowerCase());
+  // The line stays when it has no news, or the turret above it would jump.
+  const text = names.length ? `Not watching for: ${names.join(", ")}` : "No guard is off";
+  setNote("guards", guards?.length && text);
+  byId("guards").classList.toggle("some-off", names.length > 0);
 }
 
 export function showPart({ status, loads, parts }) {

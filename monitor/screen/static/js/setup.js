@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { send } from "./commands.js";
 import { confirm, openForm, sentence } from "./dialog.js";
 import { byId, el, setChildren } from "./dom.js";
+import { programName } from "./part.js";
 import { label } from "./tools.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
@@ -150,7 +151,8 @@ function stopRow(setting) {
   return row("Stop output", [words.asSentence(valueWords(setting, say))], button(action, ask));
 }
 
-function programRow(program) {
+function programRow(job) {
+  const program = programName(job);
   const name = program ? `program ${program}` : "the part";
   const ask = () =>
     confirm({
@@ -160,7 +162,7 @@ function programRow(program) {
       submit: () => send({ command: "relearn" }, "It is learning again."),
     });
   const detail = "Relearn it after a change of blank, fixture or insert.";
-  return row(words.plain(name), [detail], button("Relearn", ask));
+  return row(words.plain(name), [job.detail, detail], button("Relearn", ask));
 }
 
 function draw() {
@@ -185,12 +187,12 @@ function draw() {
   const hasJob = ["learning", "watching"].includes(status?.job?.state);
   setChildren(
     byId("lathe-rows"),
-    [setup.lathe, status?.load_unit, hasJob, status?.job?.program],
+    [setup.lathe, status?.load_unit, hasJob, status?.job?.program, status?.job?.detail],
     () =>
       [
         overload && status && overloadRow(overload, status.load_unit),
         testMode && stopRow(testMode),
-        hasJob && programRow(status.job.program),
+        hasJob && programRow(status.job),
       ].filter(Boolean),
   );
 }

@@ -73,7 +73,12 @@ export function showContext({ status, wear }) {
   const of = tools.isTurret(status) ? `${status.position}: ` : "";
   setNote("orders", status?.orders?.summary);
   setNote("advice", status?.can_see && words.adviceWords(status.advice));
-  setNote("outside", wear?.outside_profile && `${of}Outside the profile: ${wear.outside_profile}`);
+  // In a turret this would come and go with each tool, so it is kept for wear that it puts in doubt.
+  const matters = !tools.isTurret(status) || wear?.wear_mm != null;
+  setNote(
+    "outside",
+    matters && wear?.outside_profile && `${of}Outside the profile: ${wear.outside_profile}`,
+  );
 }
 
 function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {

@@ -44,10 +44,18 @@ export function lifeLeft(edge) {
   return Math.min(1, Math.max(0, 1 - rise / edge.force_rise_limit));
 }
 
-/** A figure, and the words after it. */
+/** A figure, the words after it, and whether it looks ahead: if not, it is what has been done. */
 export function whatIsLeft(edge) {
-  if (isDue(edge)) return [edge.state === "broken" ? "BROKEN" : "CHANGE", ""];
-  if (edge.parts_left != null) return words.partsLeft(edge.parts_left);
-  if (edge.remaining_min != null) return [words.minutesLeft(edge.remaining_min), "min"];
-  return edge.time_min ? [words.fixed(edge.time_min, 1), "min used"] : ["New", ""];
+  const left = (figure, noun) => ({ figure, unit: `${noun} left`, isAhead: true });
+  if (isDue(edge)) return { figure: edge.state === "broken" ? "BROKEN" : "CHANGE", unit: "" };
+  if (edge.parts_left != null) return left(...words.partsLeft(edge.parts_left));
+  if (edge.remaining_min != null) return left(words.minutesLeft(edge.remaining_min), "min");
+  if (edge.parts) return { figure: "", unit: `${words.count(edge.parts, "part")} made` };
+  if (edge.time_min) return { figure: "", unit: `${words.fixed(edge.time_min, 1)} min cut` };
+  return { figure: "New", unit: "" };
+}
+
+export function leftWords(edge) {
+  const { figure, unit } = whatIsLeft(edge);
+  return `${figure} ${unit}`.trim();
 }

@@ -44,7 +44,9 @@ export function openTrace(alarm) {
       const marks = [{ atS, text: "alarm", colour: "change" }];
       drawLoad(chart, loads, { zeroS: atS, fromS: -BEFORE_S, toS: AFTER_S, marks });
       const banded = loads.some(({ high }) => high.some((value) => value != null));
-      const band = banded ? "The band is what this pass usually takes." : "No band was learnt yet.";
+      const band = banded
+        ? "The blue line and its band are what this pass usually takes."
+        : "No band was learnt yet.";
       key.textContent = `Load in ${units.name(loads[0].unit)}, in black. ${band}`;
       drawn = true;
       if (loads.at(-1).times_s.at(-1) >= atS + AFTER_S) return;

@@ -55,7 +55,7 @@ function fill(node, status) {
   // The banner can warn of more than wear, such as a chip.
   const warned = status?.state === "warn" && status.state_position === edge.position;
   const state = !known ? "cannot_see" : warned ? "warn" : edge.state;
-  const [figure, unit] = known ? tools.whatIsLeft(edge) : [words.NONE, ""];
+  const { figure, unit } = known ? tools.whatIsLeft(edge) : { figure: words.NONE, unit: "" };
   const share = known ? tools.lifeLeft(edge) : null;
   const part = (selector) => node.querySelector(selector);
   if (node.dataset.edgeState !== state) part("use").setAttribute("href", `#shape-${state}`);
@@ -121,8 +121,8 @@ function openTool(position) {
       const curve = curveOf({ ...now, wear });
       remove.disabled = !edge || edge.edge === now.status.edge;
       drawEdge(chart, now.status, wear, curve);
-      const left = wear && now.status.can_see && !tools.isDue(edge) ? tools.whatIsLeft(edge) : [];
-      const ahead = ["min", "part", "parts"].includes(left[1]) ? ` · ${left.join(" ")} left` : "";
+      const isAhead = wear && now.status.can_see && tools.whatIsLeft(edge).isAhead;
+      const ahead = isAhead ? ` · ${tools.leftWords(edge)}` : "";
       write(figures, wear ? wearFigures(now.status, wear).join(" ") + ahead : words.NONE);
       write(detail, wear ? `${wear.reason ?? ""} ${facts(edge).join(" · ")}` : "");
     },

@@ -49,7 +49,7 @@ export function arrangeFor({ status, loads }) {
     forces: hasForces(status),
     ratio: silent ? rig.ratio : status.radial_force_n != null && status.cutting_force_n != null,
     vibration: status.has_vibration,
-    load: loads.length > 0,
+    load: loads.some(({ times_s: times }) => times.length > 1),
     job: ["learning", "watching"].includes(status.job?.state),
   };
   const chosen = byId("looked-at").value;
