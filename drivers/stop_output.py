@@ -11,6 +11,7 @@ import struct
 import termios
 import threading
 import tty
+from pathlib import Path
 from typing import Literal
 
 from drivers.errors import DriverError
@@ -62,7 +63,10 @@ class StopOutput:
     def maintain(self) -> None:
         """Opens the port if need be, and repeats the level: that is how an unplug shows."""
         with self._lock:
-            if self._closed or (self._fd is not None and self._try_to_drive(self._fd)):
+            if self._closed:
+                return
+            if self._fd is not None and self._try_to_drive(self._fd):
+                self._keep_stop_after_close(self._fd)
                 return
             dead, self._fd = self._fd, None
         if dead is None:
@@ -71,12 +75,13 @@ class StopOutput:
             _discard(dead)
 
     def close(self) -> None:
-        """The system drops RTS and DTR. An inverted relay is released too: nothing watches now."""
+        """A stop stays on. An inverted output goes to stop, since nothing watches now."""
         with self._lock:
             fd, self._fd, self._closed = self._fd, None, True
             self.problem = f"stop output {self._port} is closed"
         if fd is None:
             return
+        self._keep_stop_after_close(fd)
         with contextlib.suppress(*_PORT_FAULTS):
             if self._kind == "relay" and self._invert:
                 os.write(fd, _relay_frame(False))
@@ -87,6 +92,8 @@ class StopOutput:
         # Not pyserial: Linux raises RTS and DTR on open, and pyserial sets the whole port up
         # before it lowers them again.
         try:
+            if _is_locked(self._port):
+                raise OSError(errno.EAGAIN, "locked")
             fd = os.open(self._port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
         except OSError as error:
             self._note(error)
@@ -105,8 +112,21 @@ class StopOutput:
         with self._lock:
             if not self._closed and self._try_to_drive(fd):
                 self._fd = fd
+                self._keep_stop_after_close(fd)
                 return
         _discard(fd)
+
+    def _keep_stop_after_close(self, fd: int) -> None:
+        """Linux drops the lines at the last close, after a kill too, unless HUPCL is off.
+
+        Not done in `set`: an adapter may take milliseconds over it, and the alarm would wait.
+        """
+        keeps = self._kind in _LINES and self._stop and not self._invert
+        with contextlib.suppress(*_PORT_FAULTS):  # driving the output finds those
+            modes = termios.tcgetattr(fd)
+            if keeps == bool(modes[tty.CFLAG] & termios.HUPCL):
+                modes[tty.CFLAG] ^= termios.HUPCL
+                termios.tcsetattr(fd, termios.TCSANOW, modes)
 
     def _try_to_drive(self, fd: int) -> bool:
         try:
@@ -130,6 +150,15 @@ class StopOutput:
         if self._kind in _LINES and code in (errno.ENOTTY, errno.EINVAL):
             text = f"it has no {self._kind.upper()} line; use a real serial port or a USB relay"
         self.problem = f"stop output {self._port} does not work: {_CAUSES.get(code, text)}"
+
+
+def _is_locked(port: str) -> bool:
+    """Asked without opening the port, which would raise the lines under the one who holds it."""
+    try:
+        node, locks = Path(port).stat(), Path("/proc/locks").read_text()
+    except OSError:
+        return False  # opening and locking it will tell
+    return f" {os.major(node.st_dev):02x}:{os.minor(node.st_dev):02x}:{node.st_ino} " in locks
 
 
 def _configure(fd: int) -> None:

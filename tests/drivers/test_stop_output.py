@@ -121,3 +121,36 @@ def test_a_line_goes_to_run_before_the_port_is_even_set_up(wire, monkeypatch, ki
     assert [level for level, _ in calls[2:]] == ["stop", "stop", "run"]
     output.close()
     assert heard(wire) == b""
+
+
+def test_a_port_in_use_is_not_even_opened(wire, monkeypatch):
+    # Linux raises RTS and DTR at each open, under the program that holds the port too.
+    first, second = StopOutput(wire.port, "relay"), StopOutput(wire.port, "rts")
+    first.maintain()
+    opened, real_open = [], os.open
+    monkeypatch.setattr(
+        os, "open", lambda path, *rest: opened.append(path) or real_open(path, *rest)
+    )
+    second.maintain()
+    assert (opened, "another program" in second.problem) == ([], True)
+    first.close()
+    second.maintain()
+    assert opened == [wire.port]
+
+
+@pytest.mark.parametrize("invert", [False, True])
+def test_a_line_that_says_stop_says_so_after_the_port_is_closed(wire, monkeypatch, invert):
+    real_ioctl, lines = fcntl.ioctl, (termios.TIOCMBIS, termios.TIOCMBIC)
+    monkeypatch.setattr(fcntl, "ioctl", lambda *call: call[1] in lines or real_ioctl(*call))
+
+    def drops_at_close():
+        return bool(termios.tcgetattr(wire.host_fd)[2] & termios.HUPCL)
+
+    output = StopOutput(wire.port, "rts", invert)
+    for stop in (True, False, True, False):  # the first is a stop from before a restart
+        output.set(stop)
+        output.maintain()
+        assert drops_at_close() == (invert or not stop)
+    output.set(True)
+    output.close()
+    assert drops_at_close() == invert
