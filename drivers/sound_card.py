@@ -17,6 +17,7 @@ _POLL_S = 0.004
 _RETRY_S = 1.0
 _SILENCE_S = 2.0
 _BUFFER_S = 0.2  # how long the reader may be held up before samples are lost
+_STALLED_S = 1.5 * _BUFFER_S  # no frames for longer than the buffer: it has overrun and stopped
 _BLOCK_S = 0.05  # at most, so that a block's arrival says when it was taken
 _RAIL = 0.999  # of full scale; cards of any bit depth clip above it
 _RATE_TOLERANCE = 1e-3
@@ -73,8 +74,7 @@ class SoundCardSource:
         try:
             frames = self._await_frames()
             if not frames:
-                if time.monotonic() - self._heard_at_s > _SILENCE_S:
-                    self._drop(f"{self._title} has gone silent; check its cable")
+                self._note_silence()
                 return []
             samples, overflowed = self._input.read(frames)
         except _portaudio().PortAudioError as error:
@@ -92,6 +92,18 @@ class SoundCardSource:
         if self._input is not None:
             self._input.close(ignore_errors=True)
             self._input = None
+
+    def _note_silence(self) -> None:
+        silent_s = time.monotonic() - self._heard_at_s
+        if silent_s > _SILENCE_S:
+            self._drop(f"{self._title} has gone silent; check its cable")
+        elif silent_s > _STALLED_S and self._delivered and not self._broken:
+            # After an overrun PortAudio restarts a card that ALSA maps into memory. Any other,
+            # such as a sound server, stays stopped until `read`, which may wait for ever.
+            self._broken = True
+            with contextlib.suppress(_portaudio().PortAudioError):  # then the silence goes on
+                self._input.abort()
+                self._input.start()
 
     def _await_frames(self) -> int:
         # PortAudio's own wait has no time-out, and a callback would need the GIL on time.

@@ -1,15 +1,19 @@
 """Through real PortAudio and ALSA, in a process of its own, since both read their set-up once."""
 
+import itertools
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from drivers import sound_card
 from drivers.sound_card import SoundCardSource
 from tests.support.commands import environment
 from tests.support.sound import CARD, alsa_card
+from tests.support.wires import read_samples, read_until
 
 PRELUDE = """
 import json, os, sys
@@ -92,3 +96,39 @@ print(json.dumps([source.read(), source.problem]))
     blocks, problem = run(script, {})
     assert blocks == []
     assert cure in problem
+
+
+class Overrun:
+    """A stand-in for PortAudio's stream on a sound server: after an overrun it gives nothing."""
+
+    samplerate, read_available, overflowed, starts, is_dead = 48000, 0, False, 0, False
+
+    def start(self):
+        self.starts += 1
+        self.read_available = 0 if self.is_dead else 480
+
+    def read(self, frames):
+        overflowed, self.overflowed = self.overflowed, False
+        return np.zeros((frames, 1)), overflowed
+
+    def abort(self, **_):
+        self.read_available = 0
+
+    close = abort
+
+
+@pytest.mark.parametrize("is_dead", [False, True])
+def test_a_stream_that_stops_after_an_overrun_is_started_again_once(monkeypatch, is_dead):
+    stream, clock = Overrun(), itertools.count(step=0.05)
+    audio = SimpleNamespace(InputStream=lambda **_: stream, PortAudioError=OSError)
+    monkeypatch.setitem(sys.modules, "sounddevice", audio)
+    monkeypatch.setattr(sound_card, "time", SimpleNamespace(monotonic=clock.__next__, sleep=id))
+    source = SoundCardSource(None, 48000, ["vibration_feed"], 1.0)
+    read_samples(source, 1)
+    stream.read_available, stream.overflowed, stream.is_dead = 0, True, is_dead
+    blocks = read_until(source, lambda blocks: blocks or source.problem)
+    assert stream.starts == 2
+    if is_dead:
+        assert "gone silent" in source.problem
+    else:
+        assert (blocks[0].restarted, source.counters) == (True, {"overflows": 1, "reconnects": 0})
