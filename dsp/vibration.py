@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,13 @@ _SHOWN_BINS = 4  # summed into one band for display
 _SHOWN_TOP_HZ = 10_000.0
 _SILENT_S = 0.8
 _START_UP_S = 3.0
-_CLOCK_SLACK_S = 0.25
+_BOOT_S = 4.5  # for a device of its own, which may reset when its port is opened
+_CLOCK_SLACK_S = 0.35  # a sound card's buffer, and the delay of the load's device
 _IN_STEP_S = 0.1  # blocks of two streams arrive this far apart
 _MOST_RATE_ERROR = 0.02  # between two clocks: a ceramic resonator is off by half a per cent
+_RATE_WINDOW_S, _RATE_WINDOWS = 10.0, 30
+_LEAST_SHARE = 0.8  # of the set rate; the daemon holds the load's samples to the same
+_SILENCE = "No samples are coming from the accelerometers: check their device and cable."
 
 
 @dataclass(frozen=True)
@@ -53,40 +58,58 @@ class VibrationChain:
         self._shown: list[Span] = []
         self._cut_amplitudes_mv = (0.0, 0)
         self._silent = False
-        self._pushed_s = self._slipped_s = 0.0
+        self._fault: str | None = None
+        self._in_step_at_s = 0.0
+        self._window_s: tuple[float, float] | None = None  # its start, and the signal pushed in it
+        self._shares: deque[float] = deque(maxlen=_RATE_WINDOWS)  # of the set rate, in each
 
     def push(self, counts: NDArray[Any], lost: int, restarted: bool, force_now_s: float) -> None:
-        averager = self._averager
+        averager, rate_hz = self._averager, self._source.rate_hz
         if lost or restarted:
-            self._waiting.append((averager.now_s, lost / self._source.rate_hz, restarted))
             averager.skip(lost)
-        length_s = len(counts) / self._source.rate_hz
-        self._follow_clock(averager.now_s - force_now_s, length_s)
-        if self._source.own_clock:
-            ahead_s = averager.now_s + length_s - force_now_s
-            if abs(ahead_s) > _CLOCK_SLACK_S + _IN_STEP_S:
-                averager.offset_s -= ahead_s
-                self._waiting.clear()
+        self._follow_clock(force_now_s, len(counts) / rate_hz)
+        self._compare_rates(force_now_s, (lost + len(counts)) / rate_hz, restarted)
+        if lost or restarted:
+            self._waiting.append((averager.now_s - lost / rate_hz, lost / rate_hz, restarted))
         self._waiting.extend(averager.push(counts))
 
-    def _follow_clock(self, ahead_s: float, length_s: float) -> None:
+    def _follow_clock(self, load_now_s: float, length_s: float) -> None:
         """No two rates are exactly as set, so this stream is drawn along with the load's."""
-        self._pushed_s += length_s
+        averager = self._averager
+        ahead_s = averager.now_s - load_now_s
         if abs(ahead_s) > _IN_STEP_S:
             slip_s = min(abs(ahead_s) - _IN_STEP_S, _MOST_RATE_ERROR * length_s)
-            slip_s = math.copysign(slip_s, ahead_s)
-            self._averager.offset_s -= slip_s
-            self._slipped_s += slip_s
+            averager.offset_s -= math.copysign(slip_s, ahead_s)
+        # After a stall of either stream, whose length no counter tells, it is put back at once.
+        ahead_s = averager.now_s + length_s - load_now_s
+        if self._source.own_clock:
+            is_out = abs(ahead_s) > _CLOCK_SLACK_S
+        else:
+            if -_CLOCK_SLACK_S < ahead_s < _CLOCK_SLACK_S + length_s:
+                self._in_step_at_s = load_now_s
+            is_out = load_now_s - self._in_step_at_s > _CLOCK_SLACK_S
+        if is_out:
+            averager.offset_s -= ahead_s
+            self._waiting.clear()
+
+    def _compare_rates(self, load_now_s: float, length_s: float, restarted: bool) -> None:
+        """Being kept in step must not hide a stream that comes at quite another rate than set."""
+        if restarted or self._silent or self._window_s is None:
+            self._window_s = load_now_s, 0.0
+        began_s, pushed_s = self._window_s
+        if load_now_s - began_s >= _RATE_WINDOW_S:
+            self._shares.append(pushed_s / (load_now_s - began_s))
+            began_s, pushed_s = load_now_s, 0.0
+        self._window_s = began_s, pushed_s + length_s
 
     @property
     def rate_hz(self) -> float:
-        """As measured by the load's clock."""
-        passed_s = self._pushed_s - self._slipped_s
-        return self._source.rate_hz * (self._pushed_s / passed_s if passed_s else 1.0)
+        """As measured by the load's clock, over the last few minutes."""
+        return self._source.rate_hz * (fmean(self._shares) if self._shares else 1.0)
 
     @property
     def has_failed(self) -> bool:
-        return self._silent or self.health.suspect
+        return self._fault is not None or self.health.suspect
 
     def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[Span]:
         """The sound spans that ended by then. Faults and spectra go to `found`."""
@@ -111,16 +134,26 @@ class VibrationChain:
         return spans
 
     def check_silence(self, now_s: float) -> list[Fault]:
-        silent = now_s > _START_UP_S and now_s - self._averager.now_s > _SILENT_S
-        if silent == self._silent:
+        start_up_s = _BOOT_S if self._source.own_clock and not self.has_begun else _START_UP_S
+        self._silent = now_s > start_up_s and now_s - self._averager.now_s > _SILENT_S
+        before, self._fault = self._fault, _SILENCE if self._silent else self._wrong_rate()
+        if (before is None) == (self._fault is None):
             return []
-        self._silent = silent
-        reason = "No samples are coming from the accelerometers: check their device and cable."
-        return [Fault("no_vibration", "vibration", now_s, reason if silent else None)]
+        return [Fault("no_vibration", "vibration", now_s, self._fault)]
+
+    def _wrong_rate(self) -> str | None:
+        """Two windows must say so: one may only hold a stall of the load's device."""
+        shares = self._shares
+        if len(shares) < 2 or any(_LEAST_SHARE < shares[i] < 1 / _LEAST_SHARE for i in (-1, -2)):
+            return None
+        return (
+            f"The accelerometers' samples come at {shares[-1]:.0%} of the configured rate, so "
+            "their frequencies are wrong: run `lathewatch doctor`."
+        )
 
     @property
     def has_begun(self) -> bool:
-        return self._averager.now_s > 0
+        return self._window_s is not None
 
     def with_amplitude(self, feature: Feature) -> Feature:
         total_mv, count = self._cut_amplitudes_mv
