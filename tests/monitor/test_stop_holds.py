@@ -1,0 +1,143 @@
+"""The daemon's parts in this process, on a disk that hangs. The signals are simulated."""
+
+import contextlib
+import json
+import threading
+
+import pytest
+
+from drivers.simulator.signals import RigSignals
+from drivers.source import Block
+from monitor.core.commands import Acknowledge
+from monitor.daemon import outflow
+from monitor.daemon.assembly import assemble
+from monitor.settings.schema import Settings
+from monitor.store.journal import Journal
+from monitor.store.stop_note import StopNote
+from tests.support.bench import CONDITIONS, NO_VIBRATION, breaking, healthy
+from tests.support.live import Listener, free_port, wait_for
+from tests.support.wires import Pty
+
+RELAY_ON = bytes.fromhex("a00101a2")
+TOO_HEAVY = healthy(2.0, force_n=(900.0, 2400.0, 1000.0))
+
+
+class Rig:
+    """One run of the daemon. Once its disk hangs nothing more is saved, so its end is a kill."""
+
+    def __init__(self, stack, folder, relay, **stop):
+        bus = {name: f"tcp://127.0.0.1:{free_port()}" for name in ("pub", "control")}
+        self.settings = Settings(
+            data_dir=folder / "data",
+            conditions=CONDITIONS,
+            device={"fast": {"channels": []}},
+            signal={"sudden": {"overload_n": 2000}},
+            stop={"port": relay.port, "kind": "relay", "test_mode": False, **stop},
+            bus=bus,
+            screen={"enabled": False},
+        )
+        self.hub, self.out, *_ = assemble(self.settings, False, stack)
+        self.disk_works = threading.Event()
+        self.disk_works.set()
+        self.out.keeper.start()
+        self._relay, self.signals = relay, RigSignals(NO_VIBRATION)
+        ending = threading.Event()
+        line = threading.Thread(target=self.out.stop_line.run, args=(ending,))
+        line.start()
+        for step in (line.join, ending.set, self.disk_works.set):
+            stack.callback(step)
+        wait_for(lambda: self.out.stop_line.problem is None)
+        self.save()
+
+    def save(self):
+        with self.hub.turn() as pipeline:
+            assert self.out.keeper.wait(self.out.keeper.save([], pipeline.dump(), True), 30)
+
+    def hang_disk(self, monkeypatch):
+        def write(*_):
+            self.disk_works.wait()
+            raise OSError("killed")
+
+        self.disk_works.clear()
+        monkeypatch.setattr(Journal, "write", write)
+
+    def play(self, *passes):
+        for slow, _ in self.signals.play(passes):
+            self.hub.feed([Block("slow", slow)])
+
+    def relay_is_on(self):
+        """As it was last told."""
+        sent = self._relay.receive(5)
+        while more := self._relay.receive():
+            sent += more
+        return sent.endswith(RELAY_ON)
+
+    def alarms(self):
+        with self.hub.turn() as pipeline:
+            return {one["code"]: one["state"] for one in pipeline.snapshot({})["status"]["alarms"]}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    @contextlib.contextmanager
+    def run(**stop):
+        with contextlib.ExitStack() as stack:
+            yield Rig(stack, tmp_path, relay, **stop)
+        monkeypatch.undo()
+
+    with contextlib.closing(Pty(tmp_path)) as relay:
+        yield run
+
+
+def test_a_second_overload_stops_again_after_a_kill_before_the_commit(run, monkeypatch):
+    with run() as rig:
+        cut = [slow for slow, _ in rig.signals.play([TOO_HEAVY])]
+        while "overload" not in rig.alarms():
+            rig.hub.feed([Block("slow", cut.pop(0))])
+        rig.hub.obey(Acknowledge())
+        assert (rig.alarms(), rig.relay_is_on()) == ({"overload": "acknowledged"}, False)
+        rig.hang_disk(monkeypatch)
+        rig.hub.feed([Block("slow", slow) for slow in cut])
+        rig.play(TOO_HEAVY)
+        assert rig.relay_is_on()
+    with run() as rig:
+        assert (rig.alarms(), rig.relay_is_on()) == ({"overload": "unacknowledged"}, True)
+        rig.hub.obey(Acknowledge())
+    with run() as rig:
+        assert not rig.relay_is_on()
+
+
+def test_each_of_two_stops_that_the_journal_missed_is_raised_again(run, monkeypatch):
+    with run() as rig:
+        rig.hang_disk(monkeypatch)
+        rig.play(breaking(), TOO_HEAVY)
+    with run() as rig:
+        assert {"breakage", "overload"} <= rig.alarms().keys()
+
+
+def test_a_note_that_is_full_keeps_the_latest_stops(tmp_path):
+    with contextlib.closing(StopNote(tmp_path)) as note:
+        for seq in range(1, 100):
+            note.write("run", [json.dumps({"seq": seq, "reason": "µ" * 50}, ensure_ascii=False)])
+    with contextlib.closing(StopNote(tmp_path)) as note:
+        assert [one["seq"] for one in note.unsaved({"run": "run", "seq": 96})] == [97, 98, 99]
+
+
+def test_a_journal_that_hangs_delays_no_stop_and_no_sample(run, monkeypatch):
+    with run() as rig, contextlib.closing(Listener(rig.settings.bus)) as heard:
+        wait_for(lambda: rig.hub.beat() or heard.of("status"))
+        rig.hang_disk(monkeypatch)
+        # Whoever waits for the disk now waits for good, and the test runs into its time-out.
+        monkeypatch.setattr(outflow, "_ALARM_WAITS_S", 1e6)
+        with rig.hub.turn():
+            rig.hub.set_fault("output_fault", None, "An alarm that stops nothing.")
+        rig.play(healthy(2.0))
+        rig.hub.beat()
+        assert heard.of("alarm") == []  # it is held for the journal, and all that came after it
+        rig.play(breaking())
+        assert rig.relay_is_on()
+        heard.wait("alarm", code="breakage")
+        assert heard.of("alarm")[0]["code"] == "output_fault"
+        assert heard.of("cut")
+        numbers = [message["seq"] for message in heard.all]
+        assert numbers == list(range(numbers[0], numbers[-1] + 1))
