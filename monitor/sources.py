@@ -21,6 +21,8 @@ from monitor.settings.devices import (
 )
 from monitor.settings.schema import Settings
 
+BOOT_S = 4.0  # an Arduino resets when its port is opened, and boots for two seconds
+
 
 def frame_streams(device: FramesDevice, prefix: str = "") -> tuple[Stream | None, Stream | None]:
     slow, fast = (
@@ -36,6 +38,11 @@ def build_sources(settings: Settings) -> dict[str, Source]:
     """By the name of their section. None of them is opened until it is first read."""
     devices = {"device": settings.device, "vibration_device": settings.vibration_device}
     return {name: _build(device, name, settings) for name, device in devices.items() if device}
+
+
+def cannot_open(source: Source) -> bool:
+    """Whether its port is absent, in use or forbidden, so that there is no boot to wait for."""
+    return (source.problem or "").startswith("cannot open")
 
 
 def build_calibration(settings: Settings) -> Calibration:

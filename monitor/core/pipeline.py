@@ -33,7 +33,7 @@ from monitor.core.questions import question_readings
 from monitor.core.setup import Setup
 from monitor.core.signals import Signals
 from monitor.core.stand_in import job_conditions
-from monitor.core.status import dominant_state, edge_fields, signal_fields, why_blind
+from monitor.core.status import dominant_state, edge_fields, is_starting, signal_fields, why_blind
 from monitor.core.stored_zero import StoredZero
 from monitor.core.turret import Turret
 from monitor.core.undo import Slips
@@ -42,7 +42,7 @@ from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
 _STATE_VERSION = 2  # version 1 had no job; what it lacks takes its default
-_RECHECK_S = 3.0  # of signal, after which an inherited fault that has not shown again is over
+_RECHECK_S = 5.0  # of signal, after which an inherited fault that has not shown again is over
 _NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
 _CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
@@ -349,6 +349,7 @@ class Pipeline:
             "run": self._outbox.run,
             "at_s": round(chain.now_s, 3),
             **dominant_state(self._turret, self._alarms, blind),
+            "starting": is_starting(blind, chain),
             **edge_fields(self._turret, self._alarms),
             **self._adviser.status_fields(self.edge, not blind),
             "in_cut": self.in_cut,

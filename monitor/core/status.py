@@ -16,11 +16,17 @@ _DIGITS = {
     **dict.fromkeys(("remaining_min", "remaining_low_min", "remaining_high_min"), 2),
 }
 _NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
+_STARTING_S = 5.0  # of signal: longer than a second device takes to boot, or a zero to be found
 
 
 def why_blind(alarms: AlarmBoard, edge: Edge, ready: bool) -> str | None:
     alarm = alarms.blinding(edge.id)
     return alarm.reason if alarm else None if ready else _NOT_READY
+
+
+def is_starting(blind: str | None, path: SignalPath) -> bool:
+    """Blind with no alarm, in the first seconds. If no sample comes, the daemon raises one."""
+    return blind == _NOT_READY and path.now_s < _STARTING_S and not path.ended
 
 
 def masked(state: str, reason: str, blind: str | None) -> Message:

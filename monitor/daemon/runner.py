@@ -105,10 +105,10 @@ class Daemon:
         health, line = self._out.health, self._out.stop_line
         silent = False
         for name, acquisition in self._acquisitions.items():
-            fault, counters = acquisition.fault(now_s), acquisition.source.counters
-            health.report(name, fault is None, fault or "sending", counters=counters)
+            fault = acquisition.fault(now_s)
+            acquisition.report(health, name)
             self.hub.set_fault("no_data", name, fault)
-            silent |= fault is not None
+            silent |= fault is not None or acquisition.is_starting
         self._pace.look(now_s, stream_s, silent)
         self.hub.set_fault("no_data", "force", self._pace.stalled)
         self.hub.set_fault("lost_frames", "rate", None if self._simulated else self._pace.slow)

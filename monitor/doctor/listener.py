@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.source import Block, Source, Stream
+from monitor.sources import BOOT_S, cannot_open
 
-_START_S = 4.0  # an Arduino resets when its port is opened, and boots for two seconds
 _BACKLOG_S = 0.3  # what was buffered before we came arrives in a rush
 _MOST_EXCESS = 4  # of a device that is faster than its settings say, no more than this is kept
 
@@ -75,10 +75,10 @@ class Listener:
 
     def await_signal(self) -> list[bool]:
         """For each source, whether it has sent samples."""
-        until_s = time.monotonic() + _START_S
+        until_s = time.monotonic() + BOOT_S
         for source, event in zip(self._sources, self._heard, strict=True):
             while not event.wait(0.1) and time.monotonic() < until_s:
-                if (source.problem or "").startswith("cannot open"):
+                if cannot_open(source):
                     break
         heard = [event.is_set() for event in self._heard]
         time.sleep(_BACKLOG_S if any(heard) else 0)

@@ -21,7 +21,7 @@ let parts = null;
 
 function partsOf(status) {
   const fault = status.alarms.find(({ code, active }) => active && SENSOR_FAULTS.includes(code));
-  return Object.entries(status.health).map(([part, { ok, detail, ...counters }]) => {
+  return Object.entries(status.health).map(([part, { ok, detail, rates_hz, ...counters }]) => {
     const spoilt = part === "device" && ok && fault;
     const losses = Object.entries(counters).filter(([name, number]) => number && name !== "frames");
     return {
