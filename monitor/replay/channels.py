@@ -27,7 +27,7 @@ _LISTED_CHANNELS = 20
 # For each quantity, the units that it may come in besides volts.
 FORCE_UNITS = units.NEWTONS
 VIBRATION_UNITS = units.GRAVITIES
-TEMPERATURE_UNITS = units.CELSIUS
+TEMPERATURE_UNITS = units.CELSIUS | {"deg C": 1.0}
 SPINDLE_UNITS = dict(
     zip(SPINDLE_ROLES, (units.KILOWATTS, units.AMPERES, units.PERCENT), strict=True)
 )
