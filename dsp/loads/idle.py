@@ -16,7 +16,7 @@ _PLATEAU_TICKS = 3
 _PEAK_S = 1.0  # an overshoot is over within this long of its peak
 _FALLEN = 2.0  # times the plateau's own rise
 _DRIFT_PER_S = 0.1  # of the threshold: anything faster is a gentle entry
-_NOISE_TIMES = 6.0  # the median step from tick to tick, which is about one sd
+_NOISE_TIMES = 9.0  # the median step from tick to tick, which is about one sd
 _NOISE_STEP = 1.02
 _FIRST_TICKS = 10
 

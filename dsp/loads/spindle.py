@@ -28,9 +28,9 @@ from dsp.timeline import Timeline
 
 __all__ = ["SpindleInput", "SpindleLoad"]
 
-# The least load taken for a cut: under 1% of a small lathe's spindle, or three steps of a meter.
-_LEAST_CUT = {"kW": 0.06, "A": 0.2, "%": 3.0}
-_IDLE_SHARE = 0.08  # friction wanders by some per cent
+# The least load taken for a cut: under 1% of a small lathe's spindle, or four steps of a meter.
+_LEAST_CUT = {"kW": 0.05, "A": 0.2, "%": 4.0}
+_IDLE_SHARE = 0.05  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
 _COAST_S = 20.0  # a change's energy over the idle power that it adds; a cut's is far more
 _BLIP_S = 0.45  # with the plateau that ends it
@@ -42,7 +42,7 @@ _IN_CUT_S = 1.3  # a load that began this long before the speed moved is a cut
 _SAME_SPEED = 0.02
 _STOPPED_S = 1.5  # after a hold the tool has cut itself free
 _HOLDS, _LONGEST_HOLD_S = 12, 1.5
-_WARMER = 1.6  # times the idle level last seen at this speed: a cold start stays under it
+_WARMER = 1.4  # times an idle level seen earlier: a spindle that has cooled stays under it
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ class SpindleLoad(Load):
         level, self.threshold = value if idle.level is None else idle.level, idle.threshold
         if idle.left_at_s is None and not self.speed_changing:
             self._idle_rpm, self._changed_s = rpm, -math.inf
-            if rpm is not None and idle.level is not None:
+            if rpm is not None and idle.level is not None and rpm == self._speeds[0]:
                 self._idle_by_speed[_bin(rpm)] = level
         elif excursion:
             self._idle_rpm = rpm
@@ -190,9 +190,10 @@ class SpindleLoad(Load):
             return math.inf, math.inf
         if rpm is None:
             return math.inf, -math.inf
-        last = self._idle_by_speed.get(_bin(rpm))
-        ceiling = math.inf if last is None else _WARMER * last + self.threshold
         if self._changed_s > -math.inf:
+            # Friction grows with speed, so whatever was seen at this speed or above is a bound.
+            seen = [level for speed, level in self._idle_by_speed.items() if speed >= _bin(rpm)]
+            ceiling = _WARMER * min(seen, default=math.inf) + self.threshold
             # The overshoot may have fallen between two reports.
             return ceiling, -math.inf if self.speed_changing else ceiling
         same_speed = self._idle_rpm is not None and _bin(rpm) == _bin(self._idle_rpm)
@@ -219,7 +220,7 @@ class SpindleLoad(Load):
         speeds, bins = self._speeds, sorted(self._idle_by_speed)
         added = self._inertia * (rpm**2 - speeds[0] ** 2) / max(len(speeds) - 1, 1) / self.tick_s
         if bins:
-            levels = [self._idle_by_speed[one] for one in bins]
+            levels = np.minimum.accumulate([self._idle_by_speed[one] for one in bins[::-1]])[::-1]
             now, then = np.interp([_bin(rpm), _bin(from_rpm)], bins, levels).tolist()
             added += now - then
         return float(added)

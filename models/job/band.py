@@ -18,7 +18,7 @@ _MISSING = 0.35  # of the usual load: a feed override of 25% leaves more
 _SDS = 4.0  # of a pass's level from part to part
 _BEYOND_SEEN = 1.5  # times the furthest that a good part has gone
 _LEAST_RISE = 2.0  # times the threshold of a cut
-_UNSEEN_RISE = 8.0  # the same, for a tool whose cuts do not show
+_UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
 _ENTRY_FRAMES = 10
 
 
@@ -37,10 +37,13 @@ def _least(values: NDArray[np.generic], frames: int) -> Array:
 
 
 class Band:
-    def __init__(self, memory: CallMemory, slack_frames: int) -> None:
+    def __init__(self, memory: CallMemory, slack_frames: int, spike_frames: int) -> None:
+        """A load that lasts no longer than `spike_frames` raises no alarm, and so no limit."""
+        self._spike_frames = spike_frames
         load = memory.load * np.exp(memory.gain)
         self.usual: Array = np.linalg.norm(load, axis=1)
-        self.top, self.bottom = _most(self.usual, slack_frames), _least(self.usual, slack_frames)
+        self.top = _most(self.lasting(self.usual), slack_frames)
+        self.bottom = _least(self.usual, slack_frames)
         excess = _most(memory.excess, slack_frames)
         margin = np.full(len(memory), _MARGIN + _FIRST_MARGIN / max(memory.calls, 1))
         for (start, end, _), variance in zip(memory.sections, memory.section_variance, strict=True):
@@ -74,3 +77,10 @@ class Band:
         self.thrust = _most(thrust, slack_frames) * memory.widening
         self.ratio = _most(ratio, slack_frames + 1) * memory.widening
         self.stepped = _most(memory.stepped, slack_frames + 3) > 0
+
+    def lasting(self, sizes: Array) -> Array:
+        """Without the spikes. NaN stays, and counts as no load beside it."""
+        if not self._spike_frames:
+            return sizes
+        reach = (self._spike_frames + 1) // 2
+        return np.minimum(_most(_least(np.nan_to_num(sizes), reach), reach), sizes)

@@ -7,20 +7,20 @@ the memory's, with the override taken out: that is the evidence of wear.
 
 import math
 from collections import deque
+from statistics import median
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from models.job.band import Band
-from models.job.frame import FaultCode, JobFrame, Ratios, Sensor, Trace
+from models.job.frame import PROMPT_S, FaultCode, JobFrame, Ratios, Sensor, Trace
 from models.job.locators import Location, PathLocator, TimingLocator, has_path
-from models.job.memory import Array, CallMemory
+from models.job.memory import Array, CallMemory, without_blips
 from models.wear.signals import FORCE_POWERS
 
 __all__ = ["Comparison", "PassLevel"]
 
 _CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an entry's impact
-_PROMPT_S = 0.15  # a control that is renewed this often adds no delay
 _BACK_S = 1.0  # in the band again, before a heavy cut is over
 _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
@@ -35,7 +35,6 @@ _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
 _LEAST_LEVEL = 0.75
-_BLIP_S = 0.35
 _FOLLOW_S = 10.0
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 
@@ -62,7 +61,8 @@ class Comparison:
         self.by_path = has_path(memory) and first.place_mm is not None
         late_s = max(first.hold_s, first.update_s if self.by_path or sensor.on_spindle else 0.0)
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
-        self.band = Band(memory, self._slack_frames)
+        slow = sensor.on_spindle and self.by_path and late_s > PROMPT_S
+        self.band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
         self._timing = None if self.by_path else TimingLocator(memory, self.band)
         self._locator = self._timing or PathLocator(memory, self.band)
         self.indices: list[int] = []  # where each frame was located
@@ -84,6 +84,7 @@ class Comparison:
         self._biting_to_s = self._run_up_to_s = -math.inf
         self._ratio_gain = self._too_heavy_by = 1.0
         self._frames = 0
+        self._gain_log = memory.size_log(memory.gain)
 
     @property
     def index(self) -> int:
@@ -173,11 +174,16 @@ class Comparison:
 
     def _follow_override(self, frame: JobFrame) -> None:
         """What feed and speed, as told, do to the load."""
-        if frame.feed_mm_rev is None:
+        if frame.feed_mm_rev is None or not self.memory.sections:
             return
         feed, rpm, feeding = self.memory.control[self.index, 2:5].tolist()
         scale = self._overrides[-1]
-        if feeding == 1 and frame.feeding and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]:
+        if (
+            self.band.owner[self.index] >= 0
+            and feeding == 1
+            and frame.feeding
+            and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]
+        ):
             self.pace = frame.feed_mm_rev / feed
             scale = self.pace ** FORCE_POWERS[1][1]
             if frame.rpm and rpm > 0 and 0.3 < frame.rpm / rpm < 1.6:
@@ -206,9 +212,9 @@ class Comparison:
             heavy = bool((least > band.high[possible]).all())
             light = bool((most < band.low[possible]).all())
         if not sensor.shows_thrust:
-            heavy |= self._has_leapt(frame)
+            heavy |= self._has_leapt(loads)
         stalled = frame.feeding is False or frame.end_s < self._biting_to_s
-        late_s = frame.hold_s + (frame.update_s if frame.update_s > _PROMPT_S else 0.0)
+        late_s = max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
         # A hold may be on its way from the control; so may the news of a change of speed.
         self._count("cut_missing", light and not stalled, 1.5 * late_s, frame)
         self._count("cut_too_heavy", heavy, 2.5 * late_s if sensor.on_spindle else 0.0, frame)
@@ -227,18 +233,22 @@ class Comparison:
         self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
         self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
 
-    def _has_leapt(self, frame: JobFrame) -> bool:
+    def _has_leapt(self, loads: tuple[Array | float, Array | float]) -> bool:
         """Against this pass so far, which hardness and stock have moved as a whole."""
-        band, index = self.band, self.index
+        band, index, levels = self.band, self.index, self._pass_levels
         if not band.low[index]:
-            self._pass_levels.clear()
+            levels.clear()
             return False
-        levels, size = self._pass_levels, frame.size / max(self._overrides)
+        least, most = (float(one[index]) if isinstance(one, np.ndarray) else one for one in loads)
+        if not levels and len(self.levels) > 1:  # the passes before it say what to expect
+            level = median(one.size_log for one in self.levels) - self._gain_log
+            scatter = self.memory.section_variance[band.owner[index]] ** 0.5
+            levels.extend([math.exp(level + 2 * scatter)] * (_CONFIRM_FRAMES + 1))
         if len(levels) > _CONFIRM_FRAMES:
-            level = max(sum(levels) / len(levels), _LEAST_LEVEL)
-            if size > _LEAP * level * band.peak[self._location.possible].max():
+            level = max(median(levels), _LEAST_LEVEL)
+            if least > _LEAP * level * band.peak[self._location.possible].max():
                 return True
-        levels.append(frame.size / self._overrides[-1] / float(band.usual[index]))
+        levels.append(most / float(band.usual[index]))
         return False
 
     def _rubs(self, frame: JobFrame) -> bool:
@@ -343,17 +353,12 @@ class Comparison:
 def _without_blips(
     contact: list[tuple[int, JobFrame]], frame_s: float
 ) -> list[tuple[int, JobFrame]]:
-    """A moment of load that stands apart, before or after the pass, is a change of speed."""
     runs = [[contact[0]]]
     for one in contact[1:]:
         if one[0] > runs[-1][-1][0] + 1:
             runs.append([])
         runs[-1].append(one)
-    longest = max(map(len, runs))
-    for end in (0, -1):
-        while len(runs[end]) * frame_s < _BLIP_S and len(runs[end]) < longest / 2:
-            runs.pop(end)
-    return [one for run in runs for one in run]
+    return [one for run in without_blips(runs, frame_s) for one in run]
 
 
 def _trimmed(frames: _Frames) -> _Frames:

@@ -3,7 +3,19 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-__all__ = ["Deviation", "JobEvent", "JobFrame", "Part", "Rise", "Sensor", "TimeInFeed", "Trace"]
+__all__ = [
+    "PROMPT_S",
+    "Deviation",
+    "JobEvent",
+    "JobFrame",
+    "Part",
+    "Rise",
+    "Sensor",
+    "TimeInFeed",
+    "Trace",
+]
+
+PROMPT_S = 0.3  # a control whose values are renewed this often counts as continuous
 
 Ratios = tuple[float | None, float | None, float | None]  # feed, cutting, radial
 FaultCode = Literal["cut_missing", "cut_too_heavy", "breakage"]
@@ -82,7 +94,7 @@ class Part(NamedTuple):
     program: str
     start_s: float
     end_s: float
-    complete: bool  # it ran to the end of its last tool, and nothing deviated
+    complete: bool  # every tool call ran to its end, and none deviated
     edges: set[str]  # that cut it
 
 

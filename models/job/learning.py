@@ -21,6 +21,7 @@ _MEMORY_CALLS = 20  # older calls fade
 _LIGHTER, _HEAVIER = math.log(0.7), math.log(1.4)
 _SHORTER, _LONGER = 0.6, 1.7  # the time of a call that shows no passes
 _SAME_TIME = 0.15
+_SAME_LOAD = 0.25
 _WRONG_BLANKS = 3  # heavier passes are the new rule only after this many in a row
 _PRIOR_CALLS = 2  # the first guess at a pass's scatter counts as this many
 _LEAST_SD = 0.01
@@ -42,7 +43,7 @@ def is_alike(comparison: Comparison, frames: Sequence[JobFrame], any_level: bool
         return True
     stepped = [i for i, frame in zip(comparison.indices, frames, strict=False) if frame.stepped]
     level = _pooled(comparison)
-    lightest, heaviest = sorted(_size_log(memory, logs) for logs in (memory.gain, memory.new))
+    lightest, heaviest = sorted(memory.size_log(logs) for logs in (memory.gain, memory.new))
     return (
         not comparison.faults
         and bool(comparison.band.stepped[stepped].all())
@@ -94,11 +95,6 @@ def _challenge(recorded: CallMemory, learnt: Comparison) -> CallMemory | None:
     )
 
 
-def _size_log(memory: CallMemory, logs: Sequence[float]) -> float:
-    mean = np.concatenate([memory.load[one.start : one.end] for one in memory.sections]).mean(0)
-    return math.log(np.linalg.norm(mean * np.exp(logs)) / np.linalg.norm(mean))
-
-
 def _pooled(comparison: Comparison, axis: int | None = None) -> float:
     """ln of the resultant's level over the memory's, or of one force's."""
     total = weights = 0.0
@@ -123,8 +119,11 @@ def _refine(comparison: Comparison, frames: Sequence[JobFrame]) -> None:
     if memory.calls == 2:  # what only the first part had was no feature of the part
         memory.stepped &= any(frame.stepped for frame in frames)
     calm = ~np.isnan(comparison.sizes)
-    idle = np.array([frame.idle for frame in frames])[calm]
-    memory.idle[indices[calm]] += (idle - memory.idle[indices[calm]]) / 2
+    band, sizes = comparison.band, np.array(comparison.sizes)
+    # Where the load is far from usual, it is the idle level that was misjudged.
+    sure = np.abs(sizes - band.usual[indices]) < _SAME_LOAD * band.usual[indices] + memory.threshold
+    idle = np.array([frame.idle for frame in frames])[sure]
+    memory.idle[indices[sure]] += (idle - memory.idle[indices[sure]]) / 2
     _refine_scatter(comparison, indices)
     load = np.array([frame.load for frame in frames]) / np.exp(gain)
     for level in comparison.levels:
@@ -154,9 +153,9 @@ def _refine_scatter(comparison: Comparison, located: NDArray[np.int_]) -> None:
             own = slice(level.first, level.last + 1)
             indices[own] = np.linspace(start, end - 1, level.last + 1 - level.first).round()
             sizes[own] = comparison.sizes[own]
-        sizes[own] /= math.exp(level.size_log - _size_log(memory, memory.gain))
+        sizes[own] /= math.exp(level.size_log - memory.size_log(memory.gain))
     for furthest, beyond in (
-        (memory.excess, sizes - band.top[indices]),
+        (memory.excess, band.lasting(sizes) - band.top[indices]),
         (memory.shortfall, band.bottom[indices] - sizes),
     ):
         furthest *= 1 - 1 / _MEMORY_CALLS

@@ -6,27 +6,30 @@ never becomes the new normal.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import ModelError
-from models.job.frame import JobFrame
+from models.job.frame import PROMPT_S, JobFrame, Sensor
 from models.wear.stored import check_version
 
-__all__ = ["CallMemory", "Program", "Section", "Step"]
+__all__ = ["CallMemory", "Program", "Section", "Step", "without_blips"]
 
 Array = NDArray[np.float64]
+_Run = TypeVar("_Run", bound=Sized)
 
 _VERSION = 1
 _VISIBLE = 2.5  # times the threshold of a cut: a lighter pass comes and goes with the noise
 _GAP_S = 0.25  # a shorter gap is a keyway
 _SHORTEST_S = 0.3
 _LONGEST_SECTION_S = 12.0  # a longer pass gives its evidence of wear in pieces
+_BLIP_S = 0.45
+_STEADY = 0.02  # of the speed, over two reports
 _FIRST_SD = 0.03  # of a pass's level from part to part, until parts have shown it
 
 
@@ -58,9 +61,12 @@ class CallMemory:
     is_edit: bool = False  # it differs from that one in its path or timing, as no fault does
 
     @classmethod
-    def of(cls, frames: Sequence[JobFrame], frame_s: float, new: list[float]) -> "CallMemory":
+    def of(cls, frames: Sequence[JobFrame], sensor: Sensor, new: list[float]) -> "CallMemory":
         load = np.array([frame.load for frame in frames])
         blank = np.array([frame.speed_changing for frame in frames])
+        frame_s, update_s = sensor.frame_s, frames[-1].update_s
+        if sensor.on_spindle and update_s > PROMPT_S:
+            blank |= _speed_moves(frames, round(update_s / frame_s) + 1)
         threshold = float(np.median([frame.threshold for frame in frames]))
         size = np.where(blank, 0.0, np.linalg.norm(load, axis=1))
         sections = _sections(size, threshold, frame_s, max(frames[-1].hold_s, frame_s))
@@ -87,6 +93,13 @@ class CallMemory:
 
     def cutting_frames(self) -> int:
         return sum(section.end - section.start for section in self.sections)
+
+    def size_log(self, logs: Sequence[float]) -> float:
+        """ln of what these factors on the three forces do to the passes' resultant."""
+        if not self.sections:
+            return 0.0
+        mean = np.concatenate([self.load[one.start : one.end] for one in self.sections]).mean(0)
+        return math.log(np.linalg.norm(mean * np.exp(logs)) / np.linalg.norm(mean))
 
     def usual_load(self) -> float:
         """The cutting force's upper quartile with a new edge: that of the main passes."""
@@ -190,16 +203,31 @@ class Program:
             raise ModelError(f"the job's memory is damaged: {error}") from error
 
 
+def without_blips(runs: list[_Run], frame_s: float) -> list[_Run]:
+    """A moment of load that stands apart, before or after a pass, is a change of speed."""
+    runs, longest = list(runs), max(map(len, runs))
+    for end in (0, -1):
+        while len(runs[end]) * frame_s < _BLIP_S and len(runs[end]) < longest / 2:
+            runs.pop(end)
+    return runs
+
+
+def _speed_moves(frames: Sequence[JobFrame], reach: int) -> NDArray[np.bool_]:
+    """A slow control tells too little of a ramp for its share of the load to be taken off."""
+    rpm = np.pad(np.array([frame.rpm for frame in frames], dtype=np.float64), reach, mode="edge")
+    return np.asarray(np.abs(rpm[2 * reach :] - rpm[: -2 * reach]) > _STEADY * rpm[reach:-reach])
+
+
 def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> list[Section]:
     edges = np.flatnonzero(np.diff(size > threshold, prepend=False, append=False)).tolist()
-    passes: list[list[int]] = []
+    groups: list[list[range]] = []
     for start, end in zip(edges[::2], edges[1::2], strict=True):
-        if passes and (start - passes[-1][1]) * frame_s < _GAP_S:
-            passes[-1][1] = end
-        else:
-            passes.append([start, end])
+        if not groups or (start - groups[-1][-1].stop) * frame_s >= _GAP_S:
+            groups.append([])
+        groups[-1].append(range(start, end))
+    passes = [without_blips(runs, frame_s) for runs in groups]
     sections, number = [], 0
-    for start, end in passes:
+    for start, end in ((runs[0].start, runs[-1].stop) for runs in passes):
         length_s = (end - start) * frame_s
         # A slow meter shows a blip for as long as it holds its value.
         if (

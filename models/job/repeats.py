@@ -31,6 +31,7 @@ class Repeat(NamedTuple):
     end_s: float  # where the next began
     by_passes: bool
     parts: int  # how many showed it
+    is_marked: bool = False  # a stop or the part counter shows where a part begins
 
 
 @dataclass
@@ -67,7 +68,7 @@ class RepeatFinder:
         self._call: _Call | None = None
         self._pass: _Pass | None = None
         self._contact_s = -float("inf")
-        self._held_in_cut = False
+        self._hold = 0.0, 0.0  # the latest within this call: its length, and how far in
         self._carried_stop_s = 0.0
 
     @property
@@ -86,6 +87,8 @@ class RepeatFinder:
             call = self._call = _Call(
                 frame.tool, frame.start_s, stopped_s, frame.line, frame.part_count
             )
+        elif frame.stopped_s:
+            self._hold = frame.stopped_s, call.seconds
         length_s = frame.end_s - frame.start_s
         call.seconds += length_s
         if frame.in_contact:
@@ -103,8 +106,11 @@ class RepeatFinder:
         self._pass = None
         if call is None:
             return []
+        (held_s, held_at_s), self._hold = self._hold, (0.0, 0.0)
+        if call.seconds - held_at_s < _PASSING_S:  # so that was its end
+            self._carried_stop_s = held_s
         if is_turret_passing(call.seconds, call.contact_s):
-            self._carried_stop_s = call.stopped_s
+            self._carried_stop_s += call.stopped_s
             return []
         if calls and calls[-1].tool == call.tool and call.stopped_s < self._least_stop_s(call.tool):
             calls[-1].seconds += call.seconds
@@ -126,6 +132,7 @@ class RepeatFinder:
                         run[first + period].start_s,
                         False,
                         len(run) // period,
+                        marked,
                     )
                 )
         return found

@@ -74,6 +74,7 @@ class JobTracker:
         self._in_cycle = self._following = self._wary = False
         self._contact_s = self._announced_s = self._learnt_s = self._timed_s = -1.0
         self._deviated_s = -1.0
+        self._first_step = 0  # where the control now shows that a part begins
         self._held: tuple[Call, float] | None = None  # a call that may not go on, and since when
 
     @property
@@ -210,9 +211,17 @@ class JobTracker:
         self.program, self._next_step, self._tool = program, None, None
         self._backlog.clear()
         self._following = self._wary = False
+        self._first_step = 0
 
     def _adopt(self, repeat: Repeat) -> bool:
         program = self.program
+        if program and repeat.is_marked and repeat.parts >= _OTHER_ORDER_PARTS:
+            turns = [
+                n
+                for n in range(len(repeat.tools))
+                if program.tools[n:] + program.tools[:n] == repeat.tools
+            ]
+            self._first_step = turns[0] if turns else 0
         if program and not self._is_another(program, repeat):
             return False
         adopted = self.library.begin(self._name, repeat, program)
@@ -221,9 +230,7 @@ class JobTracker:
             if not frames:
                 return False
             new = self.evidence.new_edge_logs(adopted, frames[0].tool, frames[0].edge)
-            adopted.steps[0].challenger = CallMemory.of(
-                _without_air(frames), self.sensor.frame_s, new
-            )
+            adopted.steps[0].challenger = CallMemory.of(_without_air(frames), self.sensor, new)
             adopted.steps[0].challenger.calls = 0  # it is about to be played through
         self._calls, self._part, self._held = [], None, None
         self._switch(adopted)
@@ -392,7 +399,7 @@ class JobTracker:
             recorded = None
             if ran_to_end and program is self.program and not program.by_passes:
                 new = evidence.new_edge_logs(program, call.tool, call.edge)
-                recorded = partial(CallMemory.of, call.frames, self.sensor.frame_s, new)
+                recorded = partial(CallMemory.of, call.frames, self.sensor, new)
             if call.index in (self._part.steps if self._part else ()) or not call.index:
                 self._close_part()
             alike = learn(step, call.frames, call.learnt, call.challenger, recorded)
@@ -442,10 +449,14 @@ class JobTracker:
         ) and part.start_s >= self._announced_s:
             program.parts += 1
             self._announced_s = part.end_s
-            complete = part.steps[-1] == steps - 1 and not part.faulty
+            complete = len(part.steps) == steps and not part.faulty
             self._events.append(
                 Part(program.parts, program.name, part.start_s, part.end_s, complete, part.edges)
             )
+        if (first := self._first_step) and self._next_step == 0 and not self._calls:
+            # The first parts were gauged in the middle, and that passed for their end.
+            program.steps = program.steps[first:] + program.steps[:first]
+            self._first_step, self._next_step = 0, steps - first
         self.library.store(program)
 
 
