@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from models.job.comparison import Comparison, PassLevel
 from models.job.frame import FaultCode, JobFrame, Sensor
 from models.job.memory import Program, Step
+from models.job.repeats import is_turret_passing
 
 __all__ = ["Call"]
 
@@ -47,6 +48,13 @@ class Call:
     def finished(self) -> bool:
         comparisons = [one for one in self.comparisons if not one.strayed] or self.comparisons
         return bool(comparisons) and all(one.finished for one in comparisons)
+
+    @property
+    def is_nothing(self) -> bool:
+        """The turret going round; or with no link, anything short of half a part."""
+        if self.program.by_passes:
+            return all(2 * len(one.levels) < len(one.memory.sections) for one in self.comparisons)
+        return is_turret_passing(self.end_s - self.start_s, self.contact_s)
 
     @property
     def seems_over(self) -> bool:

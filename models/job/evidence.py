@@ -70,6 +70,8 @@ class WearEvidence:
         """Within a part. Alone, a tool has no other to tell hardness by."""
         rise = self._rises[tool]
         hardness = program.hardness
+        if rise.before is not None:
+            return None  # its first part is what it will be measured from
         if len(_seen_tools(program)) > 1:
             if sum(log is not None for log in rise.recent) < 2:
                 return None
@@ -87,8 +89,9 @@ class WearEvidence:
         hardness: float | None = program.hardness
         if len(changes) > 1:
             hardness, program.hardness = part_hardness(
-                changes, program.hardness, program.parts_learnt
+                changes, program.hardness, program.last_hardness, program.parts_learnt
             )
+            program.last_hardness = hardness
         elif len(rises) < min(len(_seen_tools(program)), 2):
             hardness = None  # the part was given up before a second tool had shown it
         found = []

@@ -153,6 +153,7 @@ class Program:
     parts: int = 0
     parts_learnt: int = 0
     hardness: float = 0.0  # ln of what the present batch does to every tool's forces
+    last_hardness: float = 0.0  # and the last blank
 
     @property
     def tools(self) -> list[str]:

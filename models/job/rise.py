@@ -17,7 +17,7 @@ __all__ = ["EdgeRise", "looks_worn", "part_hardness"]
 
 _RECENT_S = 15.0  # of cutting: older passes fade at this rate
 _KEPT_AS_WEAR = 0.2
-_NEW_BATCH = 0.08  # blanks of one batch scatter by 2 or 3%
+_NEW_BATCH = 0.09  # from one part to the next; blanks of one batch scatter by 2 or 3%
 _AVERAGED_PARTS = 5  # the first blanks tell the batch's mean
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one
 _STILL_WORN = 0.6  # of the old edge's rise
@@ -67,15 +67,15 @@ class EdgeRise:
         ]
 
 
-def part_hardness(changes: Mapping[str, float], batch: float, parts: int) -> tuple[float, float]:
-    """This part's hardness and its batch's, from each tool's `unexplained`."""
+def part_hardness(
+    changes: Mapping[str, float], batch: float, last: float, parts: int
+) -> tuple[float, float]:
+    """This part's hardness and its batch's, from each tool's `unexplained` and the last part's."""
     values = list(changes.values())
-    shared = min(max(0.0, min(values)), max(values))
-    if abs(shared) > _NEW_BATCH:
-        shared = median(values) if len(values) > 2 else shared
-        return batch + shared, batch + shared
-    if len(values) > 2:
-        shared = median(values)
+    shared = median(values) if len(values) > 2 else min(max(0.0, min(values)), max(values))
+    leaps = [value - (last - batch) for value in values]
+    if min(leaps) > _NEW_BATCH or max(leaps) < -_NEW_BATCH:
+        batch, shared = batch + median(leaps), shared - median(leaps)
     if parts < _AVERAGED_PARTS:
         return batch + shared, batch + shared / (parts + 1)
     return batch + (1 - _KEPT_AS_WEAR) * shared, batch

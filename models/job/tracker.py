@@ -6,6 +6,7 @@ tool that is called twice, several calls are tried side by side until the load o
 told them apart. A deviation counts only if it is one in all of them.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,13 +27,15 @@ from models.job.frame import (
 from models.job.learning import learn
 from models.job.library import Library
 from models.job.memory import CallMemory, Program
-from models.job.repeats import PASS_GAP_S, Repeat, RepeatFinder, is_turret_passing
+from models.job.repeats import PASS_GAP_S, Repeat, RepeatFinder
 
 __all__ = ["JobTracker"]
 
 _KEPT_S = 3600.0  # of time in cycle, so a part may take up to half an hour
 _CATCH_UP_FRAMES = 40  # for each new one: a few milliseconds of work
 _RULED_OUT = 4.0  # surprise beyond the best call's
+_FIRST_REPORT_S = 30.0
+_RESUMING_S = 6.0  # after a stop, the next tool may be the one that starts the spindle
 _SET_UP_S = 600.0  # in a stop this long, another job may have been set up
 _FALSE_ALARM_WIDENING = 1.25
 _OTHER_ORDER_PARTS = 3
@@ -71,7 +74,8 @@ class JobTracker:
         self._tool: str | None = None
         self._last: JobFrame | None = None  # that was followed
         self._ran_to_s: float | None = None
-        self._in_cycle = self._following = self._wary = False
+        self._in_cycle = self._following = self._wary = self._has_lamp = False
+        self._resumed_s = -math.inf
         self._contact_s = self._announced_s = self._learnt_s = self._timed_s = -1.0
         self._deviated_s = -1.0
         self._first_step = 0  # where the control now shows that a part begins
@@ -125,6 +129,10 @@ class JobTracker:
         return None
 
     def push(self, frame: JobFrame) -> list[JobEvent]:
+        if frame.running is not None and not self._has_lamp:
+            self._has_lamp = True
+            if not self._history or self._history[0].start_s > frame.start_s - _FIRST_REPORT_S:
+                self._begin_afresh(frame)
         if frame.running is not False:
             if not self._in_cycle and self._ran_to_s is not None:
                 frame.stopped_s = frame.start_s - self._ran_to_s
@@ -185,6 +193,13 @@ class JobTracker:
 
     def dump(self) -> dict[str, Any]:
         return {"program": self.program and self.program.name, "rises": self.evidence.dump()}
+
+    def _begin_afresh(self, frame: JobFrame) -> None:
+        """What came before the control's first report was not in cycle for all that is known."""
+        self._history.clear()
+        self._calls, self._finder, self._last = [], RepeatFinder(), None
+        self._switch(self.program)
+        self._in_cycle, self._ran_to_s = False, None
 
     def _take_events(self) -> list[JobEvent]:
         events, self._events = self._events, []
@@ -293,7 +308,9 @@ class JobTracker:
             self._close_calls(ran_to_end=not after_stop)
             program = self.program or program
         self._wary |= stood_s > _SET_UP_S and not program.is_named
-        self._tool = frame.tool
+        # The turret need not index now, so the call begins earlier than it usually does.
+        again = after_stop and frame.tool == self._tool and len(program.steps) > 1
+        self._tool, self._resumed_s = frame.tool, frame.start_s if after_stop else self._resumed_s
         for call in resumed:
             call.resume(frame.start_s)
             if program.by_passes:
@@ -313,7 +330,7 @@ class JobTracker:
             call.wary = self._wary or program.by_passes or call.program is not program
             if last is None and not frame.stopped_s and not program.by_passes and call.learnt:
                 call.lose_place()  # the monitor has joined in mid-call
-            elif after_stop and (call.index or stood_s == 0):
+            elif again or (call.index and frame.start_s - self._resumed_s < _RESUMING_S):
                 call.resume(frame.start_s)  # the spindle may have to start again
         self._calls = resumed + begun
         for comparison in (one for call in resumed for one in call.comparisons):
@@ -325,7 +342,7 @@ class JobTracker:
         if held and held[0] is not going_on and held[0].program is self.program:
             call = held[0]
             call.end_s = held[1]
-            if not is_turret_passing(call.end_s - call.start_s, call.contact_s):
+            if not call.is_nothing:
                 self.evidence.discard_call(call.tool)
                 self._count(call, alike=False, ran_to_end=False)
                 self._close_part()
@@ -374,10 +391,9 @@ class JobTracker:
             return
         self._settle_held(call)
         self._end_deviations(call.end_s)
-        if (
-            is_turret_passing(call.end_s - call.start_s, call.contact_s)
-            and not call.program.by_passes
-        ):
+        for comparison in call.comparisons:
+            comparison.close()
+        if call.is_nothing:
             return
         alike = self._learn(call, ran_to_end)
         if call.program is not self.program:
@@ -390,8 +406,6 @@ class JobTracker:
 
     def _learn(self, call: Call, ran_to_end: bool) -> bool:
         program, step, evidence = call.program, call.step, self.evidence
-        for comparison in call.comparisons:
-            comparison.close()
         if call.levels_told:
             evidence.discard_call(call.tool)
         alike = None

@@ -71,11 +71,14 @@ class Edge:
 
     @property
     def parts_left(self) -> int | None:
-        """Whole ones."""
+        """Whole ones, before the call for a change, which comes a little before the limit."""
         part_s, left_min = self.record.part_s, self._estimate.remaining_min
         if part_s and (self.record.breakage or self._estimate.state in ("change", "broken")):
             return 0
-        return None if not part_s or left_min is None else int(60 * left_min / part_s)
+        if not part_s or left_min is None:
+            return None
+        low_min = self._estimate.remaining_low_min
+        return int(60 * (left_min if low_min is None else (left_min + low_min) / 2) / part_s)
 
     @property
     def state(self) -> str:
