@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 FORCE_ROLES = ("feed", "cutting", "radial")
 VIBRATION_ROLES = ("vibration_feed", "vibration_cutting")
 SPINDLE_ROLES = ("spindle_power", "spindle_current", "spindle_load")  # the best first
+WIRE_ROLES = ("tool", "running", "edge")  # from the control, as voltages
 TEMPERATURE_ROLE = "temperature"
 UNUSED_ROLE = "unused"
-ROLES = (*FORCE_ROLES, *VIBRATION_ROLES, TEMPERATURE_ROLE, UNUSED_ROLE, *SPINDLE_ROLES)
+ROLES = (*FORCE_ROLES, *VIBRATION_ROLES, TEMPERATURE_ROLE, UNUSED_ROLE, *SPINDLE_ROLES, *WIRE_ROLES)
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.serial_adc import converter_stream
+from drivers.simulator.lathe import Tenth
 from drivers.simulator.passes import Pass
-from drivers.source import FORCE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
 
 DIAMETER_MM = 100.0
 AIR_S = 3.0
@@ -29,6 +30,8 @@ _MODE_HZ, _WANDER_HZ, _WANDER_S = 1325.0, 35.0, 170.0
 _OTHER_MODES_MV = {1850: 2.0, 2000: 2.5, 3200: 3.0, 4500: 9.0, 6200: 12.0, 9800: 8.0}
 _SENSOR_NOISE_MV = 0.3
 _LOOP_S = 4
+_FULL_CONTACT_N, _JOB_AMPLITUDE_MV = 150.0, 4.0
+_VOLTS_PER_KW, _VOLTS_PER_STEP, _LAMP_V, _EDGE_STEPS = 0.4, 0.2, 3.3, 20
 
 # The physical rig of the thesis (3.16 and 3.19), which signal processing has to undo.
 _VOLTS_PER_NEWTON = np.linalg.inv(
@@ -82,13 +85,37 @@ class RigSignals:
         while True:
             yield from self.air(AIR_S, _IDLE_CHUNK_S)
 
+    def of_lathe(self, tenth: Tenth) -> Chunk:
+        """With the spindle's signals and the control's wires, for a rig that has those inputs."""
+        stream, report, count = self._layout.slow, tenth.report, len(tenth.force_n)
+        end_s = (round(self._now_s * stream.rate_hz) + count) / stream.rate_hz
+        contact = np.minimum(tenth.force_n[:, 1] / _FULL_CONTACT_N, 1.0)
+        noise = self._random.standard_normal((4, count))
+        columns = self._bridges(
+            _VOLTS_PER_NEWTON @ tenth.force_n.T, noise, contact[-1] > 0.5, end_s
+        )
+        meter_v = _VOLTS_PER_KW * tenth.power_kw + _BRIDGE_NOISE_V * noise[3]
+        steps = {"tool": int(report.tool or 0), "edge": int(report.edge or 0) % _EDGE_STEPS}
+        wires = {role: _VOLTS_PER_STEP * step for role, step in steps.items()}
+        wires["running"] = _LAMP_V * bool(report.running)
+        columns |= dict.fromkeys(SPINDLE_ROLES, meter_v)
+        columns |= {role: np.full(count, volts) for role, volts in wires.items()}
+        fast = None
+        if self._layout.fast:
+            first, last = self._indices(self._layout.fast, end_s)
+            at = np.linspace(0, count - 1, last - first)
+            ringing = np.interp(at, np.arange(count), contact)
+            fast = self._fast(self._layout.fast, _JOB_AMPLITUDE_MV, ringing, end_s)
+        self._now_s = end_s
+        return Chunk(_convert(stream, columns, 1.0, count), fast)
+
     def _stretch(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[Chunk]:
         began_s, chunks = self._now_s, max(1, round(length_s / chunk_s))
         for index in range(1, chunks + 1):
             end_s = began_s + length_s * index / chunks
             slow = self._slow(cut, began_s, end_s)
             stream = self._layout.fast
-            fast = self._fast(stream, cut, began_s, end_s) if stream else None
+            fast = self._vibration(stream, cut, began_s, end_s) if stream else None
             self._now_s = end_s
             yield Chunk(slow, fast)
 
@@ -96,8 +123,7 @@ class RigSignals:
         stream = self._layout.slow
         times_s = np.arange(*self._indices(stream, end_s)) / stream.rate_hz
         noise = self._random.standard_normal((2, 3, len(times_s)))
-        volts = _BRIDGE_NOISE_V * noise[0]
-        volts += (_OFFSETS_V + _DRIFT_V * math.sin(2 * math.pi * end_s / 3600))[:, None]
+        volts = np.zeros((3, len(times_s)))
         if cut:
             into_s = times_s - began_s
             force_n = np.array(cut.force_n)[:, None]
@@ -109,31 +135,53 @@ class RigSignals:
             ripple = 1 + _RIPPLE * np.sin(2 * np.pi * spindle_hz * times_s) + _CHIP_NOISE * noise[1]
             load = self.force_scale * _engagement(into_s, cut) * ripple
             volts += _VOLTS_PER_NEWTON @ (force_n * load)
-        settle = 1 - math.exp(-(end_s - self._now_s) / _HEAT_LAG_S)
-        self._rise_c += ((_HOT_RISE_C if cut else 0.0) - self._rise_c) * settle
-        volts[0] += np.polyval(_HEAT_VOLTS, self._rise_c)
-        columns = dict(zip(FORCE_ROLES, volts, strict=True))
-        thermocouple_v = (_AMBIENT_C + self._rise_c) / _CELSIUS_PER_VOLT
-        columns[TEMPERATURE_ROLE] = thermocouple_v + _BRIDGE_NOISE_V * noise[1, 0]
+        columns = self._bridges(volts, np.vstack([noise[0], noise[1, :1]]), cut is not None, end_s)
         return _convert(stream, columns, 1.0, len(times_s))
 
-    def _fast(
+    def _bridges(
+        self, volts: NDArray[np.float64], noise: NDArray[np.float64], heats: bool, end_s: float
+    ) -> dict[str, NDArray[np.floating]]:
+        """The three bridges with their noise, offsets and heat, and the thermocouple."""
+        volts = volts + _BRIDGE_NOISE_V * noise[:3]
+        volts += (_OFFSETS_V + _DRIFT_V * math.sin(2 * math.pi * end_s / 3600))[:, None]
+        settle = 1 - math.exp(-(end_s - self._now_s) / _HEAT_LAG_S)
+        self._rise_c += (_HOT_RISE_C * heats - self._rise_c) * settle
+        volts[0] += np.polyval(_HEAT_VOLTS, self._rise_c)
+        thermocouple_v = (_AMBIENT_C + self._rise_c) / _CELSIUS_PER_VOLT + _BRIDGE_NOISE_V * noise[
+            3
+        ]
+        return dict(zip((*FORCE_ROLES, TEMPERATURE_ROLE), (*volts, thermocouple_v), strict=True))
+
+    def _vibration(
         self, stream: Stream, cut: Pass | None, began_s: float, end_s: float
     ) -> NDArray[np.int16]:
+        into_s, ringing = self._now_s - began_s, None
+        if cut and (into_s < _ENTRY_S or end_s - began_s > cut.duration_s - _EXIT_S):
+            first, last = self._indices(stream, end_s)
+            ringing = _engagement(into_s + np.arange(last - first) / stream.rate_hz, cut)
+        return self._fast(stream, cut.amplitude_mv if cut else None, ringing, end_s)
+
+    def _fast(
+        self,
+        stream: Stream,
+        amplitude_mv: float | None,
+        ringing: NDArray[np.float64] | None,
+        end_s: float,
+    ) -> NDArray[np.int16]:
+        """No amplitude is the air. `ringing` is each sample's share of it, if not the whole."""
         first, last = self._indices(stream, end_s)
         loop = np.arange(first, last) % self._quiet_mv.shape[1]
         signal_mv = self._quiet_mv.take(loop, axis=1)
-        if cut:
+        if amplitude_mv is not None:
             elapsed_s = np.arange(last - first, dtype=np.float32) / np.float32(stream.rate_hz)
             mode_hz = _MODE_HZ + _WANDER_HZ * math.cos(2 * math.pi * end_s / _WANDER_S)
             wave = np.sin(2 * math.pi * (self._mode_turns + mode_hz * elapsed_s))
             self._mode_turns = (self._mode_turns + mode_hz * len(loop) / stream.rate_hz) % 1
             ringing_mv = self._ringing_mv.take(loop, axis=1)
-            ringing_mv[0] += math.sqrt(2) * cut.amplitude_mv * wave
-            ringing_mv[1] += 0.4 * cut.amplitude_mv * wave
-            into_s = self._now_s - began_s
-            if into_s < _ENTRY_S or end_s - began_s > cut.duration_s - _EXIT_S:
-                ringing_mv *= _engagement(into_s + elapsed_s.astype(np.float64), cut)
+            ringing_mv[0] += math.sqrt(2) * amplitude_mv * wave
+            ringing_mv[1] += 0.4 * amplitude_mv * wave
+            if ringing is not None:
+                ringing_mv *= ringing
             signal_mv += ringing_mv
         return _convert(stream, dict(zip(VIBRATION_ROLES, signal_mv, strict=True)), 1e-3, len(loop))
 

@@ -1,30 +1,19 @@
-"""What the control's reports mean: the position in use, its conditions, and whether it feeds."""
+"""What the control's reports mean: the position in use, its edge and its conditions."""
 
 import math
 
-from drivers.control import STOPPED_RPM, ControlReport
+from drivers.control import ControlReport, is_feeding
 from dsp.timeline import Timeline
 from monitor.settings.schema import ConditionSettings
 
-__all__ = ["ControlHistory", "is_feeding", "position_of", "speed_m_min"]
+__all__ = ["ControlHistory", "position_of", "speed_m_min"]
 
 _WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
 _SAME_FEED = 0.15
-_LEAST_FEED_MM_REV = 0.002
 
 
 def position_of(tool: str) -> str:
     return f"T{tool}" if tool.isdigit() else tool.replace(" ", "_")
-
-
-def is_feeding(report: ControlReport) -> bool | None:
-    """None if the control tells too little."""
-    rpm, feed = report.spindle_rpm, report.feed_mm_rev
-    if report.running is False or report.rapid or (rpm is not None and rpm < STOPPED_RPM):
-        return False
-    if feed is not None:
-        return feed >= _LEAST_FEED_MM_REV
-    return None if report.rapid is None else True
 
 
 def speed_m_min(report: ControlReport, diameter_mm: float | None) -> float | None:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from drivers.control import is_feeding
 from dsp.features import Frame, SpeedChange, Sudden
 from dsp.path import SignalPath
 from models.job.frame import (
@@ -19,7 +20,7 @@ from models.job.frame import (
 from models.job.library import Library
 from models.job.tracker import JobTracker
 from monitor.core.alarms import AlarmBoard
-from monitor.core.control import ControlHistory, is_feeding, position_of, speed_m_min
+from monitor.core.control import ControlHistory, position_of, speed_m_min
 from monitor.core.edges import Edge
 from monitor.core.messages import Message, Outbox, rounded
 from monitor.core.turret import Turret

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from drivers.source import WIRE_ROLES, Block, Source
+from drivers.wires import WireDecoder
 from monitor.bus.server import BusServer
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.acquisition import Acquisition
@@ -62,8 +64,33 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
         pipeline.raise_again(alarm)
     outlets = Outlets(bus, keeper, recorder, stop_line, stop_note, health)
     hub = Hub(pipeline, outlets)
-    acquisitions = {name: Acquisition(source, hub.feed) for name, source in sources.items()}
+    acquisitions = {
+        name: Acquisition(source, _feeder(hub, source, settings))
+        for name, source in sources.items()
+    }
     return Parts(hub, outlets, acquisitions, supervisor, _url(listener) if listener else None)
+
+
+def _feeder(hub: Hub, source: Source, settings: Settings) -> Callable[[list[Block]], None]:
+    wired = [stream for stream in source.streams if set(stream.roles) & set(WIRE_ROLES)]
+    if not wired:
+        return hub.feed
+    if len(wired) > 1 or settings.reporting_links:
+        raise InputError(
+            f"channels: {', '.join(WIRE_ROLES)} belong in one group, and with them no other link "
+            "may say what the lathe is doing"
+        )
+    wires = WireDecoder(wired[0], settings.sensors.volts_per_tool)
+
+    def feed(blocks: list[Block]) -> None:
+        for piece in wires.split(blocks):
+            if isinstance(piece, list):
+                hub.feed(piece)
+            else:
+                with hub.turn():
+                    hub.follow(piece)
+
+    return feed
 
 
 def _restored(make_pipeline: Callable[..., Pipeline], keeper: JournalKeeper) -> Pipeline | None:

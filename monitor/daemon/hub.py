@@ -46,7 +46,7 @@ class Hub:
         self._lock = threading.Lock()
         self._unsaved: list[tuple[Message, str]] = []
         self._faults: dict[tuple[str, str | None], str | None] = {}
-        self._report, self._report_is_due = ControlReport(), False
+        self._report = ControlReport()
         outlets.stop_line.use(pipeline.settings.stop.test_mode)
         outlets.stop_line.set(pipeline.wants_stop)
 
@@ -76,10 +76,9 @@ class Hub:
 
     def follow(self, report: ControlReport) -> None:
         """Only within a turn."""
-        if report != self._report or self._report_is_due:
-            told = {name: value for name, value in asdict(report).items() if value is not None}
-            self._out.recorder.add({"control": told})
-        self._report, self._report_is_due = report, False
+        if report != self._report:
+            self._report = report
+            self._record_report()
         edge = self._pipeline.edge
         self._pipeline.follow(report)
         if self._pipeline.edge is not edge:  # a new edge releases the old one's stop
@@ -102,7 +101,8 @@ class Hub:
             self._out.recorder.add(
                 Checkpoint(pipeline.now_s, time.time_ns(), _for_recording(state))
             )
-            self._report_is_due = True  # a recording may begin here
+            if self._report != ControlReport():  # a recording may begin here
+                self._record_report()
 
     def answer(self, request: bytes) -> Message:
         return self.obey(commands.parse_command(request))
@@ -157,6 +157,10 @@ class Hub:
         if alarms and messages[-1]["kind"] != "status":  # screens need not wait for the next beat
             self._post_status()
             self._send()
+
+    def _record_report(self) -> None:
+        told = {name: value for name, value in asdict(self._report).items() if value is not None}
+        self._out.recorder.add({"control": told})
 
     def _note(self, alarm: Message) -> None:
         is_new = alarm["state"] == "unacknowledged"

@@ -20,7 +20,7 @@ from dsp.channels import SPINDLE
 from monitor.errors import InputError
 from monitor.replay.control import CONTROL_ROLES
 
-_ROLES = tuple(role for role in ROLES if role != UNUSED_ROLE) + CONTROL_ROLES
+_ROLES = tuple(role for role in ROLES if role not in (UNUSED_ROLE, *CONTROL_ROLES)) + CONTROL_ROLES
 _ALIASES = {"vibration": "vibration_feed"} | {channel.field: channel.name for channel in SPINDLE}
 _LISTED_CHANNELS = 20
 

@@ -151,6 +151,7 @@ class SensorSettings(Strict):
     kw_per_volt: Positive = 1.0
     amperes_per_volt: Positive = 1.0
     percent_per_volt: Positive = 1.0
+    volts_per_tool: Positive = 0.2
 
     def per_volt(self, spindle_role: str) -> float:
         scales = self.kw_per_volt, self.amperes_per_volt, self.percent_per_volt

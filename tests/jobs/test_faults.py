@@ -1,0 +1,114 @@
+"""Missing and heavy cuts, and all that must not pass for one, on the simulated lathe."""
+
+from dataclasses import replace
+
+import pytest
+
+from drivers.simulator.lathe import Mishap
+from drivers.simulator.programs import Move
+from monitor.errors import InputError
+from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
+
+RIGS = [
+    ("forces", "full", 1),
+    ("forces", "no position", 1),
+    ("forces", "wired", 0),
+    ("cutting", "canned", 0),
+    ("power", "full", 1),
+    ("current", "wired", 0),
+]
+
+
+@pytest.mark.parametrize(("sensor", "link", "late_s"), RIGS)
+def test_a_shift_of_ordinary_parts_and_faults(sensor, link, late_s):
+    bench = JobBench(sensor, link, late_s).make(parts=3)
+    for bench.lathe.override in (0.7, 1.25):
+        bench.make()
+    bench.lathe.override = 1
+    bench.make(mishap=Mishap("hold", move=2)).make(mishap=Mishap("abort", move=2))
+    bench.run(bench.lathe.part([ROUGH])).stand(20).make([BORE, FINISH])  # a pause to gauge
+    assert bench.raised() == []
+    assert bench.parts() == [True] * 6 + [False, True]
+
+    faults = [
+        (Mishap("snap", move=2), "cut_missing", 0.6),
+        (Mishap("wrong blank", move=1), "cut_too_heavy", 0.6),
+        (Mishap("no tool", call=1), "cut_missing", 1 if link in ("full", "canned") else 2.5),
+    ]
+    for count, (mishap, code, within_s) in enumerate(faults):
+        bench.make(mishap=mishap)
+        assert bench.raised()[count:] == [code]
+        assert 0 < bench.alarm_s(code) - bench.lathe.mishap_s < within_s + late_s
+        assert (bench.status()["state"], bench.alarms()) == ("warn", {code: "returned"})
+        bench.command("ack")
+        bench.lathe.fit_edge(BUSH[mishap.call].tool)
+    assert (bench.make().parts()[8:], bench.stops) == ([False] * 3 + [True], [])
+    assert (bench.status()["state"], len(bench.raised())) == ("ok", 3)
+
+
+def test_either_alarm_stops_the_lathe_if_that_is_set():
+    bench = JobBench(stop={"also_on": ["cut_missing"]}).make(parts=3)
+    assert bench.make(mishap=Mishap("wrong blank", move=1)).stops == []
+    assert bench.make(mishap=Mishap("snap", call=1)).stops == [
+        pytest.approx(bench.alarm_s("cut_missing"))
+    ]
+    assert bench.restart().status()["stop"]
+    with pytest.raises(InputError, match="cannot be shelved"):
+        bench.command("shelve", alarm="cut_missing", minutes=5)
+    bench.command("ack")
+    assert not bench.status()["stop"]
+
+
+def test_the_first_part_is_guarded_by_the_step_detector_and_by_overload():
+    assert "breakage" in JobBench().make(mishap=Mishap("break", move=2)).raised()
+    bench = JobBench("power", signal={"spindle": {"overload": 7}}).make()
+    assert bench.raised() == []  # though every run-up takes more
+    bench = JobBench("power", signal={"spindle": {"overload": 7}})
+    assert bench.make(mishap=Mishap("wrong blank", move=2)).raised() == ["overload"]
+
+
+@pytest.mark.parametrize(("link", "late_s"), [("full", 1), ("wired", 0)])
+def test_a_step_that_every_part_has_is_no_breakage(link, late_s):
+    ring = replace(BORE, moves=(Move((28, 0), (28, -14), (1.5, 1.5), "hard ring"),))
+    program, bench = [ROUGH, ring], JobBench(link=link, late_s=late_s)
+    for _ in range(2):
+        assert bench.make(program).status()["stop"]
+        bench.command("reset")
+    bench.stops.clear()
+    assert bench.make(program, parts=3).stops == []
+    bench.make(program, mishap=Mishap("break", call=1, share=0.2))
+    assert bench.stops
+    assert bench.alarm_s("breakage") - bench.lathe.mishap_s < 0.05
+
+
+def test_a_false_alarm_widens_that_pass_and_no_other():
+    heavier = replace(ROUGH.moves[2], depth_mm=(4.3, 4.3))
+    program = [replace(ROUGH, moves=(*ROUGH.moves[:2], heavier, *ROUGH.moves[3:])), BORE, FINISH]
+    bench = JobBench(signal={"sudden": {"overload_n": 9000}}).make(parts=4).make(program)
+    bench.command("false_alarm", alarm="cut_too_heavy")
+    assert (bench.messages("alarm")[-1]["false_alarm"], bench.status()["state"]) == (True, "ok")
+    assert bench.restart().stand(2).make().make(program).raised() == ["cut_too_heavy"]
+    assert len(bench.make(mishap=Mishap("wrong blank", move=1)).raised()) == 2
+    with pytest.raises(InputError, match="can be false"):
+        bench.command("false_alarm", alarm="no_data")
+
+
+def test_limits_narrow_as_parts_come():
+    bench, shares = JobBench().make(parts=2), []
+    for _ in range(2):
+        since = len(bench.messages("load"))
+        bores = [m for m in bench.make().messages("load")[since:] if m["position"] == "T2"]
+        pairs = [pair for m in bores for pair in zip(m["high"], m["usual"], m["low"], strict=True)]
+        shares.append(min(high / usual for high, usual, low in pairs if low))
+        bench.make(parts=5)
+    assert 1.4 < shares[1] < shares[0] - 0.05
+
+
+def test_a_tool_too_light_to_see_is_counted_by_time_with_no_alarm():
+    program = [ROUGH, replace(FINISH, newtons_per_mm=(10, 25, 15))]
+    bench = JobBench().make(program, parts=4).make(program, mishap=Mishap("no tool", call=1))
+    light = bench.edge("T3")
+    assert (light["counted_by"], bench.edge("T1")["counted_by"]) == ("time", "signal")
+    assert light["time_min"] == pytest.approx(bench.lathe.minutes[3], rel=0.2)
+    assert (bench.raised(), bench.status()["state"]) == ([], "ok")
+    assert "too light" in bench.status()["guards"]["wear"]["why"]
