@@ -49,7 +49,7 @@ def confirm_slices(slice_s: float) -> int:
 class BreakageDetector:
     def __init__(self, options: SuddenOptions, least_step_n: float) -> None:
         self._options = options
-        self._overload_n = options.overload_n
+        self.overload_n = options.overload_n
         self._least_step_n = least_step_n
         self._ticks: deque[Tick] = deque(maxlen=_BASELINE_TICKS)
         self._peaks_n: deque[float] = deque(maxlen=_ENVELOPE_TICKS)
@@ -121,23 +121,23 @@ class BreakageDetector:
         high = stepped and (not self._masked_slices or cutting_n < self._gap_n)
         self._high_slices = self._high_slices + 1 if high else 0
         largest_n = thrust_n if thrust_n > cutting_n else cutting_n
-        if largest_n - self._last_n > _ON_THE_WAY * self._overload_n:
+        if largest_n - self._last_n > _ON_THE_WAY * self.overload_n:
             self._rising_slices += 1
-        elif largest_n < self._overload_n:
+        elif largest_n < self.overload_n:
             # From this close below the limit, no leap was needed.
-            near = largest_n > _OVERLOAD_ENDS * self._overload_n
+            near = largest_n > _OVERLOAD_ENDS * self.overload_n
             self._rising_slices = self._ramp_slices if near else 0
         self._last_n = largest_n
-        if largest_n > self._overload_n:
+        if largest_n > self.overload_n:
             return True
         self._overloaded_slices, self._wire_is_broken = 0, False
-        if self._overload_stands and largest_n < _OVERLOAD_ENDS * self._overload_n:
+        if self._overload_stands and largest_n < _OVERLOAD_ENDS * self.overload_n:
             self._overload_stands = False
         return self._high_slices >= self._confirm_slices
 
     def verdict(self, force_n: Triple, at_s: float, at_rail: bool) -> list[Sudden]:
         largest_n = max(map(abs, force_n))
-        self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self._overload_n else 0
+        self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self.overload_n else 0
         leapt = self._rising_slices < self._ramp_slices
         if at_rail and (self._wire_is_broken or (leapt and self._only_one_moved(force_n))):
             self._wire_is_broken = True
@@ -151,7 +151,7 @@ class BreakageDetector:
             self.forget()
         if self._overloaded_slices >= self._confirm_slices and not self._overload_stands:
             self._overload_stands = True
-            reason = f"Force reached {largest_n:.0f} N; the limit is {self._overload_n:.0f} N."
+            reason = f"Force reached {largest_n:.0f} N; the limit is {self.overload_n:.0f} N."
             found.append(Sudden("overload", at_s, reason))
         return found
 

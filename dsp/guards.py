@@ -38,7 +38,7 @@ _REGISTRY: dict[type[Guard], Callable[[Rig], Guard]] = {
 
 class Guards:
     def __init__(self, rig: Rig) -> None:
-        self._channels = rig.channels
+        self._channels, self._steps = rig.channels, rig.steps
         self._guards = {
             kind.name: build(rig) for kind, build in _REGISTRY.items() if _has(kind, rig.channels)
         }
@@ -48,6 +48,12 @@ class Guards:
 
     def get(self, name: str) -> Guard | None:
         return self._guards.get(name)
+
+    def set_overload(self, limit: float | None) -> None:
+        """In the unit of the rig's load."""
+        self._steps.overload_n = limit or math.inf
+        if isinstance(guard := self.get(OverloadGuard.name), OverloadGuard):
+            guard.limit = limit
 
     def mute(self, until_s: float, why: str, names: Sequence[str] | None = None) -> None:
         """Those guards, or all but overload, which needs no baseline."""

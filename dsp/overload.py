@@ -21,11 +21,12 @@ class OverloadGuard(Guard):
 
     def __init__(self, options: SpindleOptions, spindle: Channel | None) -> None:
         self._options, self._spindle = options, spindle
+        self.limit = options.overload
         self._over_s = 0.0
         self._stands = False
 
     def push(self, moment: Moment) -> list[Sudden]:
-        limit, tick = self._options.overload, moment.tick
+        limit, tick = self.limit, moment.tick
         if self._spindle is None or limit is None:
             return []
         load = tick.force_n[1]
@@ -39,5 +40,5 @@ class OverloadGuard(Guard):
         return [Sudden("overload", tick.end_s, f"{words}; the limit is {limit:g} {unit}.")]
 
     def why_off(self) -> str | None:
-        unset = self._spindle and self._options.overload is None
+        unset = self._spindle and self.limit is None
         return "no limit is set: give `overload` under [signal.spindle]" if unset else None

@@ -23,8 +23,10 @@ class WearEvidence:
         }
         self._conditions: dict[str, tuple[float | None, float | None]] = {}
         self._kept: dict[str, tuple[Logs, list[float]]] = {}
+        self._really: dict[str, str] = {}  # frames that are on their way may name an undone edge
 
     def of(self, tool: str, edge: str) -> EdgeRise:
+        edge = self._really.get(edge, edge)
         old = self._rises.get(tool)
         if old is None or old.edge != edge:
             before = None if old is None else old.before if old.before is not None else old.settled
@@ -35,6 +37,26 @@ class WearEvidence:
         """The edge is new after all: its next part sets what a new edge looks like."""
         if rise := self._rises.get(tool):
             self._rises[tool] = EdgeRise(rise.edge, before=[None] * 3)
+
+    def settled(self, edge: str) -> Logs | None:
+        return next((list(one.settled) for one in self._rises.values() if one.edge == edge), None)
+
+    def put_back(self, program: Program | None, edge: str, dropped: str, old: Logs | None) -> None:
+        """`dropped` was `edge` all along, which had settled at `old`."""
+        self._really[dropped] = edge
+        for tool, rise in self._rises.items():
+            if rise.edge != dropped:
+                continue
+            rise.edge = edge
+            if rise.before is not None:
+                rise.settled, rise.before = rise.before, None
+            elif old and program and not looks_worn(rise.settled, old):
+                # Its first part was taken for a new edge's level.
+                for memory in _memories(program, tool):
+                    memory.new = [
+                        new - (log or 0.0) for new, log in zip(memory.new, old, strict=True)
+                    ]
+                rise.settled, rise.recent = _plus(rise.settled, old), _plus(rise.recent, old)
 
     def new_edge_logs(self, program: Program, tool: str, edge: str) -> list[float]:
         """For a memory that is recorded now: a new edge's level over this one's."""
@@ -126,6 +148,10 @@ class WearEvidence:
         return Rise(
             self._rises[tool].edge, (feed, cutting, radial), speed_m_min, feed_mm_rev, usual
         )
+
+
+def _plus(logs: Logs, more: Logs) -> Logs:
+    return [None if a is None else a + (b or 0.0) for a, b in zip(logs, more, strict=True)]
 
 
 def _memories(program: Program, tool: str) -> list[CallMemory]:

@@ -61,6 +61,7 @@ class Jobs:
         self._called_as: dict[str, str] = {}  # a sister's position: the one that it stands in for
         self._trace: list[tuple[float, float, float | None, float | None, float | None]] = []
         self._followed_s = 0.0
+        self.part_s: float | None = None  # by the clock, of the last whole part
 
     def take(self, frame: Frame, now_s: float) -> None:
         self._waiting.append(frame)
@@ -99,6 +100,14 @@ class Jobs:
             self.tracker.evidence.accept(self._called_as.get(edge.position, edge.position))
         elif code in (*faults, "breakage", "chipping"):
             self.tracker.widen(faults.get(code, "breakage"), edge.id)
+
+    def rise_of(self, edge: Edge) -> list[float | None] | None:
+        """For `put_back`."""
+        return self.tracker.evidence.settled(edge.id)
+
+    def put_back(self, edge: Edge, dropped: Edge, rise: list[float | None] | None) -> None:
+        """The new edge was the old one all along."""
+        self.tracker.evidence.put_back(self.tracker.program, edge.id, dropped.id, rise)
 
     def status_fields(self) -> Message:
         tracker, program = self.tracker, self.tracker.program
@@ -210,6 +219,7 @@ class Jobs:
 
     def _end_part(self, part: Part) -> None:
         program, short = self.tracker.program, []
+        self.part_s = part.end_s - part.start_s if part.complete else self.part_s
         for edge in self._turret.edges.values():
             tool = self._called_as.get(edge.position, edge.position)
             if program is None or edge.id not in part.edges:

@@ -74,6 +74,7 @@ class Pipeline:
         self._alarms.stopping = (*STOPPING, *settings.stop.also_on)
         unit = next(channel.unit for channel in self._chain.load.channels if channel)
         self._setup = Setup(settings, self._outbox, unit, state.get("setup", []))
+        self._chain.guards.set_overload(self._setup.overload)
         self._profiles = Profiles(self.settings, state.get("lives", {}))
         self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
@@ -261,7 +262,7 @@ class Pipeline:
 
     def post_due(self) -> None:
         """If it has changed."""
-        due = next_due(self._status_fields(), None)
+        due = next_due(self._status_fields(), self._jobs.part_s)
         if due != self._due:
             self._due = due
             self._outbox.post("due", due)
@@ -401,6 +402,7 @@ class Pipeline:
         wear = self.settings.wear_at(edge.position)
         self._profiles.use(self._setup.proposed(command, edge.position))
         self._setup.change(command, edge.position)
+        self._chain.guards.set_overload(self._setup.overload)
         if self.settings.wear_at(edge.position) != wear:
             self._turret.renew_estimator(edge)
             self._verdicts.publish(edge)

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from dsp.channels import SPINDLE
 from models.errors import ModelError
 from models.wear.profile import load_profile
 from monitor.core.commands import LATHE_SETTINGS, TOOL_SETTINGS, SetUp
@@ -22,7 +23,7 @@ __all__ = ["Setup"]
 
 _PROFILES_FOLDER = "profiles"
 _LACKS = {
-    "overload": "set overload in the settings file",
+    "overload": "overload needs a force or a spindle signal",
     "test_mode": "there is no stop output: set port under [stop]",
 }
 
@@ -35,6 +36,10 @@ class Setup:
     ) -> None:
         self._file, self._outbox = settings, outbox
         self._places: dict[str, tuple[str, ...]] = {}  # of the lathe's settings that this rig has
+        if load_unit == "N":
+            self._places["overload"] = "signal", "sudden", "overload_n"
+        elif load_unit in {channel.unit for channel in SPINDLE}:
+            self._places["overload"] = "signal", "spindle", "overload"
         if settings.stop.port:
             self._places["test_mode"] = "stop", "test_mode"
         self._values: dict[_Key, Any] = {}

@@ -63,7 +63,7 @@ class Slips:
         """Around a person's change to a position, once its signal so far has been taken in."""
         turret = self._turret
         old, in_use = turret.edges.get(position), turret.current.position
-        before, rise = (turret.dump_at(position), None) if old else (None, None)
+        before, rise = (turret.dump_at(position), self._jobs.rise_of(old)) if old else (None, None)
         since, turret.last_taught = self._outbox.now(), None
         yield
         new = turret.edges.get(position)
@@ -121,6 +121,8 @@ class Slips:
             edge.add_cutting_of(dropped)
             if heir:
                 turret.drop(dropped, heir)
+            else:
+                self._jobs.put_back(edge, dropped, entry.job_rise)
         self._outbox.post("undo", fields)
         self._entries.remove(entry)
         self._dumped = None

@@ -36,7 +36,7 @@ def test_a_change_gives_what_the_file_would_have_and_is_journalled():
 
 def test_the_later_change_wins():
     bench = lathe(wear={"limit_mm": 0.3})
-    bench.command("setup", limit_mm=0.2)
+    bench.command("setup", limit_mm=0.2, overload=1000)
     same_file = lathe(bench, wear={"limit_mm": 0.3})
     assert same_file.pipeline.setup_view()["tools"][0]["limit_mm"] == {
         "value": 0.2,
@@ -46,6 +46,8 @@ def test_the_later_change_wins():
     edited = lathe(same_file, wear={"limit_mm": 0.35})
     assert edited.wear()["limit_mm"] == 0.35
     assert [one["reason"] for one in edited.messages("setup")] == ["the settings file has changed"]
+    for one in (bench, edited):
+        assert "overload" in one.play(healthy(2)).raised()
 
 
 def test_a_profile_is_chosen_by_name_and_a_bad_one_changes_nothing(tmp_path):

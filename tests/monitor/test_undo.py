@@ -14,6 +14,7 @@ from monitor.store.forwarder import Forwarder
 from monitor.store.reader import JournalReader, Selection
 from tests.support.bench import NO_VIBRATION, Bench, breaking, healthy
 from tests.support.history import store
+from tests.support.two_tools import make_parts
 
 SLIPS = {
     "reading": {"command": "measure", "wear_mm": 1.8},
@@ -125,6 +126,20 @@ def test_a_mistyped_positions_cutting_goes_to_the_tool_that_is_named():
     assert (bench.status()["edge"], bench.status()["cuts"]) == ("T2-2", 1)
     with pytest.raises(InputError, match="latest entry cannot be undone"):
         bench.command("undo")  # pressed twice
+
+
+@pytest.mark.parametrize(("rise", "parts_meanwhile"), [(0.06, 0), (0.06, 2), (0.2, 2)])
+def test_in_a_job_the_old_edge_keeps_its_rise(rise, parts_meanwhile):
+    bench = make_parts(lathe(conditions={}), 3)
+    for step in (1, 2, 3, 3):
+        make_parts(bench, 1, rise * step / 3)
+    bench.command("new_edge", position="T1")
+    make_parts(bench, parts_meanwhile, rise).command("undo")
+    make_parts(bench, 2, rise)
+    wear = [one for one in bench.messages("wear") if one["position"] == "T1"][-1]
+    assert wear["edge"] == "T1-1"
+    assert wear["force_over_new"][1] == pytest.approx(1 + rise, abs=0.015)
+    assert "edge_not_new" not in bench.alarms()
 
 
 def test_no_undo_loses_a_stop():

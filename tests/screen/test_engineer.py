@@ -48,7 +48,9 @@ def test_a_slip_is_questioned_and_undone_and_the_set_up_needs_the_pin(shop, scre
 
     keys(page, ["Make it live", "Make it live"])
     expect(page.locator("#lathe-rows")).to_contain_text("Live (the file says test mode")
-    rig.play(healthy(2, force_n=(400.0, 4800.0, 500.0)))
+    printed = daemon.cli("setup", "--overload", 200).stdout
+    assert "200 lbf  (set while running; the file says 1012 lbf)" in printed
+    rig.play(healthy(2))
     wait_for(lambda: relay.heard().endswith(RELAY_ON))
     keys(page, ["Test mode", "Test mode"])
     wait_for(lambda: relay.heard().endswith(RELAY_OFF))
