@@ -5,17 +5,17 @@ sensor can tell: it goes on feeling cuts. The control is then disbelieved until 
 new, so that the state does not return to "ok" between the cuts.
 """
 
+import math
+from collections import deque
+from statistics import median
+
 from drivers.control import STOPPED_RPM, ControlReport
 
-__all__ = ["CrossCheck"]
+__all__ = ["CrossCheck", "SpindleWitness"]
 
 # Of cutting, beyond the link's own delay. After a feed hold the force dies away within a second.
 _TOLERATED_S = 2.0
-
-
-def _says_stopped(report: ControlReport) -> bool:
-    at_rest = report.spindle_rpm is not None and report.spindle_rpm < STOPPED_RPM
-    return report.running is False or at_rest
+_LEVELS_KEPT = 500
 
 
 class CrossCheck:
@@ -39,3 +39,47 @@ class CrossCheck:
             "the sensor felt a cut while the CNC said that the lathe was stopped; "
             "unless that was cut by hand, check the CNC's link"
         )
+
+
+class SpindleWitness:
+    """Whether a spindle signal shows a cut, without taking the control's word for anything.
+
+    The signal path takes whatever a stopped lathe draws for its idle level, so it finds no cuts
+    then. Here the whole signal is held against the level of the cuts that were made in cycle.
+    """
+
+    def __init__(self) -> None:
+        self._cut_levels: deque[float] = deque(maxlen=_LEVELS_KEPT)
+        self._lowest = math.inf
+        self._high_from_s: float | None = None
+
+    def feels_cut(
+        self, report: ControlReport, idle: float, load: float, threshold: float, stream_s: float
+    ) -> bool:
+        self._lowest = min(self._lowest, idle + load)
+        at_rest = _is_at_rest(report)
+        if not _says_stopped(report):
+            self._high_from_s = None
+            if load > threshold:
+                self._cut_levels.append(idle + load / 2)
+            return False
+        if report.spindle_rpm is not None and not at_rest:
+            level = math.inf  # turned by hand, perhaps faster than in any cut
+        elif self._cut_levels:
+            level = median(self._cut_levels)
+        else:  # before the first cut, all that is known is that a spindle at rest draws nothing
+            level = 2 * self._lowest + threshold if at_rest else math.inf
+        if idle + load <= level:
+            self._high_from_s = None
+        elif self._high_from_s is None:
+            self._high_from_s = stream_s
+        # A spindle that is started or braked by hand draws as much, but briefly.
+        return self._high_from_s is not None and stream_s - self._high_from_s > _TOLERATED_S
+
+
+def _is_at_rest(report: ControlReport) -> bool:
+    return report.spindle_rpm is not None and report.spindle_rpm < STOPPED_RPM
+
+
+def _says_stopped(report: ControlReport) -> bool:
+    return report.running is False or _is_at_rest(report)

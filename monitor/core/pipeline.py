@@ -15,6 +15,7 @@ from drivers.source import Block, Stream
 from dsp.calibration import Calibration, Triple, estimated_rise_c
 from dsp.chain import SignalChain
 from dsp.features import Feature, Frame, SpeedChange, Sudden
+from dsp.loads.spindle import SpindleLoad
 from models.conditions import Conditions, spindle_rpm
 from models.job.frame import Rise
 from models.wear.parts import dot
@@ -135,6 +136,12 @@ class Pipeline:
     def load(self) -> Triple | None:
         """Of the last tick: feed, cutting and radial force, or a lone load in the middle."""
         return self._chain.force_n
+
+    @property
+    def spindle_idle(self) -> tuple[float, float] | None:
+        """What was taken off a spindle signal, and the load above it that means a cut."""
+        load = self._chain.load
+        return (load.idle, load.threshold) if isinstance(load, SpindleLoad) else None
 
     @property
     def stop_codes(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from drivers.control import Control, ControlReading, ControlReport, Orders
 from drivers.mtconnect.agent import CncReading
-from monitor.cnc.cross_check import CrossCheck
+from monitor.cnc.cross_check import CrossCheck, SpindleWitness
 from monitor.cnc.links import build_links
 from monitor.core.control import position_of
 from monitor.core.pipeline import Pipeline
@@ -39,7 +39,9 @@ def control_jobs(
         links[name].tell(Orders())
 
     def run(name: str, control: Control) -> None:
-        cnc = CncLink(hub, health, name) if name in settings.reporting_links else None
+        cnc = None
+        if name in settings.reporting_links:
+            cnc = CncLink(hub, health, name, has_sensor=settings.device.kind != "cnc")
         with contextlib.closing(control):
             while not stop.is_set():
                 reading = control.read()
@@ -59,9 +61,12 @@ def control_jobs(
 
 
 class CncLink:
-    def __init__(self, hub: Hub, health: Health, name: str = "cnc") -> None:
+    def __init__(
+        self, hub: Hub, health: Health, name: str = "cnc", *, has_sensor: bool = True
+    ) -> None:
         self._hub, self._health, self._name = hub, health, name
-        self._cross_check = CrossCheck()
+        self._cross_check, self._witness = CrossCheck(), SpindleWitness()
+        self._has_sensor = has_sensor  # the control's own load is no witness against it
         health.report(name, None, "starting")
 
     def report(self, reading: CncReading) -> None:
@@ -78,7 +83,10 @@ class CncLink:
     def take(self, reading: ControlReading, pipeline: Pipeline) -> None:
         """Only within a turn."""
         report, problem = reading.report, reading.problem
-        if contradiction := self._cross_check.problem(report, pipeline.in_cut, pipeline.now_s):
+        in_cut, now_s = pipeline.in_cut, pipeline.now_s
+        if (spindle := pipeline.spindle_idle) and (load := pipeline.load):
+            in_cut = self._witness.feels_cut(report, spindle[0], load[1], spindle[1], now_s)
+        if contradiction := self._cross_check.problem(report, in_cut and self._has_sensor, now_s):
             report, problem = ControlReport(), contradiction
         try:
             self._hub.follow(report)

@@ -15,7 +15,8 @@ def check_conditions(settings: Settings) -> Iterator[Finding]:
     unset = [
         position
         for position, conditions in in_force.items()
-        if conditions.complete() is None and not (settings.cnc and conditions.depth_mm)
+        if conditions.complete() is None
+        and not ((settings.cnc or settings.linuxcnc) and conditions.depth_mm)
     ]
     if unset:
         where = f" at {', '.join(unset)}" if len(in_force) > 1 else ""

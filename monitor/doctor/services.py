@@ -72,7 +72,9 @@ def check_cnc(settings: Settings) -> Iterator[Finding]:
     except DriverError as error:
         yield failure("cnc", "CNC", error)
         return
-    for section in sorted(links.keys() - {"cnc"}):
+    # A Modbus line has one master, and a daemon that runs is that.
+    taken = {"relays"} if settings.relays and check_daemon(settings) else set()
+    for section in sorted(links.keys() - {"cnc", *taken}):
         with contextlib.closing(links[section]) as link:
             yield from _check_link(section, link)
 

@@ -1,15 +1,25 @@
+import random
 import threading
+from dataclasses import replace
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from drivers.control import ControlReport
+from drivers.control import ControlReading, ControlReport
 from drivers.mtconnect.shdr_protocol import Alarm
+from drivers.source import Block, Stream
+from dsp.calibration import Calibration
 from monitor.cnc.cross_check import CrossCheck
 from monitor.cnc.follow import follow_cnc
 from monitor.cnc.settings import CncSettings
 from monitor.cnc.shdr_feed import items_of
+from monitor.core.pipeline import Pipeline
+from monitor.daemon.cnc_link import CncLink
+from monitor.daemon.health import Health
+from monitor.settings.schema import Settings
 from tests.support.commands import ROOT
 from tests.support.mtconnect import Agent, device_stream, document, reply
 
@@ -103,3 +113,49 @@ def test_a_late_start_and_the_end_of_a_cut_in_a_feed_hold_are_no_contradiction()
     part = [(FROZEN, False), (FROZEN, True), (RUNNING, True), (FROZEN, True), (FROZEN, False)]
     assert not any(contradicted(part * 5))
     assert not any(contradicted([(ControlReport("3"), True)] * 20))
+
+
+def faults_on_a_meter(script):
+    """Whether `cnc_unknown` stands after each (seconds, kW, report)."""
+    settings, meter = Settings(wear={"profile": "none"}), Stream("meter", 10, ("spindle_power",))
+    pipeline, noise, faults = Pipeline(settings, [meter], Calibration()), random.Random(0), []
+    hub = SimpleNamespace(follow=pipeline.follow, set_fault=pipeline.set_fault)
+    link = CncLink(hub, Health({}))
+    for seconds, power_kw, report in script:
+        for _ in range(round(10 * seconds)):
+            pipeline.feed([Block("meter", np.array([[power_kw * noise.gauss(1, 0.01)]]))])
+            link.take(ControlReading(report), pipeline)
+        alarms = pipeline.snapshot({})["status"]["alarms"]
+        faults.append(any(one["code"] == "cnc_unknown" and one["active"] for one in alarms))
+    return faults
+
+
+def cycle(running, stopped):
+    cut = [(1, 6.0, running), (5, 0.8, running), (8, 3.0, running), (3, 0.8, running)]
+    return [(6, 0.05, stopped), *cut]
+
+
+LAMP_ON, LAMP_OFF = ControlReport("3", running=True), ControlReport("3", running=False)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        cycle(FROZEN, FROZEN),
+        cycle(RUNNING, FROZEN) + cycle(FROZEN, FROZEN),
+        cycle(LAMP_ON, LAMP_OFF) + cycle(LAMP_OFF, LAMP_OFF),
+    ],
+    ids=["from the start", "later", "a dead cycle lamp"],
+)
+def test_a_power_meter_too_notices_a_frozen_control(script):
+    faults = faults_on_a_meter(script)
+    assert (any(faults[:-4]), faults[-2:]) == (False, [True, True])
+
+
+@pytest.mark.parametrize(
+    ("running", "stopped", "by_hand"),
+    [(RUNNING, FROZEN, replace(FROZEN, spindle_rpm=3000)), (LAMP_ON, LAMP_OFF, LAMP_OFF)],
+)
+def test_a_spindle_that_is_run_by_hand_or_a_pump_is_no_cut(running, stopped, by_hand):
+    setting_up = [(1.5, 6.0, by_hand), (20, 1.2, by_hand), (20, 0.7, stopped)] * 4
+    assert not any(faults_on_a_meter(cycle(running, stopped) + setting_up))
