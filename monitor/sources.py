@@ -1,6 +1,7 @@
 """Makes the devices, and the calibration, that the settings describe."""
 
 from drivers.dataq import DataqSource
+from drivers.errors import DriverError
 from drivers.modbus.meter import meter_source
 from drivers.polled import ControlLoad
 from drivers.serial_adc import SerialAdc, converter_stream
@@ -38,6 +39,15 @@ def build_sources(settings: Settings) -> dict[str, Source]:
     """By the name of their section. None of them is opened until it is first read."""
     devices = {"device": settings.device, "vibration_device": settings.vibration_device}
     return {name: _build(device, name, settings) for name, device in devices.items() if device}
+
+
+def roles_of(settings: Settings) -> list[str]:
+    """Of every channel of the rig. Empty if its devices are set wrongly."""
+    try:
+        sources = build_sources(settings).values()
+    except (DriverError, InputError):
+        return []
+    return [role for source in sources for stream in source.streams for role in stream.roles]
 
 
 def cannot_open(source: Source) -> bool:

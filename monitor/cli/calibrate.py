@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from drivers.errors import DriverError
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES
 from dsp.calibration import Calibration
 from monitor.calibration.file import keep_previous, load_calibration, save_calibration
 from monitor.cli.options import Config, Json
@@ -43,13 +45,20 @@ def calibrate(
     from monitor.calibration.readings import read_readings
     from monitor.calibration.summary import describe
     from monitor.settings.load import DEFAULT_FILE, load_if_present, load_settings
+    from monitor.sources import roles_of
 
     settings = load_if_present(config) if tables else load_settings(config or DEFAULT_FILE)
     _check_output(output, [*(tables or ()), config or DEFAULT_FILE])
     named = settings.sensors.calibration
     earlier = _earlier(named)
     tables = tables or _guided_run(settings, earlier or Calibration(), output, measure, seconds)
-    runs = [read_readings(path, settings.sensors.reference_c) for path in tables]
+    try:
+        runs = [read_readings(path, settings.sensors.reference_c) for path in tables]
+    except (DriverError, InputError) as error:
+        roles = roles_of(settings)
+        if not roles or set(FORCE_ROLES) <= set(roles):
+            raise
+        raise InputError(f"{error} Note that {_why_no_run(roles)}") from None
     calibration, report = calibrate_from(runs, earlier)
     keep_previous(output)
     save_calibration(output, calibration, report)
@@ -81,13 +90,32 @@ def _check_output(output: Path, inputs: list[Path]) -> None:
         raise InputError(f"cannot write {output}; give -o a file in a folder that exists")
 
 
+def _why_no_run(roles: list[str]) -> str:
+    """For a rig that has no three forces on one device."""
+    forces = [role for role in FORCE_ROLES if role in roles]
+    if len(forces) == len(FORCE_ROLES):
+        return "channels: one device must have the feed, cutting and radial forces"
+    if forces:
+        example: dict[str, object] = {"format": "lathewatch-calibration", "version": 1}
+        example["newtons_per_volt"] = [[1000, 0, 0], [0, 1000, 0], [0, 0, 1000]]
+        return (
+            f"a fit needs all three forces, and this rig has only {' and '.join(forces)}. Divide "
+            "a known load in N by the change in volts, and put that in place of its 1000 in this "
+            f"file, whose rows are feed, cutting and radial: {json.dumps(example)}. Name the file "
+            "as calibration under [sensors]; `lathewatch doctor` then shows the load as the offset"
+        )
+    scales = "kw_per_volt", "amperes_per_volt", "percent_per_volt"
+    needed = [key for role, key in zip(SPINDLE_ROLES, scales, strict=True) if role in roles]
+    key = needed[0] if needed else "accelerometer_mv_per_g"
+    return f"this rig has no force to calibrate; set {key} under [sensors] from the data sheet"
+
+
 def _guided_run(
     settings: "Settings", rough: Calibration, output: Path, measure: _Measure, seconds: float
 ) -> list[Path]:
-    from drivers.source import FORCE_ROLES
     from monitor.calibration.guide import Guide
     from monitor.doctor.listener import Listener
-    from monitor.sources import build_sources
+    from monitor.sources import build_sources, roles_of
 
     if not seconds > 0:
         raise InputError("--seconds must be a number")
@@ -98,7 +126,7 @@ def _guided_run(
         if any(wanted <= set(stream.roles) for stream in source.streams)
     ]
     if not sources:
-        raise InputError("channels: one device must have the feed, cutting and radial forces")
+        raise InputError(_why_no_run(roles_of(settings)))
     tables = []
     with Listener(sources[:1]) as listener:
         if not all(listener.await_signal()):

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Generator, Iterator, Mapping
 
 from drivers.errors import DriverError
-from drivers.source import VIBRATION_ROLES, Source
+from drivers.source import FORCE_ROLES, VIBRATION_ROLES, Source
 from dsp.calibration import Calibration
 from dsp.errors import SignalError
 from models.errors import ModelError
@@ -13,12 +13,13 @@ from monitor.core.pipeline import Pipeline
 from monitor.doctor import host, services
 from monitor.doctor.conditions import check_conditions
 from monitor.doctor.finding import Finding, failure
+from monitor.doctor.guards import check_guards
 from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
 from monitor.doctor.listener import Listener
 from monitor.doctor.signals import check_stream, rest_of
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
-from monitor.sources import build_sources
+from monitor.sources import build_sources, roles_of
 
 _BAD_INPUT = (DriverError, InputError, ModelError, SignalError)
 
@@ -28,14 +29,17 @@ def run_checks(
 ) -> Iterator[Finding]:
     calibration = yield from _check_calibration(settings)
     sources: Mapping[str, Source] = {}
+    guards: list[Finding] = []
     try:
         sources = build_sources(settings)
         streams = [stream for source in sources.values() for stream in source.streams]
         Pipeline(settings, streams, calibration)
         yield Finding("ok", "settings", "settings", "channels, rates and profile fit together")
+        guards = list(check_guards(settings, streams, calibration))
     except _BAD_INPUT as error:
         yield failure("settings", "settings", error)
     yield from check_conditions(settings)
+    yield from guards
     yield host.check_data_dir(settings.data_dir)
     if running := services.check_daemon(settings):
         yield running
@@ -59,6 +63,8 @@ def checks_beside_daemon(settings: Settings) -> Iterator[Finding]:
 
 def _check_calibration(settings: Settings) -> Generator[Finding, None, Calibration]:
     check, path = "calibration", settings.sensors.calibration
+    if path is None and not set(FORCE_ROLES) & set(roles_of(settings)):
+        return Calibration()
     if path is None:
         text = "none is set, so the constants of Oraby's dynamometer are used"
         yield Finding("warn", check, check, text, "Run `lathewatch calibrate`.")

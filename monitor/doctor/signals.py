@@ -5,19 +5,22 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drivers.source import FORCE_ROLES, TEMPERATURE_ROLE, UNUSED_ROLE
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, UNUSED_ROLE, WIRE_ROLES
 from dsp.calibration import Calibration
 from dsp.diagnosis import ChannelAtRest, examine, measured_rate_hz, unloaded_part
+from dsp.hum import HumCanceller
 from monitor.doctor.finding import Finding
 from monitor.doctor.listener import Capture
+from monitor.doctor.spindle_and_wires import check_spindle, check_wire
 from monitor.settings.schema import Settings
 
 _FEWEST_SAMPLES = 10
 _RATE_WARN, _RATE_FAIL = 0.01, 0.05
 _CLIPPED_SHARE = 0.001
 # As shares of the force that means "in the cut".
-_NOISE_WARN, _NOISE_FAIL, _HUM_WARN, _DRIFT_WARN_PER_S = 0.2, 1.0, 0.05, 0.05
+_NOISE_WARN, _NOISE_FAIL, _HUM_WARN, _DRIFT_WARN_PER_S = 0.2, 1.0, 0.07, 0.05
 _MODE_WIDTH_HZ = 100.0
 _MODE_NOISE_G = 0.04  # a tenth of the wear mode on a new edge of the reference rig
 _VIBRATION_HUM_G = 0.2
@@ -31,9 +34,9 @@ def rest_of(
 ) -> tuple[float, float]:
     """The part of the time, from and to, in which the tool was not loaded."""
     for capture in captures:
-        if set(FORCE_ROLES) <= set(capture.stream.roles):
-            volts = np.column_stack([capture.volts(role) for role in FORCE_ROLES])
-            force_n = volts @ np.transpose(calibration.newtons_per_volt)
+        if axes := [i for i, role in enumerate(FORCE_ROLES) if role in capture.stream.roles]:
+            volts = np.column_stack([capture.volts(FORCE_ROLES[axis]) for axis in axes])
+            force_n = volts @ np.array(calibration.newtons_per_volt)[np.ix_(axes, axes)].T
             return unloaded_part(force_n, capture.stream.rate_hz, settings.signal.cuts.threshold_n)
     return 0.0, 1.0
 
@@ -42,7 +45,7 @@ def check_stream(
     capture: Capture, rest: tuple[float, float], settings: Settings, calibration: Calibration
 ) -> Iterator[Finding]:
     stream, name = capture.stream, f"{capture.stream.name} stream"
-    if capture.samples - capture.lost < _FEWEST_SAMPLES:
+    if capture.samples - capture.lost < min(_FEWEST_SAMPLES, max(stream.rate_hz / 2, 2)):
         cure = "Check the device's power, and its rate and channels in the settings."
         yield Finding("fail", "rate", name, f"only {capture.samples} samples came", cure)
         return
@@ -52,7 +55,9 @@ def check_stream(
         text += f", and the signal broke off {capture.breaks} times" * bool(capture.breaks)
         cure = "Use a short, screened cable and no USB hub, or a higher baud or a lower rate."
         yield Finding("fail", "losses", name, text, cure)
-    volts = {role: capture.volts(role) for role in stream.roles if role != UNUSED_ROLE}
+    yield from (check_wire(role, capture, settings) for role in WIRE_ROLES if role in stream.roles)
+    sensors = [role for role in stream.roles if role not in (UNUSED_ROLE, *WIRE_ROLES)]
+    volts = {role: capture.volts(role) for role in sensors}
     for role, samples in volts.items():
         start, end = (round(share * len(samples)) for share in rest)
         channel = examine(
@@ -60,7 +65,9 @@ def check_stream(
             stream.rate_hz,
             capture.rails_v,
         )
-        if channel.clipped_share > _CLIPPED_SHARE:
+        if role in SPINDLE_ROLES:
+            yield check_spindle(role, capture, settings)
+        elif channel.clipped_share > _CLIPPED_SHARE:
             text = f"{channel.clipped_share:.1%} of its samples are at the end of the range"
             cure = "Look for a broken wire; otherwise balance the bridge or lower the gain."
             yield Finding("fail", "clipping", role, text, cure)
@@ -114,7 +121,12 @@ def _check_force(
     axis, cuts = FORCE_ROLES.index(role), settings.signal.cuts
     gain = abs(calibration.newtons_per_volt[axis][axis])
     noise_n, offset_n = gain * channel.noise_rms, gain * channel.mean
-    text = f"noise {noise_n:.1f} N RMS, offset {offset_n:.0f} N"
+    hum_n = gain * channel.hum.rms if channel.hum else 0.0
+    hums = hum_n > _HUM_WARN * cuts.threshold_n
+    is_taken_off = hums and _takes_hum_off(capture.volts(role), capture.stream.rate_hz)
+    left_n = math.sqrt(max(noise_n**2 - hum_n**2, 0.0)) if is_taken_off else noise_n
+    text = f"noise {noise_n:.1f} N RMS{f' ({left_n:.1f} N without hum)' * is_taken_off}"
+    text += f", offset {offset_n:.0f} N"
     if noise_n <= _NOISE_WARN * cuts.threshold_n:
         yield Finding("ok", "noise", role, text)
     else:
@@ -122,10 +134,15 @@ def _check_force(
             f"A cut is told from air at {cuts.threshold_n:g} N. Stop the lathe and check again; "
             "then look at the screening, the earth and the amplifier's supply."
         )
-        grave = noise_n > _NOISE_FAIL * cuts.threshold_n
+        grave = left_n > _NOISE_FAIL * cuts.threshold_n
         yield Finding("fail" if grave else "warn", "noise", role, text, cure)
-    if channel.hum and gain * channel.hum.rms > _HUM_WARN * cuts.threshold_n:
-        text = f"{channel.hum.mains_hz:g} Hz mains hum of {gain * channel.hum.rms:.1f} N RMS"
+    if channel.hum and hums:
+        text = f"{channel.hum.mains_hz:g} Hz mains hum of {hum_n:.1f} N RMS, which "
+        text += (
+            "is taken off the signal, but uses up range"
+            if is_taken_off
+            else "cannot be taken off at this rate or noise, and blunts the breakage guard"
+        )
         yield Finding("warn", "hum", role, text, _HUM_CURE)
     if abs(offset_n) > cuts.max_zero_n:
         text = f"reads {offset_n:.0f} N, which is too much to be taken for air"
@@ -140,6 +157,15 @@ def _check_force(
         text = f"clips at {reach_n:.0f} N, before the overload limit is reached"
         cure = "Lower the amplifier's gain and calibrate again, or lower signal.sudden.overload_n."
         yield Finding("warn", "range", role, text, cure)
+
+
+def _takes_hum_off(volts: NDArray[np.float64], rate_hz: float) -> bool:
+    """Whether the signal path's own canceller finds it."""
+    canceller, left = HumCanceller(rate_hz, 0.0, None), np.tile(volts[:, None], 3)
+    canceller.in_air = True
+    while len(left) and not canceller.mains_hz:
+        left = left[len(canceller.clean(left[: canceller.samples_to_fit])) :]
+    return canceller.mains_hz is not None
 
 
 def _check_vibration(
