@@ -6,9 +6,12 @@ import threading
 
 import pytest
 
+from drivers.simulator.lathe import Mishap
 from drivers.simulator.signals import RigSignals
 from drivers.source import Block
 from monitor.core.commands import Acknowledge
+from monitor.core.messages import to_json
+from monitor.core.pipeline import Pipeline
 from monitor.daemon import outflow
 from monitor.daemon.assembly import assemble
 from monitor.settings.schema import Settings
@@ -16,6 +19,8 @@ from monitor.store.journal import Journal
 from monitor.store.stop_note import StopNote
 from tests.support.bench import CONDITIONS, NO_VIBRATION, breaking, healthy
 from tests.support.live import Listener, free_port, wait_for
+from tests.support.shop import BORE, JobBench
+from tests.support.signals import IN_NEWTONS
 from tests.support.wires import Pty
 
 RELAY_ON = bytes.fromhex("a00101a2")
@@ -113,6 +118,25 @@ def test_each_of_two_stops_that_the_journal_missed_is_raised_again(run, monkeypa
         rig.play(breaking(), TOO_HEAVY)
     with run() as rig:
         assert {"breakage", "overload"} <= rig.alarms().keys()
+
+
+@pytest.mark.parametrize("code", ["cut_missing", "cut_too_heavy"])
+def test_a_stop_for_a_cut_that_is_off_its_band_is_raised_again(tmp_path, code):
+    bench = JobBench(stop={"also_on": [code]}).make([BORE], parts=4, pause_s=1.0)
+    saved = json.loads(to_json(bench.pipeline.dump()))
+    bench.make([BORE], mishap=Mishap("snap" if code == "cut_missing" else "wrong blank"))
+    stop = next(one for one in bench.messages("alarm") if one["code"] == code)
+    with contextlib.closing(StopNote(tmp_path)) as note:
+        note.write(bench.pipeline.run, [to_json(stop)])
+    # As it was saved; and with an earlier alarm of that kind, acknowledged and still active.
+    seen = {"active": True, "acknowledged_time": stop["time"]}
+    earlier = [one | seen for one in bench.pipeline.dump()["alarms"]]
+    for state in (saved, saved | {"alarms": earlier}):
+        again = Pipeline(bench.settings, [bench.stream], IN_NEWTONS, state=state)
+        assert not again.wants_stop
+        with contextlib.closing(StopNote(tmp_path)) as note:
+            again.raise_again(*note.unsaved(state))
+        assert again.wants_stop
 
 
 def test_a_note_that_is_full_keeps_the_latest_stops(tmp_path):
