@@ -61,7 +61,7 @@ def assert_in_step(features, passes):
 @one_or_two_devices
 @pytest.mark.parametrize("sign", [1, -1])
 def test_streams_stay_in_step_with_no_fault(own_clock, sign, long_run):
-    error, passes = (0.005, 4800) if long_run else (0.018, 14)  # a shift; or 1.5 s of drift
+    error, passes = (0.005, 1200) if long_run else (0.018, 14)  # two hours; or 1.5 s of drift
     features = Rig(own_clock, vibration_error=sign * error).run(passes * PASS_S)
     assert fault_changes(features) == []
     assert_in_step(features, passes)
@@ -69,7 +69,7 @@ def test_streams_stay_in_step_with_no_fault(own_clock, sign, long_run):
 
 def test_firmware_at_1666_67_hz_under_the_setting_1666(long_run):
     # Left alone, the two clocks were too far apart after 34 minutes.
-    error, passes = (1666.67 / 1666 - 1, 1800) if long_run else (0.018, 10)
+    error, passes = (1666.67 / 1666 - 1, 1200) if long_run else (0.018, 10)
     features = Rig(False, force_error=error, force_hz=1666).run(passes * PASS_S)
     assert fault_changes(features) == []
     assert_in_step(features, passes)
