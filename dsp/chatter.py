@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from dsp.features import Sudden
 from dsp.guard import Guard, Moment
+from dsp.hum import may_be_hum
 from dsp.options import SignalOptions, SuddenOptions
 from dsp.spectrum import Span
 
@@ -110,6 +111,9 @@ class _ToneDetector:
         self._step_hz, self._purity = step_hz, purity
         self._spans = self._bin = 0
 
+    def forget(self) -> None:
+        self._spans = 0
+
     def push(self, power: NDArray[np.float32], least_rms: float) -> tuple[float, float] | None:
         """The tone's frequency and RMS."""
         power = np.add.reduce(power, 0)
@@ -147,6 +151,8 @@ class ChatterGuard(Guard):
         self.growth.spindle_hz = spindle_hz
 
     def push(self, moment: Moment) -> list[Sudden]:
+        if self._in_cut and not moment.in_cut:
+            self._tone.forget()
         tick, self._in_cut = moment.tick, moment.in_cut
         self._loads_n.append(math.hypot(*tick.force_n))
         if not (moment.settled and tick.trusted):
@@ -181,6 +187,8 @@ class ChatterGuard(Guard):
         if (tone := self._tone.push(span.power, least)) is None:
             return []
         frequency_hz, rms = tone
+        if not self._in_cut and may_be_hum(frequency_hz):
+            return []
         spindle_hz = self.growth.spindle_hz
         if frequency_hz < _TEETH * (spindle_hz or 0) and _is_spindle_order(
             frequency_hz, spindle_hz, _TONE_SLACK_HZ

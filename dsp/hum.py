@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["HumCanceller"]
+__all__ = ["HumCanceller", "may_be_hum"]
 
 Array = NDArray[np.float64]
 
@@ -20,9 +20,15 @@ _HARMONICS = 7
 _LOWEST_RATE_HZ = 150.0  # below it, 60 Hz folds onto the cut's own frequencies
 _FIT_EVERY_S, _WINDOW_S = 0.2, 1.0
 _LOOK_EVERY_FITS, _LOOK_FITS = 15, 2  # with no hum: a look at 0.4 s in every 3 s
+_FIRST_LOOKS = 5
 _FOUND, _KEPT = 50.0, 8.0  # a line's power over the median near it; noise stays under 10
 _NEAR_HZ = 40.0
 _PADDING = 4
+
+
+def may_be_hum(frequency_hz: float) -> bool:
+    orders = (frequency_hz / mains_hz for mains_hz in _MAINS_HZ)
+    return any(abs(order - round(order)) < _WANDER * order for order in orders)
 
 
 class _Model(NamedTuple):
@@ -88,14 +94,15 @@ class HumCanceller:
     def _renew(self) -> None:
         self._due += self._fit_samples
         self._fits += 1
-        looks = self._fits <= _LOOK_FITS or self._fits % _LOOK_EVERY_FITS == _LOOK_FITS
+        looks = self._fits <= _FIRST_LOOKS or self._fits % _LOOK_EVERY_FITS == _LOOK_FITS
         if self._blocks and (self._model or looks):
             samples = np.concatenate(self._blocks)[-round(_WINDOW_S * self._rate_hz) :]
             self._blocks = [samples]
             if len(samples) >= self._fit_samples:
                 self._model = self._fit(samples[:, :3], self.in_air and self._was_air)
         self._was_air = self.in_air
-        self._listening = self._model is not None or self._fits % _LOOK_EVERY_FITS < _LOOK_FITS
+        soon = self._fits < _FIRST_LOOKS or self._fits % _LOOK_EVERY_FITS < _LOOK_FITS
+        self._listening = self._model is not None or soon
         if not self._listening:
             self._blocks.clear()
 

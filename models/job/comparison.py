@@ -127,6 +127,10 @@ class Comparison:
     def index_after(self, seconds: float) -> int:
         return min(self.index + round(seconds / self._sensor.frame_s), len(self.memory) - 1)
 
+    def has_pass(self, ahead_s: float) -> bool:
+        """Here, or up to about that far ahead."""
+        return bool(self.band.owner[self.index : self.index_after(2 * ahead_s) + 1].max() >= 0)
+
     def expects_step(self, ahead_s: float) -> bool:
         """Whether every part has a sudden event here, or that far ahead."""
         stepped = self.band.stepped
@@ -160,7 +164,7 @@ class Comparison:
             "the signal cannot be trusted" if not frame.trusted
             else "the spindle is changing speed" if frame.speed_changing or unsure
             else "the tool is off the learnt path" if self.by_path and not location.fits
-            else "the cuts are not those that were learnt" if self.lost
+            else "the place in the part is lost until the next tool" if self.lost
             else None
         )  # fmt: skip
         steady = self.why_paused is None and frame.end_s >= self._biting_to_s

@@ -95,12 +95,11 @@ class JobTracker:
         call = self.call
         return call.learnt.trace if call and call.learnt and not call.why_off else None
 
-    @property
-    def sees_breakage(self) -> bool:
-        """Whether a pass's remembered thrust is being watched now."""
-        learnt = [call.learnt for call in self._calls]
-        in_pass = bool(learnt) and all(one and one.band.owner[one.index] >= 0 for one in learnt)
-        return in_pass and not self.why_off("breakage")
+    def sees_breakage(self, now_s: float) -> bool:
+        """Whether the thrust of this moment will be held against a remembered pass's."""
+        ahead_s = now_s - self._last.end_s if self._last else 0.0
+        in_pass = all(call.learnt and call.learnt.has_pass(ahead_s) for call in self._calls)
+        return in_pass and self._following and not self.why_off("breakage")
 
     def expects_step(self, ahead_s: float) -> bool:
         """Whether every part has a sudden event at the place that lies so far ahead."""

@@ -66,7 +66,11 @@ class Coverage:
     def _reasons(self) -> Reasons:
         reasons, tracker = self._path.why_off(), self._tracker
         # Where the step detector has no baseline, the job's memory is one.
-        if reasons["breakage"] and tracker.sensor.shows_thrust and tracker.sees_breakage:
+        if (
+            reasons["breakage"]
+            and tracker.sensor.shows_thrust
+            and tracker.sees_breakage(self._path.now_s)
+        ):
             reasons["breakage"] = None
         reasons["cut_missing"] = tracker.why_off("cut_missing")
         reasons["cut_too_heavy"] = tracker.why_off("cut_too_heavy")

@@ -29,6 +29,7 @@ from monitor.core.verdicts import Verdicts
 __all__ = ["Jobs", "make_tracker"]
 
 _LOAD_EVERY_S = 0.45
+_JITTER = 0.3  # of a control's delay: it is never the same twice
 _PARTS_NEEDED = 2
 
 
@@ -174,7 +175,7 @@ class Jobs:
             and speed_m_min(report, self._turret.conditions(edge.position).diameter_mm),
             None if x_mm is None or z_mm is None else (x_mm, z_mm),
             self._control.tells_tools,
-            timeline.update_s,
+            max(timeline.update_s, _JITTER * timeline.delay_s),
             frame.hold_s,
         )
         self._followed_s = frame.end_s

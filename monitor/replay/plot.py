@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from drivers.source import FORCE_ROLES, VIBRATION_ROLES, Block
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES, VIBRATION_ROLES, Block
+from dsp.channels import SPINDLE
 from monitor.core.messages import Message
 from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.replay.envelope import Envelope
+from monitor.replay.part_plot import draw_part
 from monitor.replay.plan import Plan
 from monitor.replay.summary import Findings
 
@@ -44,10 +46,13 @@ class _Trace:
         self.roles = [role for role in wanted if role in self.stream.roles]
         self.envelope = Envelope(len(self.roles))
         if wanted == FORCE_ROLES:
-            self.label, gains = (
-                "Force before zeroing (N)",
-                np.array(plan.calibration.newtons_per_volt).T,
-            )
+            axes = [FORCE_ROLES.index(role) for role in self.roles]
+            self.label = "Force before zeroing (N)"
+            gains = np.array(plan.calibration.newtons_per_volt).T[np.ix_(axes, axes)]
+        elif wanted[0] in SPINDLE_ROLES:
+            channel = SPINDLE[SPINDLE_ROLES.index(wanted[0])]
+            self.label = f"{channel.words.capitalize()} ({channel.unit})"
+            gains = np.array([[plan.settings.sensors.per_volt(channel.name)]])
         else:
             g_per_volt = 1000 / plan.settings.sensors.accelerometer_mv_per_g
             self.label, gains = "Vibration (g)", np.eye(len(self.roles)) * g_per_volt
@@ -62,17 +67,25 @@ class _Trace:
         samples, lows, highs = self.envelope.spans()
         times_s = samples / self.stream.rate_hz
         for role, low, high in zip(self.roles, lows.T, highs.T, strict=True):
-            name = role.removeprefix("vibration_")
+            name = role.removeprefix("vibration_").removeprefix("spindle_")
             # One line through both bounds shows a slow signal as well as it does a fast one.
             line = np.column_stack([low, high]).ravel()
-            axes.plot(times_s.repeat(2), line, color=_COLOURS[role], lw=0.8, alpha=0.8, label=name)
+            axes.plot(
+                times_s.repeat(2),
+                line,
+                color=_COLOURS.get(role, "#0072b2"),
+                lw=0.8,
+                alpha=0.8,
+                label=name,
+            )
         axes.set_ylabel(self.label)
 
 
 class ReplayPlot:
     def __init__(self, plan: Plan) -> None:
         roles = {role for stream in plan.streams for role in stream.roles}
-        groups = [group for group in (FORCE_ROLES, VIBRATION_ROLES) if roles & set(group)]
+        kinds = (FORCE_ROLES, *((role,) for role in SPINDLE_ROLES), VIBRATION_ROLES)
+        groups = [group for group in kinds if roles & set(group)]
         self._traces = [_Trace(plan, group) for group in groups]
 
     def add(self, blocks: list[Block]) -> None:
@@ -82,16 +95,21 @@ class ReplayPlot:
 
     def save(self, path: Path, title: str, duration_s: float, findings: Findings) -> None:
         heights = [2.0] + [1.0] * (len(self._traces) - 1 + bool(findings.wear))
-        figure = Figure(figsize=(12, 1.5 + 1.8 * sum(heights)), layout="constrained")
-        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
-            :, 0
-        ]
+        part = findings.shown_part
+        rows = [sum(heights), *[2.0] * bool(part)]
+        figure = Figure(figsize=(12, 1.5 + 1.8 * sum(rows)), layout="constrained")
+        whole = figure.add_gridspec(len(rows), height_ratios=rows)
+        grid = whole[0].subgridspec(len(heights), 1, height_ratios=heights)
+        panels = list(grid.subplots(sharex=True, squeeze=False)[:, 0])
+        below = [figure.add_subplot(whole[1])] if part else []
+        if part:
+            draw_part(below[0], part)
         for trace, axes in zip(self._traces, panels, strict=False):
             trace.draw(axes)
         if findings.wear:
             _draw_wear(panels[-1], sorted(findings.wear, key=lambda wear: wear["at_s"]))
         _mark(panels[0], findings, duration_s)
-        for axes in panels:
+        for axes in panels + below:
             axes.grid(alpha=0.3)
             for handle in axes.legend(
                 loc="upper left", bbox_to_anchor=(1, 1), frameon=False

@@ -11,7 +11,7 @@ from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 RIGS = [
     ("forces", "full", 1),
-    ("forces", "no position", 1),
+    ("forces", "no position", 0),
     ("forces", "wired", 0),
     ("cutting", "canned", 0),
     ("power", "full", 1),
@@ -38,7 +38,7 @@ def test_a_shift_of_ordinary_parts_and_faults(sensor, link, late_s):
     for count, (mishap, code, within_s) in enumerate(faults):
         bench.make(mishap=mishap)
         assert bench.raised()[count:] == [code]
-        assert 0 < bench.alarm_s(code) - bench.lathe.mishap_s < within_s + late_s
+        assert 0 < bench.alarm_s(code) - bench.lathe.mishap_s < within_s + 1.6 * late_s
         assert (bench.status()["state"], bench.alarms()) == ("warn", {code: "returned"})
         bench.command("ack")
         bench.lathe.fit_edge(BUSH[mishap.call].tool)

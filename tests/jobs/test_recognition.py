@@ -135,6 +135,6 @@ def test_a_memory_from_another_sensor_or_a_damaged_one_is_learnt_again():
     damaged = state | {"programs": {name: state["programs"][name] | {"steps": [{"tool": "T1"}]}}}
     for sensor, stored in (("power", state), ("forces", damaged)):
         bench = JobBench(sensor)
-        bench._start(stored)
+        bench.start_from(stored)
         assert bench.stand(2).make(parts=3).status()["job"]["state"] == "watching"
         assert bench.raised() == []

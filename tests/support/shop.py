@@ -72,9 +72,12 @@ class JobBench(Bench):
         self.stand(2)
 
     def restart(self):
+        return self.start_from(json.loads(to_json(self.pipeline.dump())))
+
+    def start_from(self, state):
         self.messages()
         self.started_s = self.lathe.now_s
-        self._start(json.loads(to_json(self.pipeline.dump())))
+        self._start(state)
         return self
 
     def make(self, program=BUSH, parts=1, mishap=None, pause_s=3.2):

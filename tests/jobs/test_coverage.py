@@ -1,0 +1,113 @@
+"""A breakage at any moment ends in a stop, or falls in a time that was announced as unguarded."""
+
+import json
+from itertools import chain, islice
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from drivers.simulator.lathe import Mishap
+from drivers.source import Block
+from monitor.core.messages import to_json
+from tests.support.commands import ROOT
+from tests.support.shop import BORE, BUSH, ROUGH, JobBench
+
+BROKEN = np.array([1.7, 1.05, 1.7])
+
+
+@pytest.fixture(scope="module", params=[("full", 1), ("wired", 0)], ids=str)
+def learnt(request):
+    bench = JobBench("forces", *request.param).make(parts=3)
+    return request.param, json.loads(to_json(bench.pipeline.dump()))
+
+
+def resumed(learnt, seed=0):
+    bench = JobBench("forces", *learnt[0], seed=seed)
+    bench.start_from(learnt[1])
+    return bench.stand(3.2)
+
+
+def test_a_healthy_job_is_guarded_after_its_third_part(learnt):
+    bench = resumed(learnt).make(parts=2)
+    cuts = bench.messages("cut")
+    share = sum(cut["guarded_s"] for cut in cuts) / sum(c["end_s"] - c["start_s"] for c in cuts)
+    assert (share >= 0.97, bench.status()["guarded_share"] >= 0.97) == (True, True)
+    assert bench.raised() == []
+
+
+def disturb(bench, random):
+    match random.integers(7):
+        case 0:
+            bench.restart()
+        case 1:
+            bench.command("conditions", feed_mm_rev=random.uniform(0.1, 0.4), depth_mm=2.0)
+        case 2:
+            bench.command("new_edge")
+        case 3:
+            bench.command("measure", wear_mm=0.1)
+        case 4:
+            bench.lathe.override = random.uniform(0.7, 1.2)
+        case 5:
+            bench.pipeline.feed([Block("rig", np.full((int(random.integers(2, 60)), 3), np.nan))])
+        case 6:
+            bench.command("ack")
+
+
+def test_a_breakage_at_a_random_moment_stops_the_lathe_or_was_announced(learnt, long_run):
+    stopped = 0
+    for seed in range(trials := 400 if long_run else 12):
+        random, bench = np.random.default_rng(seed), resumed(learnt, seed)
+        tenths, after = bench.lathe.part(BUSH), random.integers(15, 220)
+        for index, tenth in enumerate(tenths):
+            if index >= after and tenth.force_n[:, 1].min() > 100:
+                break
+            bench.run([tenth])
+            if random.random() < (0.15 if index > after - 10 else 0.01):
+                disturb(bench, random)
+        assert bench.stops == [], seed
+        armed, cutting = True, 0
+        for each in chain([tenth], islice(tenths, 20)):
+            bench.run([each._replace(force_n=each.force_n * BROKEN)])
+            armed &= bench.status()["guards"]["breakage"]["armed"]
+            cutting += each.force_n[:, 1].max() > 100
+        # A pass that ends at once leaves too little to see.
+        assert bench.stops or not armed or cutting < 4, seed
+        stopped += bool(bench.stops)
+    assert stopped >= 0.5 * trials  # many follow a restart, which loses the place in the part
+    print(f"{stopped} of {trials} were stopped")
+
+
+def without_signs(messages):
+    def plain(key, value):
+        return abs(value) if key.endswith("_force_n") and value else value
+
+    ignored = ("time", "raised_time", "fitted_time")
+    return [{k: plain(k, v) for k, v in m.items() if k not in ignored} for m in messages]
+
+
+def signed_run(signs, offset_n):
+    """The monitor starts in a light cut, and takes that for its zero."""
+    bench = JobBench(link="none")
+    bench.signs, bench.tamper = np.array(signs), lambda values: values + offset_n * np.array(signs)
+    bench.start_from(None)
+    light = (t._replace(force_n=t.force_n + np.array([40, 110, 45])) for t in bench.lathe.stand(3))
+    bench.run(light).stand(6).make([ROUGH, BORE])
+    return bench
+
+
+@settings(max_examples=8)
+@given(st.tuples(*[st.sampled_from((1, -1))] * 3), st.sampled_from((0, 12)))
+def test_every_result_is_the_same_under_any_sign_of_wiring(signs, offset_n):
+    usual, bench = signed_run((1, 1, 1), offset_n), signed_run(signs, offset_n)
+    assert without_signs(bench.messages()) == without_signs(usual.messages())
+    assert bench.status()["time_min"] == pytest.approx(sum(bench.lathe.minutes.values()), abs=0.03)
+
+
+def test_the_stored_sample_of_a_job_still_guards_it():
+    """Never regenerate it."""
+    bench = JobBench(link="wired")
+    bench.start_from(json.loads((ROOT / "tests/samples/job_state_v2.json").read_text()))
+    assert bench.stand(3.2).make([ROUGH, BORE]).status()["job"]["parts"] == 4
+    assert bench.make([ROUGH, BORE], mishap=Mishap("snap", call=1)).raised() == ["cut_missing"]
