@@ -126,6 +126,13 @@ def simulate(
         bool, Option("--exit-at-end", help="Unplug after the last cut.")
     ] = False,
     job: _Job = False,
+    readings: Annotated[
+        bool,
+        Option(
+            "--readings",
+            help="Enter conditions, measured wear and new edges at the daemon; --tool 2,10,15.",
+        ),
+    ] = False,
 ) -> None:
     """Run the simulated rig alone. Prints its pty, and starts when that is opened."""
     from drivers.simulator.port import Framer, RigPort
@@ -133,16 +140,21 @@ def simulate(
     from monitor.demo import measured_passes
     from monitor.demo_job import ROUGHING_TOOL, DemoJob
     from monitor.settings.devices import FramesDevice
-    from monitor.settings.load import load_settings
+    from monitor.settings.load import load_if_present, load_settings
     from monitor.sources import frame_streams
+    from monitor.trial import Operator, measured_lives
 
     _check_speedup(speedup)
-    device = load_settings(config).device
+    if readings and job:
+        raise InputError("--readings plays plain bars: leave out --job")
+    settings = load_if_present(config) if readings else load_settings(config)
+    device = settings.device
     slow, fast = frame_streams(device) if isinstance(device, FramesDevice) else (None, None)
     if slow is None:
         raise InputError(f"{config}: the simulated rig is a frames device with slow channels")
     tool = ROUGHING_TOOL if job and cuts is None else tool
-    passes = measured_passes(tool, cuts)
+    lives = measured_lives(tool, cuts) if readings else {}
+    passes = measured_passes(next(iter(lives), tool), cuts)
     if job and "tool" not in slow.roles:
         print(
             "warning: the rig has no `tool` channel, so all four tools will pass for one. "
@@ -165,6 +177,8 @@ def simulate(
         if job:
             shop = DemoJob(passes, RigLayout(slow, fast))
             rig.send(shop.frames(shop.edge_after_edge(once=exit_at_end)), speedup)
+        elif readings:
+            Operator(settings.bus, signals, framer, rig, speedup).work(lives)
         else:
             rig.send(framer.frames(signals.play(passes)), speedup)
         if not exit_at_end:
