@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from models.job.comparison import Comparison, PassLevel
+from models.job.comparison import Comparison
 from models.job.frame import FaultCode, JobFrame, Sensor
+from models.job.levels import PassLevel
 from models.job.memory import Program, Step
 from models.job.repeats import is_turret_passing
 
@@ -57,11 +58,22 @@ class Call:
         return is_turret_passing(self.end_s - self.start_s, self.contact_s)
 
     @property
+    def is_last(self) -> bool:
+        return self.index == len(self.program.steps) - 1
+
+    @property
+    def ends_in_air(self) -> bool:
+        return not any(frame.in_contact for frame in self.frames[-2:])
+
+    @property
     def seems_over(self) -> bool:
         """At a stop, for a call with no memory: in the air, and where the program has a stop."""
-        tools = self.program.tools
-        stops_here = self.index == len(tools) - 1 or tools[self.index + 1] == self.tool
-        return stops_here and not (self.comparisons or any(f.in_contact for f in self.frames[-2:]))
+        stops_here = self.is_last or self.program.tools[self.index + 1] == self.tool
+        return stops_here and self.ends_in_air and not self.comparisons
+
+    @property
+    def deviated(self) -> bool:
+        return bool(self.learnt and self.learnt.faults and not self.learnt.strayed)
 
     @property
     def why_off(self) -> str | None:
@@ -98,6 +110,20 @@ class Call:
     def resume(self, at_s: float) -> None:
         for comparison in self.comparisons:
             comparison.resume(at_s)
+
+    def go_on(self, at_s: float) -> None:
+        """After a stop, beside the calls that may have begun in its place."""
+        self.resume(at_s)
+        self.end_s = at_s if self.program.by_passes else self.end_s
+        for comparison in self.comparisons:
+            comparison.mark_hold()
+
+    def cut_back(self, frames: int) -> None:
+        """To where it was held: what came after was another call's."""
+        del self.frames[frames:]
+        self.end_s = self.frames[-1].end_s
+        for comparison in self.comparisons:
+            comparison.cut_back()
 
     def push(self, frame: JobFrame) -> None:
         length_s = frame.end_s - frame.start_s

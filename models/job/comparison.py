@@ -1,24 +1,24 @@
 """One tool call, as it is cut, against one memory of it.
 
 Each frame is located in the memory and held against the band there. A deviation must last a few
-frames, and longer if the control or the sensor is slow. Each pass that ends gives its level over
-the memory's, with the override taken out: that is the evidence of wear.
+frames, and longer if the control or the sensor is slow.
 """
 
 import math
 from collections import deque
 from statistics import median
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from models.job.band import Band
-from models.job.frame import PROMPT_S, FaultCode, JobFrame, Ratios, Sensor, Trace
+from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor, Trace
+from models.job.levels import PassMeter
 from models.job.locators import Location, PathLocator, TimingLocator, has_path
-from models.job.memory import Array, CallMemory, without_blips
+from models.job.memory import Array, CallMemory
 from models.wear.signals import FORCE_POWERS
 
-__all__ = ["Comparison", "PassLevel"]
+__all__ = ["Comparison"]
 
 _CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an entry's impact
 _BACK_S = 1.0  # in the band again, before a heavy cut is over
@@ -28,29 +28,19 @@ _LOST_S = 1.0  # of load that fits nowhere and is no fault
 _OFF_PATH_SHARE = 0.05
 _OVERRIDE_S = 1.5  # the band allows for each override seen within this time
 _FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move's
-_TRIM_FRAMES = 2  # entry and exit
-_PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
-_SAME_PACE = 0.08
-_LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
 _LEAST_LEVEL = 0.75
-_FOLLOW_S = 10.0
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 
 
-_Frames = TypeVar("_Frames", list[JobFrame], Array)
+class _Hold(NamedTuple):
+    """How things stood when the lathe stopped."""
 
-
-class PassLevel(NamedTuple):
-    """A section's level."""
-
-    section: int
-    first: int  # its frames within the call
-    last: int
-    logs: Ratios  # ln of each force over the memory's, at the memory's feed
-    size_log: float
-    seconds: float
+    frames: int = 0
+    lost: bool = False
+    off_path: int = 0
+    faults: frozenset[FaultCode] = frozenset()
 
 
 class Comparison:
@@ -67,28 +57,30 @@ class Comparison:
         self._locator = self._timing or PathLocator(memory, self.band)
         self.indices: list[int] = []  # where each frame was located
         self.sizes: list[float] = []  # and its load at the memory's feed; NaN if it is no use
-        self.levels: list[PassLevel] = []
+        self._meter = PassMeter(memory, self.band, sensor, not self.by_path)
+        self.levels = self._meter.levels
         self.standing: dict[FaultCode, str] = {}
         self.faults: set[FaultCode] = set()
         self.lost = False
         self.surprise = 0.0
-        self.pace = 1.0
         self.why_paused: str | None = None
         self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
         self._location = Location(0, slice(0, 1), True)
         self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
-        self._open: list[tuple[int, JobFrame]] = []
         self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
-        self._section = -1
+        self._hold = _Hold()
         self._odd = self._in_band = self._off_path = self._feeding = 0
         self._biting_to_s = self._run_up_to_s = -math.inf
-        self._ratio_gain = self._too_heavy_by = 1.0
-        self._frames = 0
+        self._too_heavy_by = 1.0
         self._gain_log = memory.size_log(memory.gain)
 
     @property
     def index(self) -> int:
         return self._location.frame
+
+    @property
+    def pace(self) -> float:
+        return self._meter.pace
 
     @property
     def finished(self) -> bool:
@@ -99,7 +91,7 @@ class Comparison:
         feeding = np.flatnonzero(memory.control[:, 4] == 1)
         if self.by_path and len(feeding):
             return bool(self.index >= feeding[-1] - 2 * self._slack_frames)
-        return self._frames >= 0.85 * len(memory)
+        return len(self.indices) >= 0.85 * len(memory)
 
     @property
     def strayed(self) -> bool:
@@ -145,9 +137,7 @@ class Comparison:
         self.standing.clear()
         self._counts = dict.fromkeys(self._counts, 0)
 
-    def push(self, frame: JobFrame) -> PassLevel | None:
-        """Gives the level of a section that has just ended."""
-        self._frames += 1
+    def push(self, frame: JobFrame) -> None:
         self._follow_override(frame)
         loads = self._loads(frame)
         unsure = self._sensor.on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
@@ -171,10 +161,23 @@ class Comparison:
         self.sizes.append(frame.size / self._overrides[-1] if steady else math.nan)
         if self.why_paused is None:
             self._judge(frame, loads)
-        return self._collect(frame)
+        self._meter.push(frame, len(self.indices) - 1, location.frame)
+        if self._timing and frame.feed_mm_rev is None:
+            self._timing.pace = self.pace
 
-    def close(self) -> PassLevel | None:
-        return self._close_section()
+    def close(self) -> None:
+        self._meter.close()
+
+    def mark_hold(self) -> None:
+        self.surprise = 0.0
+        self._hold = _Hold(len(self.indices), self.lost, self._off_path, frozenset(self.faults))
+
+    def cut_back(self) -> None:
+        """To the latest hold."""
+        frames, self.lost, self._off_path, faults = self._hold
+        del self.indices[frames:], self.sizes[frames:]
+        self.faults = set(faults)
+        self._meter.cut_back(frames)
 
     def _follow_override(self, frame: JobFrame) -> None:
         """What feed and speed, as told, do to the load."""
@@ -188,10 +191,10 @@ class Comparison:
             and frame.feeding
             and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]
         ):
-            self.pace = frame.feed_mm_rev / feed
+            self._meter.pace = frame.feed_mm_rev / feed
             scale = self.pace ** FORCE_POWERS[1][1]
             if frame.rpm and rpm > 0 and 0.3 < frame.rpm / rpm < 1.6:
-                self.pace *= frame.rpm / rpm
+                self._meter.pace *= frame.rpm / rpm
                 scale *= frame.rpm / rpm if self._sensor.on_spindle else 1.0
         self._overrides.append(scale)
         if self._timing:
@@ -260,11 +263,11 @@ class Comparison:
         thrust, band, rise = math.hypot(feed, radial), self.band, self._breakage_rise
         if not frame.in_contact or band.owner[self.index] < 0:
             return False
-        usual = band.thrust[self.index] * self._ratio_gain * max(max(self._overrides), 1.0)
+        usual = band.thrust[self.index] * self._meter.ratio_gain * max(max(self._overrides), 1.0)
         if thrust < max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
             return False
         ratio = float(band.ratio[self._location.possible].max())
-        return ratio > 0 and thrust > (1 + rise) * self._ratio_gain * ratio * cutting
+        return ratio > 0 and thrust > (1 + rise) * self._meter.ratio_gain * ratio * cutting
 
     def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0
@@ -286,88 +289,8 @@ class Comparison:
             return f"{which} is too heavy: {loads}. Check the blank, the offsets and the edge."
         if code == "breakage":
             return f"{which} has far more thrust than usual for its cutting force: the edge rubs."
-        what = "ended short" if len(self._open) > _CONFIRM_FRAMES else "is missing"
+        what = "ended short" if self._meter.frames_in_contact > _CONFIRM_FRAMES else "is missing"
         return f"{which} {what}: {loads}. Check the edge, the tool and the blank."
-
-    def _collect(self, frame: JobFrame) -> PassLevel | None:
-        owner, level = int(self.band.owner[self.index]), None
-        if owner != self._section and (owner >= 0 or not frame.in_contact):
-            level, self._section = self._close_section(), owner
-        if self._section >= 0 and frame.in_contact:
-            self._open.append((len(self.indices) - 1, frame))
-        return level
-
-    def _close_section(self) -> PassLevel | None:
-        # A change of speed may have been recognised since.
-        contact, self._open = [one for one in self._open if one[1].in_contact], []
-        if self._section < 0 or not contact:
-            return None
-        memory, frame_s = self.memory, self._sensor.frame_s
-        contact = _without_blips(contact, frame_s)
-        start, end, _ = memory.sections[self._section]
-        usual = memory.load[start:end][self.band.usual[start:end] > memory.threshold]
-        share = len(contact) / max(len(usual), 1)
-        if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
-            return None
-        frames = _trimmed([frame for _, frame in contact])
-        if frames[0].feed_mm_rev is None and self._timing and len(usual) * frame_s > _PACE_S:
-            self.pace = self._timing.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
-        feed, speed = self._overrides_in(frames, start, end)
-        now = np.mean([frame.load for frame in frames], axis=0).tolist()
-        then = np.mean(_trimmed(usual), axis=0).tolist()
-        least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
-        feed_log, cutting_log, radial_log = (
-            math.log(max(now[axis], 1e-9) / then[axis] / speed)
-            - FORCE_POWERS[axis][1] * math.log(feed)
-            if then[axis] > least
-            else None
-            for axis in range(3)
-        )
-        size_log = math.log(
-            math.hypot(*now) / math.hypot(*then) / speed / feed ** FORCE_POWERS[1][1]
-        )
-        logs = feed_log, cutting_log, radial_log
-        level = PassLevel(
-            self._section, contact[0][0], contact[-1][0], logs, size_log, len(frames) * frame_s
-        )
-        self.levels.append(level)
-        self._follow_wear(now, then, level.seconds)
-        return level
-
-    def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
-        """Feed, and the spindle's speed where the load goes with it, over the memory's."""
-        control = self.memory.control[start:end]
-        control = control[control[:, 4] == 1]
-        told = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
-        if not told or not len(control) or np.isnan(control[:, 2]).any():
-            return self.pace, 1.0
-        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in told]) / np.median(control[:, 2]))
-        speed = float(np.median([f.rpm or math.nan for f in told]) / np.median(control[:, 3]))
-        moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
-        return feed, speed if moved else 1.0
-
-    def _follow_wear(self, now: list[float], then: list[float], seconds: float) -> None:
-        """Wear within the call must not pass for a breakage."""
-        usual = np.multiply(then, np.exp(self.memory.gain)).tolist()
-        if self._sensor.shows_thrust and min(now[1], usual[1], math.hypot(usual[0], usual[2])) > 0:
-            gain = math.hypot(now[0], now[2]) / now[1] / (math.hypot(usual[0], usual[2]) / usual[1])
-            self._ratio_gain += (gain - self._ratio_gain) * seconds / (seconds + _FOLLOW_S / 5)
-
-
-def _without_blips(
-    contact: list[tuple[int, JobFrame]], frame_s: float
-) -> list[tuple[int, JobFrame]]:
-    runs = [[contact[0]]]
-    for one in contact[1:]:
-        if one[0] > runs[-1][-1][0] + 1:
-            runs.append([])
-        runs[-1].append(one)
-    return [one for run in without_blips(runs, frame_s) for one in run]
-
-
-def _trimmed(frames: _Frames) -> _Frames:
-    trim = min(_TRIM_FRAMES, (len(frames) - 1) // 2)
-    return frames[trim : len(frames) - trim]
 
 
 def _figure(value: float) -> str:

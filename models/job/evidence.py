@@ -6,9 +6,9 @@ from dataclasses import asdict
 from statistics import fmean
 from typing import Any
 
-from models.job.comparison import PassLevel
 from models.job.frame import JobFrame, Rise
 from models.job.learning import weight_of
+from models.job.levels import PassLevel
 from models.job.memory import CallMemory, Program
 from models.job.rise import EdgeRise, Logs, looks_worn, part_hardness
 from models.wear.stored import rebuild

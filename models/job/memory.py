@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import ModelError
-from models.job.frame import PROMPT_S, JobFrame, Sensor
+from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor
 from models.wear.stored import check_version
 
 __all__ = ["CallMemory", "Program", "Section", "Step", "without_blips"]
@@ -30,6 +30,7 @@ _SHORTEST_S = 0.3
 _LONGEST_SECTION_S = 12.0  # a longer pass gives its evidence of wear in pieces
 _BLIP_S = 0.45
 _STEADY = 0.02  # of the speed, over two reports
+_FALSE_ALARM_WIDENING = 1.25
 _FIRST_SD = 0.03  # of a pass's level from part to part, until parts have shown it
 
 
@@ -105,6 +106,18 @@ class CallMemory:
         """The cutting force's upper quartile with a new edge: that of the main passes."""
         levels = np.concatenate([self.load[one.start : one.end, 1] for one in self.sections])
         return float(np.quantile(levels, 0.75)) * math.exp(self.new[1])
+
+    def widen(self, index: int, code: FaultCode) -> None:
+        """The limits of the pass at that frame, where an alarm was false."""
+        ahead = [one for one in self.sections if one.end > index] or self.sections[-1:]
+        same = [one for one in self.sections if one.number == ahead[0].number]
+        frames = (
+            slice(min(same[0].start, index), max(same[-1].end, index + 1)) if same else slice(None)
+        )
+        self.widening[frames] *= _FALSE_ALARM_WIDENING
+        self.stepped[index] |= code == "breakage"
+        if code == "cut_missing":  # a cut that was absent by right may be absent again
+            self.shortfall[frames] += 2 * self.load[frames].max()
 
     def dump(self) -> dict[str, Any]:
         return {

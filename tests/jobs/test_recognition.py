@@ -97,6 +97,13 @@ def test_an_edited_program_is_noticed_and_learnt_again(link, most_alarms):
     assert bench.make(EDITED, mishap=Mishap("snap", move=2)).raised()[in_first:] == ["cut_missing"]
 
 
+def test_the_last_call_is_learnt_again_when_an_edit_has_cut_it_short():
+    shorter = [replace(ROUGH, moves=ROUGH.moves[:3])]
+    bench = JobBench(link="wired").make([ROUGH], parts=3).make(shorter, parts=5)
+    assert (bench.parts()[-1], bench.raised()) == (True, [])
+    assert bench.make(shorter, mishap=Mishap("snap", move=1)).raised() == ["cut_missing"]
+
+
 def test_a_tool_added_to_the_program_is_learnt():
     bench = JobBench(link="wired").make([ROUGH, BORE], parts=3).make(parts=4)
     assert (bench.status()["job"]["tools"], bench.raised()) == (["T1", "T2", "T3"], [])

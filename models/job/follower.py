@@ -1,0 +1,200 @@
+"""Follows a known program, call by call.
+
+After a stop, or for a tool that is called twice, it is not known at once which call this is: the
+held one going on, the next, or the first again. They are tried side by side until the load or the
+path has told them apart.
+"""
+
+import math
+from functools import partial
+
+from models.job.call import Call
+from models.job.deviations import Deviations
+from models.job.evidence import WearEvidence
+from models.job.frame import JobEvent, JobFrame, Sensor, TimeInFeed
+from models.job.learning import learn
+from models.job.library import Library
+from models.job.memory import CallMemory, Program
+from models.job.parts import PartCounter
+from models.job.repeats import PASS_GAP_S
+
+__all__ = ["Follower"]
+
+_RULED_OUT = 4.0  # surprise beyond the best call's
+_RESUMING_S = 6.0  # after a stop, the next tool may be the one that starts the spindle
+_SET_UP_S = 600.0  # in a stop this long, another job may have been set up
+
+
+class Follower:
+    def __init__(
+        self,
+        sensor: Sensor,
+        breakage_rise: float,
+        library: Library,
+        evidence: WearEvidence,
+        events: list[JobEvent],
+    ) -> None:
+        self.program: Program | None = None
+        self.calls: list[Call] = []  # that this may be
+        self.last: JobFrame | None = None
+        self.in_cycle = False
+        self.deviations, self.parts = Deviations(events), PartCounter(library, evidence, events)
+        self._sensor, self._breakage_rise = sensor, breakage_rise
+        self._library, self._evidence, self._events = library, evidence, events
+        self._held: tuple[Call, int] | None = None  # a call that may not go on, and its frames
+        self._wary = False  # the job may be another
+        self._resumed_s = self._contact_s = self._timed_to_s = -math.inf
+
+    @property
+    def call(self) -> Call | None:
+        """The likeliest."""
+        return min(self.calls, key=lambda call: call.surprise, default=None)
+
+    def start(self, program: Program | None) -> None:
+        """Drops what is open, since its frames are about to be played again or were no part."""
+        self.program, self.calls, self.last, self._held = program, [], None, None
+        self.in_cycle = self._wary = False
+        self._contact_s = -math.inf
+        self.parts.forget()
+
+    def finish(self) -> None:
+        call = self.call
+        self._close(ran_to_end=bool(call and call.finished))
+        self.parts.close()
+
+    def push(self, program: Program, frame: JobFrame) -> None:
+        in_cycle = frame.running is not False
+        if program.by_passes:  # every stretch of air may be the end of a part
+            self._contact_s = frame.end_s if frame.in_contact else self._contact_s
+            in_cycle = frame.end_s - self._contact_s < PASS_GAP_S + self._sensor.frame_s
+        if not in_cycle:
+            if self.in_cycle:
+                self._stop(frame)
+            return
+        if not (self.in_cycle and self.last and frame.tool == self.last.tool):
+            self._begin(program, frame)
+        self.last, self.in_cycle = frame, True
+        for call in self.calls:
+            call.push(frame)
+        if len(self.calls) > 1:
+            least = min(call.surprise for call in self.calls)
+            self.calls = [call for call in self.calls if call.surprise < least + _RULED_OUT]
+        if len(self.calls) == 1:
+            self._settle_held(self.calls[0])
+            self._tell_levels(self.calls[0])
+
+    def _stop(self, frame: JobFrame) -> None:
+        self.in_cycle = False
+        self.deviations.end(frame.start_s)
+        if (call := self.call) and (call.finished or call.seems_over):
+            self._close(ran_to_end=True)
+
+    def _begin(self, program: Program, frame: JobFrame) -> None:
+        last, after_stop = self.last, not self.in_cycle
+        same_tool = last is not None and last.tool == frame.tool
+        held = self.call if same_tool else None
+        if held:
+            self._settle_held(held)
+            self._held = held, len(held.frames)
+            held.go_on(frame.start_s)
+        else:
+            self._close(ran_to_end=not after_stop)
+            program = self.program or program
+        stood_s = frame.start_s - last.end_s if last else frame.stopped_s
+        self._wary |= stood_s > _SET_UP_S and not program.is_named
+        self._resumed_s = frame.start_s if after_stop else self._resumed_s
+        self.calls = [held] if held else []
+        for tried, index in self._steps_to_try(program, frame.tool, held, after_stop):
+            call = Call(tried, index, self._sensor, frame, self._breakage_rise)
+            call.wary = self._wary or program.by_passes or tried is not program
+            # With the same tool the turret need not index, so the call begins earlier than usual.
+            early = same_tool and len(program.steps) > 1
+            if last is None and not frame.stopped_s and not program.by_passes and call.learnt:
+                call.lose_place()  # the monitor has joined in mid-call
+            elif early or (index and frame.start_s - self._resumed_s < _RESUMING_S):
+                call.resume(frame.start_s)
+            self.calls.append(call)
+
+    def _steps_to_try(
+        self, program: Program, tool: str, held: Call | None, after_stop: bool
+    ) -> list[tuple[Program, int]]:
+        count = len(program.steps)
+        following = (held.index + 1) % count if held else self.parts.next_step
+        steps = [index for index, called in enumerate(program.tools) if called == tool]
+        if following in steps and not after_stop:
+            steps = [following]
+        elif held or following in steps:
+            steps = [index for index in steps if index in (following, 0)]
+        steps.sort(key=lambda index: (index - (following or 0)) % count)
+        tried = [(program, index) for index in steps]
+        if after_stop and not held and not program.is_named and (self._wary or not steps):
+            tried += [(other, 0) for other in self._library.beginning_with(tool, program)]
+        return tried
+
+    def _settle_held(self, going_on: Call) -> None:
+        """If another call has gone on in its place, the one that was held was given up."""
+        held, self._held = self._held, None
+        if held and held[0] is not going_on and held[0].program is self.program:
+            held[0].cut_back(held[1])
+            self._end(held[0], ran_to_end=False)
+            self.parts.close()
+
+    def _tell_levels(self, call: Call) -> None:
+        learnt = call.learnt
+        if not learnt or len(learnt.levels) == call.levels_told or call.program is not self.program:
+            return
+        if not call.levels_told:
+            self._evidence.begin_call(call.tool, call.edge)
+        levels, call.levels_told = learnt.levels[call.levels_told :], len(learnt.levels)
+        if call.why_off or learnt.faults or learnt.strayed or not call.whole:
+            return
+        for level in levels:
+            self._evidence.add(learnt.memory, level, call.frames)
+        if self._sensor.shows_size and (rise := self._evidence.so_far(call.program, call.tool)):
+            self._events.append(rise)
+
+    def _close(self, ran_to_end: bool) -> None:
+        call, self.calls = self.call, []
+        if call:
+            self._settle_held(call)
+            self.deviations.end(call.end_s)
+            self._end(call, ran_to_end)
+
+    def _end(self, call: Call, ran_to_end: bool) -> None:
+        for comparison in call.comparisons:
+            comparison.close()
+        if call.is_nothing:
+            return
+        alike = self._learn(call, ran_to_end)
+        if call.program is self.program or alike:
+            self.program = call.program
+            self._wary = not alike and (self._wary or bool(call.learnt and call.learnt.strayed))
+            self._count_time(call)
+            self.parts.count(call, alike, ran_to_end or alike)
+
+    def _learn(self, call: Call, ran_to_end: bool) -> bool:
+        program, evidence = call.program, self._evidence
+        if call.levels_told:  # they are added again below, if the whole call was sound
+            evidence.discard_call(call.tool)
+        self.parts.make_room(call)
+        if not call.whole:
+            return False
+        record = None
+        # A stop ends the last call, also when an edit has made that shorter.
+        ended = ran_to_end or (call.is_last and call.ends_in_air)
+        if ended and program is self.program and not program.by_passes:
+            new = evidence.new_edge_logs(program, call.tool, call.edge)
+            record = partial(CallMemory.of, call.frames, self._sensor, new)
+        alike = learn(call.step, call.frames, call.learnt, call.challenger, record)
+        if alike and self._sensor.shows_size:
+            evidence.note_conditions(call.frames)
+            for level in alike.levels:
+                evidence.add(alike.memory, level, call.frames)
+        return alike is not None
+
+    def _count_time(self, call: Call) -> None:
+        memory = call.step.learnt or call.step.challenger
+        unseen = memory is not None and not memory.sections
+        if unseen and call.end_s > self._timed_to_s and call.feed_s > call.contact_s:
+            self._timed_to_s = call.end_s
+            self._events.append(TimeInFeed(call.edge, call.feed_s - call.contact_s))

@@ -1,0 +1,132 @@
+"""Each pass's level over the memory's, with the override taken out: the evidence of wear."""
+
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from models.job.band import Band
+from models.job.frame import JobFrame, Ratios, Sensor
+from models.job.memory import Array, CallMemory, without_blips
+from models.wear.signals import FORCE_POWERS
+
+__all__ = ["PassLevel", "PassMeter"]
+
+_TRIM_FRAMES = 2  # entry and exit
+_PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
+_SAME_PACE = 0.08
+_LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
+_FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
+
+_Frames = TypeVar("_Frames", list[JobFrame], Array)
+
+
+class PassLevel(NamedTuple):
+    """A section's level."""
+
+    section: int
+    first: int  # its frames within the call
+    last: int
+    logs: Ratios  # ln of each force over the memory's, at the memory's feed
+    size_log: float
+    seconds: float
+
+
+class PassMeter:
+    def __init__(self, memory: CallMemory, band: Band, sensor: Sensor, is_timed: bool) -> None:
+        """If the call `is_timed`, and no feed is told, the passes' lengths give the override."""
+        self.levels: list[PassLevel] = []
+        self.pace = 1.0  # over the memory's
+        self.ratio_gain = 1.0  # of thrust over cutting force, by wear within this call
+        self._memory, self._band, self._sensor, self._is_timed = memory, band, sensor, is_timed
+        self._open: list[tuple[int, JobFrame]] = []
+        self._section = -1
+
+    @property
+    def frames_in_contact(self) -> int:
+        """Of the pass that is under way."""
+        return len(self._open)
+
+    def cut_back(self, position: int) -> None:
+        self._open = [one for one in self._open if one[0] < position]
+        self.levels[:] = [level for level in self.levels if level.last < position]
+
+    def push(self, frame: JobFrame, position: int, index: int) -> None:
+        """Takes the call's frame at this position, which was located at that index."""
+        owner = int(self._band.owner[index])
+        if owner != self._section and (owner >= 0 or not frame.in_contact):
+            self.close()
+            self._section = owner
+        if self._section >= 0 and frame.in_contact:
+            self._open.append((position, frame))
+
+    def close(self) -> None:
+        # A change of speed may have been recognised since.
+        contact, self._open = [one for one in self._open if one[1].in_contact], []
+        if self._section < 0 or not contact:
+            return
+        memory, frame_s = self._memory, self._sensor.frame_s
+        contact = _without_blips(contact, frame_s)
+        start, end, _ = memory.sections[self._section]
+        usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
+        share = len(contact) / max(len(usual), 1)
+        if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
+            return
+        frames = _trimmed([frame for _, frame in contact])
+        if frames[0].feed_mm_rev is None and self._is_timed and len(usual) * frame_s > _PACE_S:
+            self.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
+        feed, speed = self._overrides_in(frames, start, end)
+        now = np.mean([frame.load for frame in frames], axis=0).tolist()
+        then = np.mean(_trimmed(usual), axis=0).tolist()
+        least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
+        feed_log, cutting_log, radial_log = (
+            math.log(max(now[axis], 1e-9) / then[axis] / speed)
+            - FORCE_POWERS[axis][1] * math.log(feed)
+            if then[axis] > least
+            else None
+            for axis in range(3)
+        )
+        size_log = math.log(
+            math.hypot(*now) / math.hypot(*then) / speed / feed ** FORCE_POWERS[1][1]
+        )
+        logs = feed_log, cutting_log, radial_log
+        level = PassLevel(
+            self._section, contact[0][0], contact[-1][0], logs, size_log, len(frames) * frame_s
+        )
+        self.levels.append(level)
+        self._follow_wear(now, then, level.seconds)
+
+    def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
+        """Feed, and the spindle's speed where the load goes with it, over the memory's."""
+        control = self._memory.control[start:end]
+        control = control[control[:, 4] == 1]
+        told = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
+        if not told or not len(control) or np.isnan(control[:, 2]).any():
+            return self.pace, 1.0
+        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in told]) / np.median(control[:, 2]))
+        speed = float(np.median([f.rpm or math.nan for f in told]) / np.median(control[:, 3]))
+        moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
+        return feed, speed if moved else 1.0
+
+    def _follow_wear(self, now: list[float], then: list[float], seconds: float) -> None:
+        """Wear within the call must not pass for a breakage."""
+        usual = np.multiply(then, np.exp(self._memory.gain)).tolist()
+        if self._sensor.shows_thrust and min(now[1], usual[1], math.hypot(usual[0], usual[2])) > 0:
+            gain = math.hypot(now[0], now[2]) / now[1] / (math.hypot(usual[0], usual[2]) / usual[1])
+            self.ratio_gain += (gain - self.ratio_gain) * seconds / (seconds + _FOLLOW_S)
+
+
+def _without_blips(
+    contact: list[tuple[int, JobFrame]], frame_s: float
+) -> list[tuple[int, JobFrame]]:
+    runs = [[contact[0]]]
+    for one in contact[1:]:
+        if one[0] > runs[-1][-1][0] + 1:
+            runs.append([])
+        runs[-1].append(one)
+    return [one for run in without_blips(runs, frame_s) for one in run]
+
+
+def _trimmed(frames: _Frames) -> _Frames:
+    trim = min(_TRIM_FRAMES, (len(frames) - 1) // 2)
+    return frames[trim : len(frames) - trim]
