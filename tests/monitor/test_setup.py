@@ -7,8 +7,10 @@ import pytest
 
 from monitor.core.messages import to_json
 from monitor.errors import InputError
+from monitor.terminal.words import status_lines
 from tests.support.bench import NO_VIBRATION, Bench, healthy
 from tests.support.commands import ROOT
+from tests.support.shop import JobBench
 
 
 def lathe(after=None, **settings):
@@ -75,6 +77,17 @@ def test_a_profile_is_chosen_by_name_and_a_bad_one_changes_nothing(tmp_path):
     without = lathe(bench, data_dir=tmp_path)
     assert without.status()["edges"][0]["profile"] == "bundled"
     assert "no profile 'steel.json'" in without.messages("setup")[0]["reason"]
+
+
+def test_a_rig_with_no_forces_takes_overload_in_its_own_unit_and_reads_well_in_a_terminal():
+    bench = JobBench("power", units="inch")
+    assert not bench.status()["guards"]["overload"]["armed"]
+    bench.command("setup", overload=2.0, name="Rougher")
+    assert "overload" in bench.make().raised()
+    status = bench.status() | {"health": {}, "simulated": False}
+    lines = dict(status_lines(status, bench.wear()))
+    assert lines["Load"].endswith(" hp (in the air)") and "Forces" not in lines
+    assert lines["T1"].endswith("(Rougher)")
 
 
 def test_a_restart_while_unplugged_does_not_end_the_fault():

@@ -11,6 +11,12 @@ let pin = null,
 
 export const forgetPin = () => (pin = null);
 
+function keepPin(right) {
+  pin = right;
+  clearTimeout(pinTimer);
+  pinTimer = setTimeout(forgetPin, PIN_KEEPS_MS);
+}
+
 /** What the dialog submits, or null if it is closed. */
 const ask = (open, options) =>
   new Promise((resolve) => {
@@ -41,9 +47,11 @@ const askIfSure = (refusal) =>
 
 /** Gives the reply, or throws the refusal. `done` is the words for success, or makes them. */
 export async function send(command, done) {
+  let tried = pin; // a wrong one is not kept, or it would use up the next try unasked
   for (let askedForToken = false; ;) {
     try {
-      const reply = await post(command, pin);
+      const reply = await post(command, tried);
+      if (tried !== pin) keepPin(tried);
       const words = typeof done === "function" ? done(reply) : done;
       if (reply.stored === false) toast("Done, but not stored: a restart would forget it.");
       else if (words) toast(words);
@@ -54,10 +62,9 @@ export async function send(command, done) {
         if ((answer = await askForToken(askedForToken))) keepToken(answer.token);
         askedForToken = true;
       } else if (refusal.needs === "pin") {
+        forgetPin();
         answer = await askForPin(refusal);
-        pin = answer?.pin.replace(/\D/g, "?");
-        clearTimeout(pinTimer);
-        pinTimer = setTimeout(forgetPin, PIN_KEEPS_MS);
+        tried = answer?.pin.replace(/\D/g, "?");
       } else if (refusal.needs === "confirmed" && !command.confirmed) {
         answer = await askIfSure(refusal);
         command = { ...command, confirmed: true };
