@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import os
 import random
 import signal
 import statistics
@@ -21,9 +20,10 @@ SAFE_FEED_MM_REV = 0.184  # gives the limit at 3 mm
 
 
 def measure(folder):
-    os.nice(-5)  # as the systemd unit has it; the daemons and the dynamometer inherit it
-    gc.disable()  # a full collection over a million motions would stall the dynamometer
-    with contextlib.closing(Cell(folder)) as cell:
+    with contextlib.ExitStack() as stack:
+        gc.disable()  # a full collection over all the motions would stall the dynamometer
+        stack.callback(gc.enable)
+        cell = stack.enter_context(contextlib.closing(Cell(folder)))
         parts = _job, _adaptive_feed, _sister, _breakage, _watchdog
         return {f"linuxcnc_{key}": value for part in parts for key, value in part(cell).items()}
 
@@ -105,15 +105,20 @@ def _sister(cell):
 def _breakage(cell):
     daemon, times_s = cell.watch("breakage", act={"test_mode": False, "hold": True}), []
     for number in range(BREAKAGES):
-        cell.lathe.run(program(roughing(190)), f"breakage{number}")
+        cell.lathe.run(program(roughing(15)), f"breakage{number}")
         cell.lathe.until(lambda now: now.z_mm < -5)
         time.sleep(0.05 * random.random())
         times_s.append(cell.break_edge())
         cell.clear()
         daemon.ask("new_edge", position="T1")
         wait_for(lambda: not daemon.status()["orders"]["hold"])
-    falls_s, stands_s = zip(*times_s, strict=True)
-    return {"velocity_falls_ms": _spread(falls_s, 1e3), "axes_stand_ms": _spread(stands_s, 1e3)}
+    falls_s, stands_s = zip(*filter(None, times_s), strict=True)
+    return {
+        "breakages_missed": times_s.count(None),
+        "falls_within_30_ms": sum(s <= 0.03 for s in falls_s),
+        "velocity_falls_ms": _spread(falls_s, 1e3),
+        "axes_stand_ms": _spread(stands_s, 1e3),
+    }
 
 
 def _watchdog(cell):

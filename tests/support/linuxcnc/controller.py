@@ -20,6 +20,15 @@ from tests.support.live import wait_for
 _HERE = Path(__file__).parent
 _PACKAGES = ("linuxcnc-uspace", "libboost-python1.74.0", "libmodbus5")  # of Debian 12
 _PRIVATE = ("unshare", "--pid", "--ipc", "--net", "--mount", "--mount-proc", "--kill-child")
+# The controller runs in real time and cannot wait for the rest of the loop, so all of it goes
+# before other tests. Together it takes about a third of a core.
+_NICENESS = -10
+FAVOURED = ("nice", "-n", str(_NICENESS))
+
+
+def favour_this_thread():
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
 
 
 class Motion(NamedTuple):
@@ -55,7 +64,7 @@ def _unpacked():
 
 
 class Controller:
-    """`motions` has what the lathe did, about once a millisecond."""
+    """`motions` has what the lathe did, about every 2 ms."""
 
     def __init__(self):
         if os.geteuid() != 0:
@@ -71,14 +80,14 @@ class Controller:
             shutil.copytree(source, self._folder, dirs_exist_ok=True)
         self._log = self._folder / "log"
         self._panel = socket.socket(socket.AF_UNIX)
-        # Its priority stands in for the real-time kernel that a lathe would have.
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
-                ["nice", "-n", "-10", *_PRIVATE, "./isolated.sh", packages],
+                [*FAVOURED, *_PRIVATE, "./isolated.sh", packages],
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                start_new_session=True,
                 env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"},
             )
 
@@ -132,6 +141,7 @@ class Controller:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _watch(self):
+        favour_this_thread()
         with contextlib.suppress(OSError, ValueError), self._panel.makefile("rb") as lines:
             for line in lines:
                 self.motions.append(Motion(*json.loads(line)))

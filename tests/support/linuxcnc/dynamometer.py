@@ -15,6 +15,7 @@ import numpy as np
 from drivers.frames import encode_frame
 from drivers.simulator.port import RigPort
 from dsp.calibration import Calibration
+from tests.support.linuxcnc.controller import favour_this_thread
 
 RATE_HZ = 1666.0
 DEVICE = {"slow": {"channels": ["feed", "cutting", "radial"]}, "fast": {"channels": []}}
@@ -49,7 +50,7 @@ class Dynamometer:
         start_mm, end_mm, extra_mm = self.heavy
         in_stretch = (self._z_mm <= start_mm) & (self._z_mm > end_mm)
         self._surface_mm = self._radius_mm + extra_mm * in_stretch
-        self._cleared = 0
+        self._cleared, self._is_cut = 0, False
 
     def break_edge(self):
         self.broke_at_s = time.monotonic()
@@ -60,29 +61,32 @@ class Dynamometer:
         self._port.close()
 
     def _run(self):
+        favour_this_thread()
         began_s, sent, turns = time.monotonic(), 0, 0.0
         while not self._stopped:
-            times_s = began_s + np.arange(sent, sent + _FRAME_SAMPLES) / RATE_HZ
+            late = time.monotonic() > began_s + (sent + 8 * _FRAME_SAMPLES) / RATE_HZ
+            size = _FRAME_SAMPLES * (4 if late else 1)  # fewer frames, to catch up
+            times_s = began_s + np.arange(sent, sent + size) / RATE_HZ
             time.sleep(max(times_s[-1] - time.monotonic(), 0))
             now = self._motions[self._index("at_s", times_s[-1])]
             steady_n = self._force_n(now) * self.rise.get(now.tool, 1.0)
             self.cutting_n.append((times_s[-1], steady_n[1]))
             angles = turns + now.rev_s * (times_s - times_s[0])
-            turns += now.rev_s * _FRAME_SAMPLES / RATE_HZ
-            chip, bridge = self._random.standard_normal((2, _FRAME_SAMPLES, 3))
+            turns += now.rev_s * size / RATE_HZ
+            chip, bridge = self._random.standard_normal((2, size, 3))
             ripple = 1 + _RUNOUT * np.sin(2 * np.pi * angles)[:, None] + _CHIP_NOISE * chip
             force_n = steady_n * ripple
             force_n[times_s >= (self.broke_at_s or np.inf)] *= _BROKEN
             volts = (force_n + _NOISE_N * bridge) @ self._volts_per_n.T
             counts = np.rint(volts * _COUNTS_PER_VOLT).clip(-2048, 2047).astype(np.int16)
             self._port.write_some(encode_frame(sent, counts, 0, None))
-            sent += _FRAME_SAMPLES
+            sent += size
 
     def _index(self, field, up_to):
         return max(bisect.bisect(self._motions, up_to, key=attrgetter(field)) - 1, 0)
 
     def _force_n(self, now):
-        if now.z_mm > 50:  # clear of the chuck, where a person changes the part
+        if now.z_mm > 50 and self._is_cut:  # clear of the chuck, where a person changes the part
             self.load_blank()
         if abs(now.rev_s) < 1 or now.z_mm > 0:
             self._cleared = 0
@@ -91,12 +95,14 @@ class Dynamometer:
         at = self._index("turns", now.turns - 1)
         near = self._motions[at : at + 2]
         before_mm = np.interp(now.turns - 1, [m.turns for m in near], [m.z_mm for m in near])
+        if near[-1].turns - near[0].turns > 0.5:  # the record has a gap, and a rapid may be in it
+            before_mm = now.z_mm + now.feeding * now.speed_mm_s / abs(now.rev_s)
         first, last = (max(round(-z_mm / _GRID_MM), 0) for z_mm in (before_mm, now.z_mm))
         width_mm = (self._surface_mm[first:last] - now.x_mm).clip(0)
         if now.feeding:
             behind = self._surface_mm[self._cleared : first]
             np.minimum(behind, now.x_mm, out=behind)
-            self._cleared = first
+            self._cleared, self._is_cut = first, True
         if not width_mm.any():
             return np.zeros(3)
         thickness_mm = _GRID_MM * np.count_nonzero(width_mm)

@@ -73,7 +73,7 @@ def main():
     test = listener.accept()[0]
     with contextlib.suppress(OSError):
         while True:
-            if select.select([test], [], [], 0.001)[0]:
+            if select.select([test], [], [], 0.002)[0]:
                 if not (lines := test.recv(4096).splitlines()):
                     break
                 for line in lines:

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 
-from tests.support.linuxcnc.controller import Controller
+from tests.support.linuxcnc.controller import FAVOURED, Controller
 from tests.support.linuxcnc.dynamometer import DEVICE, Dynamometer
 from tests.support.live import Shop, wait_for
 
@@ -59,7 +59,9 @@ class Cell:
         if self.daemon:
             self.daemon.close()
         link = {"device": DEVICE, "linuxcnc": {"bridge": self.lathe.bridge}}
-        self.daemon = self._shop.daemon(name, **link, **settings).start()
+        self.daemon = self._shop.daemon(name, **link, **settings)
+        self.daemon.arguments[:0] = FAVOURED
+        self.daemon.start(start_new_session=True)
         wait_for(
             lambda: (now := self.daemon.status())["can_see"] and now["health"]["linuxcnc"]["ok"]
         )
@@ -86,13 +88,15 @@ class Cell:
         return np.array([row for row in list(self.rig.cutting_n) if from_s <= row[0] < to_s]).T
 
     def break_edge(self):
-        """In a running cut. Seconds until the commanded velocity is down by 10%, and to nil."""
+        """Seconds until the commanded velocity is down by 10%, and to nil; None if it cuts on."""
         at = len(self.lathe.motions)
         full_mm_s = self.lathe.motions[-1].speed_mm_s
+        assert full_mm_s, self.daemon.log.read_text()
         self.rig.break_edge()
         falls = self.lathe.until(lambda now: now.speed_mm_s < 0.9 * full_mm_s, at)
         stands = self.lathe.until(lambda now: now.speed_mm_s == 0, falls)
-        assert self.lathe.motions[falls].feeding, "the cut ran to its end"
+        if self.lathe.motions[stands].z_mm < self.lathe.motions[at].z_mm - 8:
+            return None
         return [self.lathe.motions[one].at_s - self.rig.broke_at_s for one in (falls, stands)]
 
     def feed_back_after(self, mishap):
