@@ -53,18 +53,20 @@ export const guardsOf = (status) =>
     .sort((one, other) => one.armed - other.armed);
 
 function showGuards(status) {
+  const isEntry = guards && status?.in_cut && status.can_see;
   guards = guardsOf(status);
   const before = offSince,
     nowS = status?.at_s;
   const off = guards?.filter(({ armed }) => !armed) ?? [];
   offSince = new Map(
-    off.map(({ name }) => [name, status.in_cut ? (before.get(name) ?? nowS) : -Infinity]),
+    off.map(({ name }) => [name, isEntry ? (before.get(name) ?? nowS) : -Infinity]),
   );
   const names = off
     .filter(({ name }) => nowS - offSince.get(name) >= MOMENT_S)
     .map(({ name }) => words.guardName(name).toLowerCase());
   // The line stays when it has no news, or the turret above it would jump.
-  const text = names.length ? `Not watching for: ${names.join(", ")}` : "No guard is off";
+  const calm = off.length ? "Guards are arming" : "No guard is off";
+  const text = names.length ? `Not watching for: ${names.join(", ")}` : calm;
   setNote("guards", guards?.length && text);
   byId("guards").classList.toggle("some-off", names.length > 0);
 }
