@@ -49,7 +49,8 @@ def has_path(memory: CallMemory) -> bool:
 
 class PathLocator:
     def __init__(self, memory: CallMemory, band: Band) -> None:
-        self._band = band
+        feeds = memory.control[:, 4] == 1
+        self._feed_begins = (band.low > 0) | (feeds & ~np.roll(feeds, 1))
         places = memory.control[:, :2]
         # Between two reports the tool may be anywhere in the box that they span.
         fresh = np.concatenate([[True], (places[1:] != places[:-1]).any(axis=1)])
@@ -71,8 +72,8 @@ class PathLocator:
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
         count, expected = len(self._distance), self._index + 1
         if frame.place_mm is None or frame.feeding is False:
-            # A rapid move comes from anywhere, so it only lets time pass, up to the next cut.
-            waits = expected == count or (self._band.low[expected] and self._index >= 0)
+            # A rapid move comes from anywhere, so it only lets time pass, up to the next feed.
+            waits = expected == count or (expected > 0 and self._feed_begins[expected])
             index = self._index = self._index if waits else expected
             return Location(index, slice(index, index + 1), frame.place_mm is not None)
         if frame.place_mm != self._seen:

@@ -112,3 +112,11 @@ def test_a_tool_too_light_to_see_is_counted_by_time_with_no_alarm():
     assert light["time_min"] == pytest.approx(bench.lathe.minutes[3], rel=0.2)
     assert (bench.raised(), bench.status()["state"]) == ([], "ok")
     assert "too light" in bench.status()["guards"]["wear"]["why"]
+
+
+def test_a_long_run_up_does_not_use_up_the_approach():
+    """The position stands still while the spindle runs up, and the next feed move is all cut."""
+    program = [ROUGH, replace(BORE, speed_m_min=240)]
+    bench = JobBench().make(program, parts=3)
+    bench.run(bench.lathe.part(program[:1])).stand(10).make(program[1:])
+    assert (bench.parts(), bench.raised()) == ([True] * 4, [])
