@@ -6,6 +6,9 @@ import pytest
 
 from drivers.simulator.lathe import Mishap
 from drivers.simulator.programs import Move
+from models.job.comparison import Comparison
+from models.job.frame import JobFrame, Sensor
+from models.job.memory import CallMemory
 from monitor.errors import InputError
 from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
@@ -115,8 +118,30 @@ def test_a_tool_too_light_to_see_is_counted_by_time_with_no_alarm():
 
 
 def test_a_long_run_up_does_not_use_up_the_approach():
-    """The position stands still while the spindle runs up, and the next feed move is all cut."""
-    program = [ROUGH, replace(BORE, speed_m_min=240)]
-    bench = JobBench().make(program, parts=3)
-    bench.run(bench.lathe.part(program[:1])).stand(10).make(program[1:])
-    assert (bench.parts(), bench.raised()) == ([True] * 4, [])
+    def frames(run_up):
+        """The control shows one place for the run-up and for the approach."""
+        moves = [(False, 0.0, 0.0)] * run_up + [(True, 0.0, 0.0)] * 4
+        moves += [(True, -0.3 * i, 900.0) for i in range(30)] + [(False, -9.0, 0.0)] * 5
+        return [
+            JobFrame(
+                i / 10,
+                (i + 1) / 10,
+                (0, size, 0),
+                size,
+                50,
+                "T1",
+                "T1-1",
+                running=True,
+                feeding=feeds,
+                place_mm=(50, z_mm),
+                update_s=0.1,
+            )
+            for i, (feeds, z_mm, size) in enumerate(moves)
+        ]
+
+    sensor = Sensor((None, "cutting", None), "N", 0.1)
+    memory, late = CallMemory.of(frames(10), sensor, [0.0] * 3), frames(30)
+    comparison = Comparison(memory, sensor, late[0], 0.3)
+    for frame in late:
+        comparison.push(frame)
+    assert (comparison.faults, len(comparison.levels)) == (set(), 1)
