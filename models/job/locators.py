@@ -50,7 +50,9 @@ def has_path(memory: CallMemory) -> bool:
 class PathLocator:
     def __init__(self, memory: CallMemory, band: Band) -> None:
         feeds = memory.control[:, 4] == 1
-        self._feed_begins = (band.low > 0) | (feeds & ~np.roll(feeds, 1))
+        # With a sensor that lags the control, a cut's load lasts into the rapid move after it.
+        in_cut = (band.low > 0) & (memory.control[:, 4] != 0)
+        self._feed_begins = in_cut | (feeds & ~np.roll(feeds, 1))
         places = memory.control[:, :2]
         # Between two reports the tool may be anywhere in the box that they span.
         fresh = np.concatenate([[True], (places[1:] != places[:-1]).any(axis=1)])

@@ -145,3 +145,14 @@ def test_a_memory_from_another_sensor_or_a_damaged_one_is_learnt_again():
         bench.start_from(stored)
         assert bench.stand(2).make(parts=3).status()["job"]["state"] == "watching"
         assert bench.raised() == []
+
+
+def test_the_last_part_is_counted_though_the_sensor_lags_the_control():
+    """The load then outlasts the feed move, and the rapid move after it must get past that."""
+    bench = JobBench()
+    tenths = [tenth for _ in range(4) for tenth in bench.lathe.part([ROUGH, BORE])]
+    tenths += bench.lathe.stand(4)
+    bench.run(
+        early._replace(report=late.report) for early, late in zip(tenths, tenths[6:], strict=False)
+    )
+    assert bench.parts() == [True] * 4
