@@ -71,14 +71,15 @@ class Edge:
 
     @property
     def parts_left(self) -> int | None:
-        """Whole ones, before the call for a change, which comes a little before the limit."""
+        """Whole ones. The last must end before the call for a change, which comes early."""
         part_s, left_min = self.record.part_s, self._estimate.remaining_min
         if part_s and (self.record.breakage or self._estimate.state in ("change", "broken")):
             return 0
         if not part_s or left_min is None:
             return None
         low_min = self._estimate.remaining_low_min
-        return int(60 * (left_min if low_min is None else (left_min + low_min) / 2) / part_s)
+        safe_min = left_min if low_min is None else (left_min + low_min) / 2
+        return int(60 * left_min / part_s) if 60 * safe_min >= part_s else 0
 
     @property
     def state(self) -> str:

@@ -58,7 +58,7 @@ class Lathe:
             with self._hub.turn():
                 self._hub.follow(report)
             samples = self._noise.normal(IDLE_KW + kw, 0.005, (RATE_HZ // 2, 1))
-            self._hub.feed([Block(self._stream, samples)])
+            self._hub.feed([Block(self._stream.name, samples / self._stream.volts_per_count)])
 
 
 @contextlib.contextmanager
@@ -88,7 +88,7 @@ def running(daemon):
             stack.callback(thread.join)
         stack.callback(stop.set)
         (acquisition,) = acquisitions.values()
-        yield Lathe(hub, acquisition.source.streams[0].name)
+        yield Lathe(hub, acquisition.source.streams[0])
         hub.beat()
 
 
@@ -117,6 +117,7 @@ def test_a_shop_starts_with_no_profile_and_ends_with_millimetres(shop):
         # Three worn edges have taught the teach-in.
         true_mm = lathe.make_parts(0, 5, 11)
         assert t1("edges")["wear_mm"] is None
+        assert t1("edges")["counted_by"] == "signal"
         assert 4 <= t1("edges")["parts_left"] <= 7
 
         offer = wait_for(lambda: t1("profiles")["offer"], 120)
