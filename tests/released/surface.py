@@ -47,6 +47,8 @@ def describe(module, name):
         return "" if _is_set_on_instances(module, name) else None
     if isinstance(found, tuple | list | dict) and all(type(one) is str for one in found):
         return sorted(found) if isinstance(found, dict) else list(found)
+    if inspect.isclass(found) and hasattr(found, "model_rebuild"):
+        found.model_rebuild()  # until its first use, a deferred model shows only `**data`
     if inspect.isroutine(found) or inspect.isclass(found):
         with contextlib.suppress(ValueError, TypeError):  # a built-in, such as an exception's
             return _parameters(inspect.signature(found))
