@@ -40,7 +40,9 @@ def test_a_slip_is_questioned_and_undone_and_the_set_up_needs_the_pin(shop, scre
     page.locator("#tool-rows").get_by_role("button", name="Change").click()
     keys(page, "OD")
     page.get_by_label("Limit, in").click()
-    keys(page, [*".012", "Apply", *"1111", "Unlock"])
+    keys(page, [*".012", "Apply"])
+    expect(page.get_by_label("PIN", exact=True)).to_be_visible()  # the form below has a 1 too
+    keys(page, [*"1111", "Unlock"])
     expect(page.locator("dialog").last).to_contain_text("That is not the PIN")
     keys(page, [*"0471", "Unlock"])
     expect(page.locator("#tool-rows")).to_contain_text("T1 ODLimit: 0.0120 in")
