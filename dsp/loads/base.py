@@ -11,8 +11,9 @@ from dsp.cuts import CutTracker
 from dsp.errors import SignalError
 from dsp.features import Feature, Tick
 from dsp.health import StreamHealth
+from dsp.loads.idle import IdleTracker
 
-__all__ = ["Load"]
+__all__ = ["Load", "LoneLoad"]
 
 _LOWEST_RATE_HZ = 5.0
 
@@ -43,6 +44,10 @@ class Load(ABC):
         return self.samples / self.rate_hz
 
     @property
+    def unit(self) -> str:
+        return next(channel.unit for channel in self.channels if channel)
+
+    @property
     @abstractmethod
     def known(self) -> bool:
         """Whether the level with no cut has been found."""
@@ -67,3 +72,22 @@ class Load(ABC):
         self.samples += lost
         if not bridged:
             self._tick_start_s += lost / self.rate_hz
+
+
+class LoneLoad(Load):
+    """One signal above an idle level, which a subclass gives to its tracker tick by tick."""
+
+    _idle: IdleTracker
+
+    @property
+    def known(self) -> bool:
+        return self._idle.level is not None
+
+    def tare(self) -> bool:
+        level = self._idle.plateau()
+        if level is not None:
+            self._idle.take(level)
+        return level is not None
+
+    def find_zero_again(self) -> None:
+        self._idle.take(None)

@@ -20,7 +20,7 @@ from dsp.channels import Channel
 from dsp.cuts import CutTracker
 from dsp.features import Feature, SpeedChange, Tick
 from dsp.health import StreamHealth
-from dsp.loads.base import Load
+from dsp.loads.base import LoneLoad
 from dsp.loads.idle import Excursion, IdleTracker
 from dsp.options import SignalOptions
 from dsp.slices import Slicer
@@ -53,7 +53,7 @@ class SpindleInput:
     rails: tuple[float, float] | None = None
 
 
-class SpindleLoad(Load):
+class SpindleLoad(LoneLoad):
     def __init__(
         self, source: SpindleInput, options: SignalOptions, control: Timeline[Any]
     ) -> None:
@@ -82,19 +82,6 @@ class SpindleLoad(Load):
         self._held_value = math.nan
         self._holds_s: deque[float] = deque(maxlen=_HOLDS)
         self._inertia = 0.0  # power per rpm² a second
-
-    @property
-    def known(self) -> bool:
-        return self._idle.level is not None
-
-    def tare(self) -> bool:
-        level = self._idle.plateau()
-        if level is not None:
-            self._idle.take(level)
-        return level is not None
-
-    def find_zero_again(self) -> None:
-        self._idle.take(None)
 
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
         size = self._slicer.tick_samples

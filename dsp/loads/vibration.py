@@ -14,7 +14,7 @@ from dsp.channels import VIBRATION
 from dsp.cuts import CutTracker
 from dsp.features import Feature, Tick
 from dsp.health import StreamHealth
-from dsp.loads.base import Load
+from dsp.loads.base import LoneLoad
 from dsp.loads.idle import IdleTracker
 from dsp.slices import Slicer
 from dsp.timeline import Timeline
@@ -24,7 +24,7 @@ __all__ = ["VibrationLoad"]
 _CONTACT_DB = 8.0  # two and a half times the RMS in the air
 
 
-class VibrationLoad(Load):
+class VibrationLoad(LoneLoad):
     def __init__(self, rate_hz: float, health: StreamHealth, control: Timeline[Any]) -> None:
         """`health` is judged by the spectra's chain, from the same samples."""
         super().__init__(rate_hz, "vibration")
@@ -35,24 +35,10 @@ class VibrationLoad(Load):
         self.threshold = _CONTACT_DB
         self._idle = IdleTracker(self.tick_s, _CONTACT_DB, 0.0)
 
-    @property
-    def known(self) -> bool:
-        return self._idle.level is not None
-
-    def tare(self) -> bool:
-        level = self._idle.plateau()
-        if level is not None:
-            self._idle.take(level)
-        return level is not None
-
-    def find_zero_again(self) -> None:
-        self._idle.take(None)
-
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
         size, idle, first = self._slicer.tick_samples, self._idle, counts[:, 0].astype(np.float64)
-        for (total, squares), lows, highs in self._slicer.push(np.column_stack([first, first**2]))[
-            1
-        ]:
+        _, ticks = self._slicer.push(np.column_stack([first, first**2]))
+        for (total, squares), lows, highs in ticks:
             self.samples += size
             load_db, moves = 0.0, lows[0] != highs[0]
             if moves:

@@ -35,8 +35,7 @@ _PARTS_NEEDED = 2
 
 def make_tracker(path: SignalPath, breakage_rise: float, state: dict[str, Any]) -> JobTracker:
     feed, cutting, radial = (channel and channel.name for channel in path.load.channels)
-    unit = next(channel.unit for channel in path.load.channels if channel)
-    sensor = Sensor((feed, cutting, radial), unit, path.start_frames())
+    sensor = Sensor((feed, cutting, radial), path.load.unit, path.start_frames())
     library = Library(sensor.name, state.get("programs", {}))
     return JobTracker(sensor, breakage_rise, library, state.get("tracker", {}))
 

@@ -92,7 +92,7 @@ def signal_fields(path: SignalPath, silent: bool) -> Message:
     return {
         **load_fields(values, load.channels),
         "load": rounded(values and math.hypot(*values), 3),
-        "load_unit": next(channel.unit for channel in load.channels if channel),
+        "load_unit": load.unit,
         "rise_c": rounded(forces.rise_c, 1) if forces else None,
         "hum_hz": hum_hz,
         "hum_n": round(forces.hum.amplitude * forces.newtons_per_count, 1)

@@ -49,7 +49,7 @@ class Verdicts:
         self.job_conditions: Callable[[Edge, Rise], Conditions | None] = lambda edge, rise: None
         self._chain, self._vibration_roles = chain, vibration_roles
         self._channels = chain.load.channels
-        self._unit = next(channel.unit for channel in self._channels if channel)
+        self._unit = chain.load.unit
         self._turret, self._alarms, self._outbox = turret, alarms, outbox
         self._adviser = adviser
         self._counted_s = 0.0
