@@ -90,6 +90,16 @@ class AlarmBoard:
         ]
         return min(active, key=lambda alarm: BLINDING.index(alarm.code), default=None)
 
+    def awaited_stops(self) -> list[Alarm]:
+        """Those that hold the stop until they are acknowledged. A breakage is held by its edge."""
+        return [
+            alarm
+            for alarm in self._alarms.values()
+            if alarm.code in self.stopping
+            and alarm.code != "breakage"
+            and not alarm.acknowledged_time
+        ]
+
     def is_active(self, code: str) -> bool:
         return any(alarm.active and alarm.code == code for alarm in self._alarms.values())
 

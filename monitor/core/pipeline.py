@@ -149,12 +149,8 @@ class Pipeline:
     @property
     def wants_stop(self) -> bool:
         """A breakage holds the stop until it is reset, and the rest until they are acknowledged."""
-        return any(edge.record.breakage for edge in self._turret.edges.values()) or any(
-            alarm.code in self.stop_codes
-            and alarm.code != "breakage"
-            and not alarm.acknowledged_time
-            for alarm in self._alarms.standing()
-        )
+        broken = any(edge.record.breakage for edge in self._turret.edges.values())
+        return broken or bool(self._alarms.awaited_stops())
 
     def feed(self, blocks: Sequence[Block]) -> bool:
         """Whether these samples called for a stop."""

@@ -173,10 +173,5 @@ class Slips:
         return self._turret.put_back(entry.position, entry.before, entry.taught)
 
     def _holds_stop(self, edge: Edge) -> bool:
-        return bool(edge.record.breakage) or any(
-            alarm.edge == edge.id
-            and alarm.code in self._alarms.stopping
-            and alarm.code != "breakage"
-            and not alarm.acknowledged_time
-            for alarm in self._alarms.standing()
-        )
+        awaited = any(alarm.edge == edge.id for alarm in self._alarms.awaited_stops())
+        return bool(edge.record.breakage) or awaited

@@ -8,6 +8,7 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from monitor.core.alarms import SUDDEN
 from monitor.core.messages import Message, parse_time_us, to_json
 from monitor.files import write_atomically
 
@@ -24,8 +25,6 @@ _BEFORE_S, _AFTER_S = 10.0, 5.0
 _LOAD_LAGS_S = 5.0  # `load` messages wait for the control's reports
 _AT_ONCE_US = 1_000_000
 _LOAD_KEYS = ("position", "unit", "times_s", "load", "usual", "low", "high")
-# A wear alarm builds up over minutes: its picture is the wear curve.
-_TRACED = ("breakage", "overload", "chipping", "chatter", "cut_missing", "cut_too_heavy")
 
 
 def _path(folder: Path, raised_time: str) -> Path:
@@ -81,7 +80,8 @@ class LoadTraces:
             self._add(dict(zip(_LOAD_KEYS, own, strict=True)), beat)
 
     def take_alarm(self, alarm: Message) -> None:
-        is_new = alarm["state"] == "unacknowledged" and alarm["code"] in _TRACED
+        # A wear alarm builds up over minutes: its picture is the wear curve.
+        is_new = alarm["state"] == "unacknowledged" and alarm["code"] in SUDDEN
         # One that comes off the shelf calls again, long after it was raised.
         waited_us = parse_time_us(alarm["time"]) - parse_time_us(alarm["raised_time"])
         if is_new and self._loads and waited_us < _AT_ONCE_US:
