@@ -1,5 +1,6 @@
 """What a lathe's control says and can be told, in the same form whatever the link."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
@@ -14,11 +15,13 @@ __all__ = [
     "Order",
     "Orders",
     "is_feeding",
+    "same_feed",
 ]
 
 STOPPED_RPM = 5.0  # an encoder at rest jitters by a few rpm
 STOPPED_MM_REV = 0.002
 MIN_DIAMETER_MM = 0.1  # a facing cut ends on the axis, where the surface speed is nil
+_SAME_FEED = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +53,10 @@ def is_feeding(report: ControlReport) -> bool | None:
     if feed is not None:
         return feed >= STOPPED_MM_REV
     return None if report.rapid is None else True
+
+
+def same_feed(a_mm_rev: float | None, b_mm_rev: float | None) -> bool:
+    return math.isclose(a_mm_rev or 0.0, b_mm_rev or 0.0, rel_tol=_SAME_FEED)
 
 
 class ControlReading(NamedTuple):

@@ -12,16 +12,15 @@ from collections.abc import Generator
 from dataclasses import replace
 from urllib.parse import SplitResult
 
-from drivers.control import ControlReading, ControlReport, Order, Orders
+from drivers.control import ControlReading, ControlReport, Order, Orders, same_feed
 from drivers.errors import DriverError
 from drivers.mtconnect.http import current_url, fetch, fetch_parts, sibling_url
 from drivers.mtconnect.interpreter import AgentOptions, Interpreter
 from drivers.mtconnect.streams import Current, parse_current, parse_probe
 
-__all__ = ["SECOND_LOOK_S", "MtconnectLink", "fetch_current", "same_feed"]
+__all__ = ["SECOND_LOOK_S", "MtconnectLink", "fetch_current"]
 
 SECOND_LOOK_S = 0.1
-_SAME_FEED = 0.15
 _STREAM_INTERVAL_MS = 20  # the least time between documents
 _STREAM_COUNT = 1000  # observations in one; the default of 100 falls behind a busy control
 _STREAM_TRIES = 3  # that give no document, before polling takes over
@@ -34,10 +33,6 @@ def fetch_current(url: SplitResult, timeout_s: float) -> Current:
     if status != 200 and b"MTConnectError" not in body:
         raise DriverError(f"answers with HTTP status {status}; check the address")
     return parse_current(body)
-
-
-def same_feed(a_mm_rev: float | None, b_mm_rev: float | None) -> bool:
-    return math.isclose(a_mm_rev or 0.0, b_mm_rev or 0.0, rel_tol=_SAME_FEED)
 
 
 class MtconnectLink:

@@ -4,8 +4,9 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
+from drivers.control import same_feed
 from drivers.mtconnect.agent import AgentClient, CncReading
-from drivers.mtconnect.link import SECOND_LOOK_S, same_feed
+from drivers.mtconnect.link import SECOND_LOOK_S
 from monitor.cnc.settings import CncSettings
 
 _CLIENT_KEYS = {

@@ -8,6 +8,7 @@ from dsp.calibration import Triple
 from monitor.cnc.adaptive_feed import AdaptiveFeed
 from monitor.cnc.settings import ActSettings
 from monitor.cnc.tool_orders import ToolOrders
+from monitor.core.control import speed_m_min
 from monitor.core.messages import Message
 from monitor.settings.schema import LimitSettings
 
@@ -43,8 +44,8 @@ class OrderDesk:
         feed, report = self._feed, reading.report
         if feed is None:
             return
-        speed_m_min = math.pi * (report.diameter_mm or 0) * (report.spindle_rpm or 0) / 1000
-        share = self._load_share(load, speed_m_min) if load and self._can_see else None
+        speed = speed_m_min(report, None) or 0.0
+        share = self._load_share(load, speed) if load and self._can_see else None
         if report.tool != self._tool or (share is None and not reading.feed_scalable):
             feed.reset()
         self._tool = report.tool

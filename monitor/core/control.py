@@ -2,14 +2,13 @@
 
 import math
 
-from drivers.control import ControlReport, is_feeding
+from drivers.control import ControlReport, is_feeding, same_feed
 from dsp.timeline import Timeline
 from monitor.settings.schema import ConditionSettings
 
 __all__ = ["ControlHistory", "position_of", "speed_m_min"]
 
 _WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
-_SAME_FEED = 0.15
 
 
 def position_of(tool: str) -> str:
@@ -53,11 +52,7 @@ class ControlHistory:
         report, before = self.timeline.latest, self._before
         feed = report.feed_mm_rev
         # An axis that speeds up to a rapid move passes through every cutting feed.
-        passing = (
-            feed
-            and before.feed_mm_rev
-            and not math.isclose(feed, before.feed_mm_rev, rel_tol=_SAME_FEED)
-        )
+        passing = feed and before.feed_mm_rev and not same_feed(feed, before.feed_mm_rev)
         if is_feeding(report) is False or passing:
             return {}
         told = {
