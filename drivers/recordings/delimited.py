@@ -13,13 +13,12 @@ from drivers.recordings.serial_log import find_rewrite
 from drivers.recordings.text import Head, Layout, TextRecording
 from drivers.recordings.text_columns import with_channels
 from drivers.recordings.text_header import find_heading
-from drivers.recordings.text_rows import Dialect, number, time_of_day_s, trimmed
+from drivers.recordings.text_rows import BLANKS, Dialect, number, time_of_day_s, trimmed
 from drivers.tables.cells import is_blank
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SAMPLE_LINES = 200
 _MAX_COLUMNS = 1000
-_NOTHING = ' \t,;|"'
 _A_RECORDING = "A recording has a line for each sample, and a column for each channel."
 _DOCUMENTS = {
     r'\s*(\{\s*"|\[\s*[\[{"]|\[\s*[-\d][-+\d.eE]*\s*[,\n])': "JSON",
@@ -50,7 +49,7 @@ class DelimitedRecording(TextRecording):
 
 def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> Layout:
     """Works from the data upward, since anything at all may stand above the column names."""
-    filled = [line for line in lines if line.strip(_NOTHING)]
+    filled = [line for line in lines if line.strip(BLANKS)]
     for start, kind in _DOCUMENTS.items():
         if re.match(start, "\n".join(filled[:3])[:1000] + "\n"):
             raise DriverError(f"{path}: this is {kind}, not a table of samples. Export it as CSV.")
@@ -107,7 +106,7 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
         dialect = replace(dialect, stamp_column=kinds.index("stamp"))
     starts_with_text = bool(re.match(r'[\s"]*[^\W\d]', lines[first])) and kinds[0] != "number"
     layout = Layout(dialect, first, {}, None, None, starts_with_text, widths, notes=tuple(notes))
-    data = [line for line in lines[first:][:3000] if line.strip(_NOTHING)]
+    data = [line for line in lines[first:][:3000] if line.strip(BLANKS)]
     layout = with_channels(layout, heading, kinds, [*filter(layout.fits, data)] or data)
     if not layout.channels:
         raise DriverError(f"{path}: there is a time column, but no channel beside it.")
@@ -137,7 +136,7 @@ def _refuse_other_text(
     path: Path, lines: list[str], dialect: Dialect, kinds: list[str], has_names: bool
 ) -> None:
     """Programs, logs and reports have numbers in them too, but not in steady columns."""
-    rows = [dialect.split(line) for line in lines[:2000] if line.strip(_NOTHING)]
+    rows = [dialect.split(line) for line in lines[:2000] if line.strip(BLANKS)]
     has_names = has_names and dialect.separator is not None  # any sentence splits at blanks
     widths = Counter(len(row) for row in rows if _is_data(row, kinds))
     steady = sum(count for _, count in widths.most_common(3 if has_names else 1))

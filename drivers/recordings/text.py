@@ -13,7 +13,7 @@ import numpy as np
 from drivers.errors import DriverError
 from drivers.recordings.clock import Clock, read_clock, split_at_gaps
 from drivers.recordings.recording import Channel, Chunk, Recording, Values, unique_names
-from drivers.recordings.text_rows import Dialect
+from drivers.recordings.text_rows import BLANKS, Dialect
 from drivers.recordings.text_rows import number as as_number
 from drivers.tables.encoding import detect_encoding
 
@@ -21,7 +21,6 @@ _HEAD_BYTES = 2**18
 _PIECE_CHARACTERS = 2**20  # also the longest line
 _CLOCK_ROWS = 200_000
 _DAY_S = 86_400
-_NOTHING = ' \t,;|"'
 _WORDS = re.compile(r'[\s"]*(?!(?i:nan|inf|n/?a\b))([^\W\d]|[*#`\[(])')
 
 
@@ -78,7 +77,7 @@ class Layout:
             marks = [len(line.split()) - 1 for line in lines]
         odd = {count for count in set(marks) if not self.widths[0] <= count + 1 <= self.widths[1]}
         return not odd or all(
-            count not in odd or not line.strip(_NOTHING) or self.fits(line)
+            count not in odd or not line.strip(BLANKS) or self.fits(line)
             for line, count in zip(lines, marks, strict=True)
         )
 
@@ -237,7 +236,7 @@ def _parse_slowly(
 ) -> tuple[Values, str | None]:
     dialect, rows, problem = layout.dialect, [], None
     for number, line in enumerate(lines, start=first):
-        if not line.strip(_NOTHING):
+        if not line.strip(BLANKS):
             continue
         if not layout.fits(line):
             rows.append([np.nan] * len(columns))

@@ -16,6 +16,7 @@ from drivers.tables.cells import is_blank
 _TIME_OF_DAY = re.compile(
     r"(?<![\d:+])(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+|:\d{3})?)(?![\d:]) ?([AP]M)?", re.I
 )
+BLANKS = ' \t,;|"'  # a line of only these holds no cell
 _GROUP_MARK = re.compile(r"(?<=\d)[ '’\xa0\u2009\u202f](?=\d{3}(?!\d))")  # as in 1 200,5
 _WHOLE = re.compile(r"[-+]?(0|[1-9]\d*)")
 _FRACTION = re.compile(r"\d+([eE][-+]?\d+)?")

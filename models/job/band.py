@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from models.job.memory import Array, CallMemory
 
-__all__ = ["Band", "around"]
+__all__ = ["Band"]
 
 # Hardness, stock and an override of 120% together stay under half as much again; a wrong blank
 # with twice the stock is as far above that.
@@ -22,18 +22,18 @@ _UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
 _ENTRY_FRAMES = 10
 
 
-def around(values: NDArray[np.generic], frames: int) -> NDArray[np.generic]:
+def _around(values: NDArray[np.generic], frames: int) -> NDArray[np.generic]:
     """A row for each frame, with the values up to this many frames on either side."""
     padded = np.pad(values, frames, mode="edge")
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * frames + 1)
 
 
 def _most(values: NDArray[np.generic], frames: int) -> Array:
-    return np.asarray(around(values, frames).max(axis=1), dtype=np.float64)
+    return np.asarray(_around(values, frames).max(axis=1), dtype=np.float64)
 
 
 def _least(values: NDArray[np.generic], frames: int) -> Array:
-    return np.asarray(around(values, frames).min(axis=1), dtype=np.float64)
+    return np.asarray(_around(values, frames).min(axis=1), dtype=np.float64)
 
 
 class Band:

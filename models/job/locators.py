@@ -6,7 +6,7 @@ is dropped when the load has not fitted it for a moment. Entries and exits leave
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from models.job.band import Band
 from models.job.frame import JobFrame
 from models.job.memory import Array, CallMemory
 
-__all__ = ["Location", "Locator", "PathLocator", "TimingLocator", "has_path"]
+__all__ = ["Location", "PathLocator", "TimingLocator", "has_path"]
 
 _ON_PATH_MM = 0.3  # wear offsets move the path by less, and an edited depth of cut by more
 _MM_PER_FRAME = 0.003  # of two places that fit alike, the one that keeps time wins
@@ -35,11 +35,6 @@ class Location(NamedTuple):
     possible: slice | NDArray[np.intp]
     fits: bool
     surprise: float = 0.0  # for choosing between tool calls
-
-
-class Locator(Protocol):
-    def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
-        """`loads` are the least and the most that the frame's load may be at 100% feed."""
 
 
 def has_path(memory: CallMemory) -> bool:
@@ -110,6 +105,7 @@ class TimingLocator:
         self._heavier = False
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
+        """`loads` are the least and the most that the frame's load may be at 100% feed."""
         band, misses = self._band, self._advance(frame)
         possible = np.flatnonzero(misses < _DROPPED)
         fits = True

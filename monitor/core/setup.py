@@ -19,9 +19,9 @@ from monitor.errors import InputError
 from monitor.settings.schema import PositionSettings, Settings, WearSettings
 from monitor.validation import explain
 
-__all__ = ["Setup"]
+__all__ = ["PROFILES_FOLDER", "Setup"]
 
-_PROFILES_FOLDER = "profiles"
+PROFILES_FOLDER = "profiles"
 _LACKS = {
     "overload": "overload needs a force or a spindle signal",
     "test_mode": "there is no stop output: set port under [stop]",
@@ -145,7 +145,7 @@ class Setup:
 
     def _profiles(self) -> dict[str, str | Path]:
         """What may be chosen. A command names no path, so it can have no other file read."""
-        kept = (self._file.data_dir / _PROFILES_FOLDER).glob("*.json")
+        kept = (self._file.data_dir / PROFILES_FOLDER).glob("*.json")
         files = {self._name_of(path): path for path in sorted({*kept, *self._named_files()})}
         return {"bundled": "bundled", "none": "none", **files}
 
@@ -154,7 +154,7 @@ class Setup:
             return self._read[name]
         choices = self._profiles()
         if name not in choices:
-            folder = self._file.data_dir / _PROFILES_FOLDER
+            folder = self._file.data_dir / PROFILES_FOLDER
             raise InputError(
                 f"there is no profile {name!r}: choose {', '.join(choices)}, or put it in {folder}"
             )

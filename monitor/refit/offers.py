@@ -15,6 +15,7 @@ from typing import NamedTuple
 from models.wear.training import MIN_TOOLS
 from monitor.core.commands import AcceptProfile, SetUp, UndoProfile
 from monitor.core.messages import Message
+from monitor.core.setup import PROFILES_FOLDER
 from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.refit.exchange import Outcome, Request, ask_process
@@ -77,7 +78,7 @@ class Offers:
         offer = _id(outcome.candidate.profile_json)
         if command.offer not in (None, offer):
             raise InputError(f"that offer for {position} has been replaced: look at the new one")
-        path = self._data_dir / "profiles" / f"{_OWN}{position}-{offer}.json"
+        path = self._data_dir / PROFILES_FOLDER / f"{_OWN}{position}-{offer}.json"
         try:
             path.parent.mkdir(exist_ok=True)
             write_atomically(path, outcome.candidate.profile_json)

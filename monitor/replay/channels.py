@@ -67,9 +67,10 @@ def choose_channels(recording: Recording, choices: Sequence[str]) -> dict[str, i
         if role in chosen or index in chosen.values():
             raise InputError(f"--channel {choice}: each role and each channel may be named once.")
         chosen[role] = index
+    names = [squash(channel.name) for channel in recording.channels]
     for role in _ROLES:
-        names = [squash(channel.name) for channel in recording.channels]
-        named = [index for index, name in enumerate(names) if name in _spellings(role)]
+        spellings = _spellings(role)
+        named = [index for index, name in enumerate(names) if name in spellings]
         if role not in chosen and len(named) == 1 and named[0] not in chosen.values():
             chosen[role] = named[0]
     if not chosen.keys() & {*FORCE_ROLES, *SPINDLE_ROLES, *VIBRATION_ROLES}:

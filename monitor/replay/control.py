@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.control import MIN_DIAMETER_MM, STOPPED_RPM, ControlReport
 from drivers.recordings.recording import Recording
-from drivers.units import MILLIMETRES, size_of
+from drivers.units import MILLIMETRES
 from monitor.errors import InputError
 from monitor.replay.batches import clocked
 
@@ -47,7 +47,7 @@ def _scale(recording: Recording, role: str, index: int) -> float:
     """A length in inches, mapped to its role by --channel."""
     unit = (recording.channels[index].unit or "").lower()
     in_inches = unit.startswith(("in", "ip", '"'))
-    return (size_of("in", MILLIMETRES) or 1.0) if in_inches and "_mm" in role else 1.0
+    return MILLIMETRES["in"] if in_inches and "_mm" in role else 1.0
 
 
 def _update(values: dict[str, float], roles: Mapping[str, int], row: list[float]) -> None:
