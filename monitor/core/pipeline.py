@@ -3,39 +3,42 @@
 It does no I/O and is not thread-safe. Each call leaves its messages for `take_messages`.
 """
 
-import math
 import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import Any
 
 from drivers.control import ControlReport
 from drivers.source import Block, Stream
-from dsp.calibration import Calibration, Triple, estimated_rise_c
-from dsp.chain import SignalChain
+from dsp.calibration import Calibration, Triple
 from dsp.features import Feature, Frame, SpeedChange, Sudden
 from dsp.loads.spindle import SpindleLoad
-from models.conditions import Conditions, spindle_rpm
+from models.conditions import Conditions
 from models.job.frame import Rise
-from models.wear.parts import dot
-from models.wear.signals import FORCE_POWERS
 from monitor.core import commands
 from monitor.core.adviser import Adviser
 from monitor.core.alarms import STOPPING, AlarmBoard
-from monitor.core.control import ControlHistory, position_of
+from monitor.core.control import ControlHistory
 from monitor.core.coverage import Coverage
 from monitor.core.due import next_due
 from monitor.core.edges import Edge
 from monitor.core.jobs import Jobs, make_tracker
 from monitor.core.messages import Message, Outbox
+from monitor.core.overruling import call_false, reset_breakage
 from monitor.core.profiles import Profiles
 from monitor.core.questions import question_readings
 from monitor.core.setup import Setup
 from monitor.core.signals import Signals
 from monitor.core.stand_in import job_conditions
-from monitor.core.status import dominant_state, edge_fields, is_starting, signal_fields, why_blind
+from monitor.core.status import (
+    dominant_state,
+    edge_fields,
+    is_starting,
+    signal_fields,
+    why_blind,
+    why_no_load,
+)
 from monitor.core.stored_zero import StoredZero
+from monitor.core.tooling import Tooling
 from monitor.core.turret import Turret
 from monitor.core.undo import Slips
 from monitor.core.verdicts import Verdicts
@@ -44,8 +47,6 @@ from monitor.settings.schema import ConditionSettings, Settings
 
 _STATE_VERSION = 2  # version 1 had no job; what it lacks takes its default
 _RECHECK_S = 5.0  # of signal, after which an inherited fault that has not shown again is over
-_NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
-_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
 
 class Pipeline:
@@ -94,10 +95,21 @@ class Pipeline:
         )
         slips = state.get("slips", {})
         self._slips = Slips(self._turret, self._jobs, self._alarms, self._outbox, slips)
+        self._tooling = Tooling(
+            self._signals,
+            self._control,
+            self._turret,
+            self._verdicts,
+            self._alarms,
+            self._adviser,
+            self._slips,
+            self._take,
+            settings.signal.sudden.grace_s,
+        )
         self._due: Message | None = None
         self._verdicts.guarded_s = self._coverage.guarded_s
         self._verdicts.job_conditions = self._job_conditions
-        self._tune_chain()
+        self._tooling.tune_chain()
 
     @property
     def now_s(self) -> float:
@@ -160,18 +172,7 @@ class Pipeline:
 
     def follow(self, report: ControlReport) -> None:
         """Takes what the control says now. An impossible value raises a ValueError."""
-        self._control.add(report, self.now_s)
-        self._verdicts.expects_job = self._control.tells_tools
-        if report.tool:
-            position = position_of(report.tool)
-            if position != self.edge.position:
-                self._select(commands.SelectEdge(position=position).position, report.delay_s)
-            if self._control.has_new_edge(position, report.edge) and self._is_used(self.edge):
-                self._replace_edge(commands.NewEdge(note="told by the control"))
-        if report.spindle_rpm is not None:
-            self._chain.set_spindle(report.spindle_rpm / 60)
-        if changed := self._control.new_conditions(self.conditions):
-            self._set_conditions(self.edge, ConditionSettings.model_validate(changed))
+        self._tooling.follow(report)
 
     def raise_again(self, alarm: Message) -> None:
         """For a stop that was published, but is not in the restored state."""
@@ -213,13 +214,13 @@ class Pipeline:
             case commands.Shelve():
                 self._alarms.shelve(command.alarm, 60 * command.minutes)
             case commands.Reset():
-                self._reset()
+                reset_breakage(self._turret, self._alarms, self._verdicts)
             case commands.FalseAlarm():
-                self._call_false(command.alarm)
+                call_false(command.alarm, self._turret, self._alarms, self._verdicts, self._jobs)
             case commands.Relearn():
                 self._jobs.relearn()
             case commands.NewEdge():
-                return self._replace_edge(command, by_hand=True).identity()
+                return self._tooling.replace_edge(command, by_hand=True).identity()
             case commands.RemoveEdge():
                 with self._slips.entering(self._turret.at(command.position).position):
                     edge = self._turret.remove(command)
@@ -227,10 +228,10 @@ class Pipeline:
                 self._adviser.end_job(edge)
                 return edge.identity()
             case commands.SelectEdge():
-                self._select(command.position, by_hand=True)
+                self._tooling.select(command.position, by_hand=True)
             case commands.SetConditions():
                 edge = self._turret.at(command.position)
-                self._set_conditions(edge, command)
+                self._tooling.set_conditions(edge, command)
                 return edge.identity() | self._turret.conditions(edge.position).model_dump()
             case commands.Measure():
                 edge = self._turret.at(command.position)
@@ -242,7 +243,7 @@ class Pipeline:
             case commands.Undo():
                 edge, entry = self._slips.undo(command, self._end_cut)
                 self._adviser.withdraw(self.edge)
-                self._tune_chain()
+                self._tooling.tune_chain()
                 self._verdicts.publish(edge)
                 return edge.identity() | {"undone": entry}
             case commands.SetUp():
@@ -329,11 +330,6 @@ class Pipeline:
             self._stopped = True
             self._on_stop()
 
-    def _is_used(self, edge: Edge) -> bool:
-        """An edge that was entered at the screen as well as at the control is fitted once."""
-        alarmed = any(alarm.edge == edge.id for alarm in self._alarms.standing())
-        return alarmed or edge.record.cutting_s > 0
-
     def _end_cut(self) -> None:
         self._take(self._chain.close_cut())
 
@@ -341,13 +337,6 @@ class Pipeline:
         chain = self._chain
         blind = why_blind(self._alarms, self.edge, chain.ready)
         silent = self._alarms.is_active("no_data")
-        no_load = (
-            "there is no signal"
-            if silent or chain.ended
-            else None
-            if chain.load.known
-            else "the level with no load is not known"
-        )
         return {
             "run": self._outbox.run,
             "at_s": round(chain.now_s, 3),
@@ -360,7 +349,7 @@ class Pipeline:
             "has_vibration": bool(self._signals.vibration_roles),
             "stop": self.wants_stop,
             "alarms": [alarm.fields() for alarm in self._alarms.standing()],
-            **self._coverage.status_fields(no_load),
+            **self._coverage.status_fields(why_no_load(chain, silent)),
             "job": self._jobs.status_fields(),
             "undoable": self._slips.undoable(),
             "units": self._settings.units,
@@ -372,33 +361,6 @@ class Pipeline:
             rise, told, self._profiles.own_profile(edge.position), cutting and cutting.unit
         )
 
-    def _call_false(self, name: str) -> None:
-        for alarm in self._alarms.to_call_false(name):
-            self._alarms.retire(alarm, was_false=True)
-            if (edge := self._turret.with_id(alarm.edge or "")) is None:
-                continue
-            self._jobs.call_false(alarm.code, edge)
-            if alarm.code == "breakage":
-                edge.record.breakage = None
-                self._alarms.retire(self._alarms.get("tool_change", edge.id))
-            elif alarm.code == "edge_not_new":
-                self._turret.take_as_new(edge)
-            self._verdicts.publish(edge)
-
-    def _reset(self) -> None:
-        broken = [edge for edge in self._turret.edges.values() if edge.state == "broken"]
-        if not broken:
-            raise InputError("no breakage is latched")
-        if not any(edge.record.breakage for edge in broken):
-            raise InputError(
-                "the steady forces also say that the edge is broken: fit a new one, "
-                "or enter its measured wear"
-            )
-        for edge in broken:
-            edge.record.breakage = None
-            self._alarms.acknowledge([f"breakage:{edge.id}", f"tool_change:{edge.id}"])
-            self._verdicts.publish(edge)
-
     def _set_up(self, command: commands.SetUp) -> None:
         edge = self._turret.at(command.position)
         wear = self.settings.wear_at(edge.position)
@@ -408,77 +370,3 @@ class Pipeline:
         if self.settings.wear_at(edge.position) != wear:
             self._turret.renew_estimator(edge)
             self._verdicts.publish(edge)
-
-    def _entering(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
-        """What the control tells is no slip, and would only be told again."""
-        position = self._turret.position_named(position)
-        return self._slips.entering(position) if by_hand else nullcontext()
-
-    def _replace_edge(self, command: commands.NewEdge, by_hand: bool = False) -> Edge:
-        old = self._turret.outgoing(command)
-        if old is self._turret.current:
-            self._end_cut()
-        with self._entering(command.position, by_hand):
-            edge = self._turret.replace(command)
-            self._adviser.withdraw(self.edge)
-            if old:
-                self._alarms.retire_edge(old.id)
-            self._verdicts.publish(edge)
-        return edge
-
-    def _select(self, position: str, told_late_s: float = 0.0, by_hand: bool = False) -> None:
-        old, cuts = self.edge, self._chain.cuts
-        if self._turret.position_named(position) == old.position:
-            return
-        # A cut that began while the news was on its way is the new tool's.
-        began_s, taken_s = cuts.began_s, 0.0
-        if (
-            isinstance(self._chain, SignalChain)
-            and began_s is not None
-            and began_s > self.now_s - told_late_s
-        ):
-            taken_s = min(cuts.length_s, old.record.cutting_s - old.record.observed_s)
-        else:
-            self._end_cut()
-        self._adviser.withdraw(old)
-        with self._entering(position, by_hand):
-            self._turret.select(position)
-        old.record.cutting_s -= taken_s
-        self.edge.record.cutting_s += taken_s
-        self._tune_chain()
-        self._verdicts.publish(self.edge)
-
-    def _set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
-        known = self._turret.conditions(edge.position)
-        steps = _log_steps(known, known.updated(newer))
-        noticeable = steps is None or max(map(abs, steps)) > _NOTICEABLE
-        if noticeable and edge is self._turret.current:
-            self._take(self._chain.flush())
-            if self._chain.cuts.in_cut:
-                until_s = self.now_s + self._settings.signal.sudden.grace_s
-                self._chain.guards.mute(until_s, "the conditions have just changed", ["chipping"])
-            self._adviser.withdraw(edge)
-            self._verdicts.conditions_changed_in_cut |= self._chain.cuts.settled
-        if noticeable:
-            edge.levels.expect_change(steps and [dot(powers, steps) for powers in FORCE_POWERS])
-        self._turret.set_conditions(edge, newer)
-        self._tune_chain()
-        if noticeable and not edge.record.job_conditions:
-            self._verdicts.publish(edge)
-
-    def _tune_chain(self) -> None:
-        now, chain = self._turret.current.conditions, self._chain
-        rpm = spindle_rpm(now.speed_m_min, now.diameter_mm) if now and now.diameter_mm else None
-        if self._control.timeline.latest.spindle_rpm is None:
-            chain.set_spindle(rpm and rpm / 60)
-        if isinstance(chain, SignalChain):
-            estimates = rpm and self._signals.estimates_heat
-            chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
-
-
-def _log_steps(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
-    """Of speed, feed and depth. None if one of them has only now been told."""
-    pairs = [(getattr(old, name), getattr(new, name)) for name in _CONDITIONS]
-    if any(before is None and after is not None for before, after in pairs):
-        return None
-    return [math.log(after / before) if before else 0.0 for before, after in pairs]

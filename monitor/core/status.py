@@ -24,6 +24,12 @@ def why_blind(alarms: AlarmBoard, edge: Edge, ready: bool) -> str | None:
     return alarm.reason if alarm else None if ready else _NOT_READY
 
 
+def why_no_load(path: SignalPath, silent: bool) -> str | None:
+    if silent or path.ended:
+        return "there is no signal"
+    return None if path.load.known else "the level with no load is not known"
+
+
 def is_starting(blind: str | None, path: SignalPath) -> bool:
     """Blind with no alarm, in the first seconds. If no sample comes, the daemon raises one."""
     return blind == _NOT_READY and path.now_s < _STARTING_S and not path.ended

@@ -1,0 +1,40 @@
+"""The operator's word against an alarm: that it was false, or that a broken edge is sound."""
+
+from monitor.core.alarms import AlarmBoard
+from monitor.core.jobs import Jobs
+from monitor.core.turret import Turret
+from monitor.core.verdicts import Verdicts
+from monitor.errors import InputError
+
+__all__ = ["call_false", "reset_breakage"]
+
+
+def call_false(
+    name: str, turret: Turret, alarms: AlarmBoard, verdicts: Verdicts, jobs: Jobs
+) -> None:
+    for alarm in alarms.to_call_false(name):
+        alarms.retire(alarm, was_false=True)
+        if (edge := turret.with_id(alarm.edge or "")) is None:
+            continue
+        jobs.call_false(alarm.code, edge)
+        if alarm.code == "breakage":
+            edge.record.breakage = None
+            alarms.retire(alarms.get("tool_change", edge.id))
+        elif alarm.code == "edge_not_new":
+            turret.take_as_new(edge)
+        verdicts.publish(edge)
+
+
+def reset_breakage(turret: Turret, alarms: AlarmBoard, verdicts: Verdicts) -> None:
+    broken = [edge for edge in turret.edges.values() if edge.state == "broken"]
+    if not broken:
+        raise InputError("no breakage is latched")
+    if not any(edge.record.breakage for edge in broken):
+        raise InputError(
+            "the steady forces also say that the edge is broken: fit a new one, "
+            "or enter its measured wear"
+        )
+    for edge in broken:
+        edge.record.breakage = None
+        alarms.acknowledge([f"breakage:{edge.id}", f"tool_change:{edge.id}"])
+        verdicts.publish(edge)

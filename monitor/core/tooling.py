@@ -1,0 +1,148 @@
+"""Changes of the position in use, its edge and its conditions, by hand or from the control.
+
+Each falls in the middle of a signal, so what was cut before it is first given to the old edge.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+
+from drivers.control import ControlReport
+from dsp.calibration import estimated_rise_c
+from dsp.chain import SignalChain
+from dsp.features import Feature
+from models.conditions import spindle_rpm
+from models.wear.parts import dot
+from models.wear.signals import FORCE_POWERS
+from monitor.core import commands
+from monitor.core.adviser import Adviser
+from monitor.core.alarms import AlarmBoard
+from monitor.core.control import ControlHistory, position_of
+from monitor.core.edges import Edge
+from monitor.core.signals import Signals
+from monitor.core.turret import Turret
+from monitor.core.undo import Slips
+from monitor.core.verdicts import Verdicts
+from monitor.settings.schema import ConditionSettings
+
+__all__ = ["Tooling"]
+
+_NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
+_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
+
+
+class Tooling:
+    def __init__(
+        self,
+        signals: Signals,
+        control: ControlHistory,
+        turret: Turret,
+        verdicts: Verdicts,
+        alarms: AlarmBoard,
+        adviser: Adviser,
+        slips: Slips,
+        take: Callable[[list[Feature]], None],
+        grace_s: float,
+    ) -> None:
+        """`take` judges the features that a change brings out of the signal path."""
+        self._chain, self._estimates_heat = signals.chain, signals.estimates_heat
+        self._control, self._turret, self._verdicts = control, turret, verdicts
+        self._alarms, self._adviser, self._slips = alarms, adviser, slips
+        self._take, self._grace_s = take, grace_s
+
+    def follow(self, report: ControlReport) -> None:
+        self._control.add(report, self._chain.now_s)
+        self._verdicts.expects_job = self._control.tells_tools
+        if report.tool:
+            position = position_of(report.tool)
+            if position != self._turret.current.position:
+                self.select(commands.SelectEdge(position=position).position, report.delay_s)
+            if self._control.has_new_edge(position, report.edge) and self._is_used(
+                self._turret.current
+            ):
+                self.replace_edge(commands.NewEdge(note="told by the control"))
+        if report.spindle_rpm is not None:
+            self._chain.set_spindle(report.spindle_rpm / 60)
+        edge = self._turret.current
+        if changed := self._control.new_conditions(self._turret.conditions(edge.position)):
+            self.set_conditions(edge, ConditionSettings.model_validate(changed))
+
+    def replace_edge(self, command: commands.NewEdge, by_hand: bool = False) -> Edge:
+        old = self._turret.outgoing(command)
+        if old is self._turret.current:
+            self._take(self._chain.close_cut())
+        with self._entering(command.position, by_hand):
+            edge = self._turret.replace(command)
+            self._adviser.withdraw(self._turret.current)
+            if old:
+                self._alarms.retire_edge(old.id)
+            self._verdicts.publish(edge)
+        return edge
+
+    def select(self, position: str, told_late_s: float = 0.0, by_hand: bool = False) -> None:
+        old, cuts = self._turret.current, self._chain.cuts
+        if self._turret.position_named(position) == old.position:
+            return
+        # A cut that began while the news was on its way is the new tool's.
+        began_s, taken_s = cuts.began_s, 0.0
+        if (
+            isinstance(self._chain, SignalChain)
+            and began_s is not None
+            and began_s > self._chain.now_s - told_late_s
+        ):
+            taken_s = min(cuts.length_s, old.record.cutting_s - old.record.observed_s)
+        else:
+            self._take(self._chain.close_cut())
+        self._adviser.withdraw(old)
+        with self._entering(position, by_hand):
+            self._turret.select(position)
+        old.record.cutting_s -= taken_s
+        self._turret.current.record.cutting_s += taken_s
+        self.tune_chain()
+        self._verdicts.publish(self._turret.current)
+
+    def set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
+        known = self._turret.conditions(edge.position)
+        steps = _log_steps(known, known.updated(newer))
+        noticeable = steps is None or max(map(abs, steps)) > _NOTICEABLE
+        if noticeable and edge is self._turret.current:
+            self._take(self._chain.flush())
+            if self._chain.cuts.in_cut:
+                until_s = self._chain.now_s + self._grace_s
+                self._chain.guards.mute(until_s, "the conditions have just changed", ["chipping"])
+            self._adviser.withdraw(edge)
+            self._verdicts.conditions_changed_in_cut |= self._chain.cuts.settled
+        if noticeable:
+            edge.levels.expect_change(steps and [dot(powers, steps) for powers in FORCE_POWERS])
+        self._turret.set_conditions(edge, newer)
+        self.tune_chain()
+        if noticeable and not edge.record.job_conditions:
+            self._verdicts.publish(edge)
+
+    def tune_chain(self) -> None:
+        now, chain = self._turret.current.conditions, self._chain
+        rpm = spindle_rpm(now.speed_m_min, now.diameter_mm) if now and now.diameter_mm else None
+        if self._control.timeline.latest.spindle_rpm is None:
+            chain.set_spindle(rpm and rpm / 60)
+        if isinstance(chain, SignalChain):
+            estimates = rpm and self._estimates_heat
+            chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
+
+    def _entering(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
+        """What the control tells is no slip, and would only be told again."""
+        position = self._turret.position_named(position)
+        return self._slips.entering(position) if by_hand else nullcontext()
+
+    def _is_used(self, edge: Edge) -> bool:
+        """An edge that was entered at the screen as well as at the control is fitted once."""
+        alarmed = any(alarm.edge == edge.id for alarm in self._alarms.standing())
+        return alarmed or edge.record.cutting_s > 0
+
+
+def _log_steps(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
+    """Of speed, feed and depth. None if one of them has only now been told."""
+    pairs = [(getattr(old, name), getattr(new, name)) for name in _CONDITIONS]
+    if any(before is None and after is not None for before, after in pairs):
+        return None
+    return [math.log(after / before) if before else 0.0 for before, after in pairs]
