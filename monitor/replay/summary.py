@@ -68,7 +68,7 @@ class Findings:
         if self.shown_part and self.shown_part.alarms:
             return
         loads, alarms = (
-            [one for one in messages if part["start_s"] <= one["at_s"] <= part["end_s"]]
+            [one for one in messages if part["start_s"] < one["at_s"] <= part["end_s"]]
             for messages in (self._loads, self.alarms)
         )
         if any(any(message["high"]) for message in loads):
