@@ -125,6 +125,14 @@ class JobTracker:
         if program := self._follower.deviations.call_false(code, edge):
             self.library.store(program)
 
+    def forget_steps(self, tool: str, edge: str) -> None:
+        """That edge was replaced as broken, so its steps were no feature of the part."""
+        for frame in self._history:
+            frame.stepped &= frame.edge != edge
+        for step in self.program.steps if self.program else ():
+            if step.tool == tool and step.challenger is not None:
+                step.challenger.stepped[:] = False
+
     def dump(self) -> dict[str, Any]:
         return {"program": self.program and self.program.name, "rises": self.evidence.dump()}
 

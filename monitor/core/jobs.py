@@ -59,6 +59,7 @@ class Jobs:
         self._steps_s: deque[float] = deque()
         self._position = self._called = turret.current.position
         self._called_as: dict[str, str] = {}  # a sister's position: the one that it stands in for
+        self._last_edges: dict[str, Edge] = {}  # by the position that was called
         self._trace: list[tuple[float, float, float | None, float | None, float | None]] = []
         self._followed_s = 0.0
         self.part_s: float | None = None  # by the clock, of the last whole part
@@ -145,6 +146,9 @@ class Jobs:
         elif timeline.latest.tool is None and not self._control.tells_tools:
             self._position = self._called = self._turret.current.position
         edge = self._turret.edges.get(self._position, self._turret.current)
+        before, self._last_edges[self._called] = self._last_edges.get(self._called), edge
+        if before and before.id != edge.id and before.record.breakage:
+            self.tracker.forget_steps(self._called, before.id)
         stepped = False
         while self._steps_s and self._steps_s[0] <= frame.end_s:
             stepped = self._steps_s.popleft() > frame.start_s - 1

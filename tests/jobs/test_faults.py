@@ -10,6 +10,7 @@ from models.job.comparison import Comparison
 from models.job.frame import JobFrame, Sensor
 from models.job.memory import CallMemory
 from monitor.errors import InputError
+from tests.support.bench import NO_VIBRATION, Bench, breaking
 from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 RIGS = [
@@ -82,6 +83,25 @@ def test_a_step_that_every_part_has_is_no_breakage(link, late_s):
     bench.make(program, mishap=Mishap("break", call=1, share=0.2))
     assert bench.stops
     assert bench.alarm_s("breakage") - bench.lathe.mishap_s < 0.05
+
+
+@pytest.mark.parametrize("good_parts", [0, 4])
+@pytest.mark.parametrize("link", ["full", "wired"])
+def test_edges_that_keep_breaking_at_one_place_never_become_the_rule(link, good_parts):
+    bench = JobBench(link=link).make([BORE, ROUGH], good_parts)
+    for broken in range(1, 8):
+        bench.make([BORE, ROUGH], mishap=Mishap("break", 1, 2))
+        assert bench.edge("T1")["state"] == "broken", broken
+        bench.lathe.fit_edge(1)
+
+
+def test_short_passes_that_each_break_an_edge_each_stop_the_lathe():
+    bench = Bench(NO_VIBRATION)
+    bench.feed(bench.signals.air(3))
+    for _ in range(30):
+        bench.feed(bench.signals.cut(breaking(1.4))).feed(bench.signals.air(0.5))
+        bench.command("new_edge")
+    assert len(bench.stops) == 30
 
 
 def test_a_false_alarm_widens_that_pass_and_no_other():
