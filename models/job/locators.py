@@ -48,6 +48,7 @@ class PathLocator:
         # With a sensor that lags the control, a cut's load lasts into the rapid move after it.
         in_cut = (band.low > 0) & (memory.control[:, 4] != 0)
         self._feed_begins = in_cut | (feeds & ~np.roll(feeds, 1))
+        self._in_cut = in_cut
         places = memory.control[:, :2]
         # Between two reports the tool may be anywhere in the box that they span.
         fresh = np.concatenate([[True], (places[1:] != places[:-1]).any(axis=1)])
@@ -63,12 +64,18 @@ class PathLocator:
         ahead = np.arange(-len(memory), len(memory) + 1)
         self._lateness = _MM_PER_FRAME * np.maximum(ahead, -_BACKWARD * ahead)
         self._index = -1
+        self._fed = False  # since the last rapid move
         self._seen: object = None
         self._distance = np.zeros(len(memory))
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
         count, expected = len(self._distance), self._index + 1
         if frame.place_mm is None or frame.feeding is False:
+            if self._fed and self._has_left(frame):
+                # The last reports of a pass may fall anywhere short of its end.
+                self._fed = False
+                while expected < count and self._in_cut[expected]:
+                    self._index, expected = expected, expected + 1
             # A rapid move comes from anywhere, so it only lets time pass, up to the next feed.
             waits = expected == count or (expected > 0 and self._feed_begins[expected])
             index = self._index = self._index if waits else expected
@@ -82,8 +89,16 @@ class PathLocator:
             cost += _OTHER_LINE_MM * (self._lines != frame.line)
         index = self._index = int(cost.argmin())
         fits = bool(self._distance[index] <= _ON_PATH_MM)
+        self._fed = fits and bool(self._in_cut[index])
         jump = max(abs(index - expected) / _JUMP_FRAMES - 1, 0.0)
         return Location(index, slice(index, index + 1), fits, jump + (not fits))
+
+    def _has_left(self, frame: JobFrame) -> bool:
+        """Whether the tool has been taken out of the pass, and has not merely stopped in it."""
+        if frame.place_mm is None or frame.in_contact:
+            return False
+        outside = np.abs(self._middles[:, self._index] - frame.place_mm)
+        return bool((outside - self._halves[:, self._index]).max() > _ON_PATH_MM)
 
 
 class TimingLocator:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from drivers.simulator.lathe import Mishap
@@ -156,3 +157,34 @@ def test_the_last_part_is_counted_though_the_sensor_lags_the_control():
         early._replace(report=late.report) for early, late in zip(tenths, tenths[6:], strict=False)
     )
     assert bench.parts() == [True] * 4
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.9])
+def test_the_last_part_is_counted_though_the_link_stalled_to_the_end_of_its_last_pass(share):
+    bench = JobBench().make([ROUGH, BORE], parts=3)
+    tenths = list(bench.lathe.part([ROUGH, BORE]))
+    boring = [i for i, t in enumerate(tenths) if t.report.tool == "2" and not t.report.rapid]
+    stalled = boring[round(share * len(boring)) :]
+    stale = tenths[stalled[0]].report
+    bench.run(t._replace(report=stale) if i in stalled else t for i, t in enumerate(tenths))
+    assert (len(bench.stand(1).parts()), bench.raised()) == (4, [])
+
+
+def with_stalls(tenths, random):
+    """Every few seconds the link repeats itself for up to 0.4 s, as on a busy computer."""
+    left = 0
+    for tenth in tenths:
+        if left:
+            left -= 1
+        else:
+            report, left = tenth.report, random.integers(1, 5) * (random.random() < 0.05)
+        yield tenth._replace(report=report)
+
+
+@pytest.mark.parametrize("link", ["full", "wired"])
+def test_a_link_that_stalls_at_random_costs_no_part_and_raises_nothing(link, long_run):
+    for seed in range(40 if long_run else 2):
+        random, bench = np.random.default_rng(seed), JobBench(link=link, seed=seed)
+        for _ in range(6):
+            bench.run(with_stalls(bench.lathe.part(BUSH), random)).stand(3.2)
+        assert (len(bench.parts()), bench.raised()) == (6, []), seed
