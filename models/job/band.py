@@ -75,6 +75,7 @@ class Band:
         thrust = np.hypot(load[:, 0], load[:, 2])
         ratio = np.where(self.usual > memory.threshold, thrust / np.maximum(load[:, 1], 1.0), 0.0)
         self.thrust = _most(thrust, slack_frames) * memory.widening
+        self.least_cutting = _least(load[:, 1], slack_frames)
         self.ratio = _most(ratio, slack_frames + 1) * memory.widening
         self.stepped = _most(memory.stepped, slack_frames + 3) > 0
 

@@ -29,6 +29,8 @@ _OFF_PATH_SHARE = 0.05
 _OVERRIDE_S = 1.5  # the band allows for each override seen within this time
 _FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move's
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
+_STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
+_RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
 _LEAST_LEVEL = 0.75
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
@@ -263,11 +265,22 @@ class Comparison:
         thrust, band, rise = math.hypot(feed, radial), self.band, self._breakage_rise
         if not frame.in_contact or band.owner[self.index] < 0:
             return False
-        usual = band.thrust[self.index] * self._meter.ratio_gain * max(max(self._overrides), 1.0)
-        if thrust < max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
+        gain = self._meter.ratio_gain
+        usual_ratio = gain * float(band.ratio[self._location.possible].max())
+        if not usual_ratio or thrust <= (1 + rise) * usual_ratio * cutting:
             return False
-        ratio = float(band.ratio[self._location.possible].max())
-        return ratio > 0 and thrust > (1 + rise) * self._meter.ratio_gain * ratio * cutting
+        # The ratio also rises when the cutting force dies away, at an exit or in a dwell.
+        usual = band.thrust[self.index] * gain * max(max(self._overrides), 1.0)
+        if thrust >= max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
+            return True
+        # On a taper, or with the feed turned down, the usual thrust is too rough a measure.
+        slowed = min(*self._overrides, self.pace ** FORCE_POWERS[1][1], 1.0)
+        usual = usual_ratio * slowed**_RATIO_POWER * cutting
+        return bool(
+            band.low[self.index]
+            and cutting >= _STILL_CUTTING * slowed * band.least_cutting[self.index]
+            and thrust >= max((1 + rise) * usual, usual + frame.threshold / 4)
+        )
 
     def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0

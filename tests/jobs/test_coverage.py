@@ -37,6 +37,15 @@ def test_a_healthy_job_is_guarded_after_its_third_part(learnt):
     assert bench.raised() == []
 
 
+@pytest.mark.parametrize("override", [0.7, 0.85, 1.0])
+def test_a_breakage_as_a_taper_begins_is_stopped_with_the_feed_turned_down(learnt, override):
+    """The step detector has no baseline yet, and the remembered thrust climbs steeply."""
+    bench = resumed(learnt)
+    bench.lathe.override = override
+    bench.make(mishap=Mishap("break", move=4, share=0.02))
+    assert bench.stops[0] - bench.lathe.mishap_s < 0.6 + learnt[0][1]
+
+
 def disturb(bench, random):
     match random.integers(7):
         case 0:
