@@ -13,8 +13,8 @@ import math
 from collections import deque
 
 from dsp.calibration import Triple
-from dsp.features import Sudden, Tick
-from dsp.guard import Guard, Moment
+from dsp.features import SuddenEvent, Tick
+from dsp.guard import Guard, TickContext
 from dsp.options import SuddenOptions
 
 _CONFIRM_SLICES = 3
@@ -24,17 +24,21 @@ _BASELINE_TICKS = 6
 _MIN_BASELINE_TICKS = 3
 _ENVELOPE_TICKS = 20  # a whole revolution down to 60 rpm
 _OVER_ENVELOPE = 1.05
-_AHEAD_TICKS = 2.5  # from the middle of the baseline's last tick to the last slice that it judges
+_TREND_TICKS = 2.5  # from the middle of the baseline's last tick to the last slice that it judges
 _THRUST_SHARE = 0.6  # of the ratio's rise: a step may land in a dip of the force
 _GAP_SHARE = 0.4  # of the cutting force: below it the tool is in a slot or a keyway
-_RUBBING = 2.0  # times the ratio's limit, in such a gap: the tool dwells, or drags on its way out
+_RUBBING_RATIO = (
+    2.0  # times the ratio's limit, in such a gap: the tool dwells, or drags on its way out
+)
 _RE_ENTRY_SLICES = 6  # the impact after such a gap is no breakage
 _CROSS_TALK = 0.1
-_OVERLOAD_ENDS = 0.8
-_ON_THE_WAY = 0.1  # of the overload limit: a rise in one slice that only a crash or a fault gives
+_OVERLOAD_RESET_SHARE = 0.8
+_FAST_RISE_SHARE = (
+    0.1  # of the overload limit: a rise in one slice that only a crash or a fault gives
+)
 _SHOULDER_RISE = 0.25  # of the cutting force
 _SHOULDER_SHARE = 0.3  # of the thrust, for a component to count
-_SEEN_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pass its limits
+_ARMED_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pass its limits
 
 
 def thrust_ratio(tick: Tick) -> float:
@@ -54,13 +58,13 @@ class BreakageDetector:
         self._ticks: deque[Tick] = deque(maxlen=_BASELINE_TICKS)
         self._peaks_n: deque[float] = deque(maxlen=_ENVELOPE_TICKS)
         self._overloaded_slices = 0
-        self._overload_stands = self._wire_is_broken = False
-        self.last_sound_n: Triple = (0.0, 0.0, 0.0)
+        self._overload_active = self._wire_is_broken = False
+        self.last_valid_n: Triple = (0.0, 0.0, 0.0)
         self._base_n: Triple = (0.0, 0.0, 0.0)
         self._confirm_slices, self._ramp_slices = _CONFIRM_SLICES, 3
         self._last_n = 0.0
         self._rising_slices = 0
-        self.forget()
+        self.reset()
 
     def set_rate(self, slice_s: float, slice_samples: int) -> None:
         # A leap rises in two slices if it falls within one, and in one if that is one sample.
@@ -68,16 +72,16 @@ class BreakageDetector:
         self._confirm_slices = confirm_slices(slice_s)
 
     @property
-    def why_blunt(self) -> str | None:
+    def why_insensitive(self) -> str | None:
         """Why a breakage might pass unseen now."""
         if self._thrust_limit_n == math.inf:
             return "the cut has only just begun"
-        if self._thrust_limit_n > _SEEN_STEP * self._base_thrust_n:
-            light = self._base_thrust_n + self._least_step_n > _SEEN_STEP * self._base_thrust_n
+        if self._thrust_limit_n > _ARMED_STEP * self._base_thrust_n:
+            light = self._base_thrust_n + self._least_step_n > _ARMED_STEP * self._base_thrust_n
             return "the cut is too light" if light else "the force swings too much"
         return "the cut is interrupted" if self._masked_ticks > _BASELINE_TICKS / 2 else None
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         """Stand down until a new baseline has been learnt. Overload needs none."""
         self._ticks.clear()
         self._peaks_n.clear()
@@ -111,7 +115,7 @@ class BreakageDetector:
         self._peaks_n.append(tick.peak_thrust_n)
 
     def is_alarming(self, thrust_n: float, cutting_n: float) -> bool:
-        """Takes one slice. True if `verdict` must look at it: this part has to be cheap."""
+        """Takes one slice. True if `classify` must look at it: this part has to be cheap."""
         if cutting_n < self._gap_n and thrust_n < self._thrust_limit_n:
             self._masked_slices = _RE_ENTRY_SLICES
         elif self._masked_slices:
@@ -121,21 +125,21 @@ class BreakageDetector:
         high = stepped and (not self._masked_slices or cutting_n < self._gap_n)
         self._high_slices = self._high_slices + 1 if high else 0
         largest_n = thrust_n if thrust_n > cutting_n else cutting_n
-        if largest_n - self._last_n > _ON_THE_WAY * self.overload_n:
+        if largest_n - self._last_n > _FAST_RISE_SHARE * self.overload_n:
             self._rising_slices += 1
         elif largest_n < self.overload_n:
             # From this close below the limit, no leap was needed.
-            near = largest_n > _OVERLOAD_ENDS * self.overload_n
+            near = largest_n > _OVERLOAD_RESET_SHARE * self.overload_n
             self._rising_slices = self._ramp_slices if near else 0
         self._last_n = largest_n
         if largest_n > self.overload_n:
             return True
         self._overloaded_slices, self._wire_is_broken = 0, False
-        if self._overload_stands and largest_n < _OVERLOAD_ENDS * self.overload_n:
-            self._overload_stands = False
+        if self._overload_active and largest_n < _OVERLOAD_RESET_SHARE * self.overload_n:
+            self._overload_active = False
         return self._high_slices >= self._confirm_slices
 
-    def verdict(self, force_n: Triple, at_s: float, at_rail: bool) -> list[Sudden]:
+    def classify(self, force_n: Triple, at_s: float, at_rail: bool) -> list[SuddenEvent]:
         largest_n = max(map(abs, force_n))
         self._overloaded_slices = self._overloaded_slices + 1 if largest_n > self.overload_n else 0
         leapt = self._rising_slices < self._ramp_slices
@@ -147,12 +151,12 @@ class BreakageDetector:
         if self._high_slices >= self._confirm_slices and not self._is_shoulder(force_n):
             before_n, now_n = self._base_thrust_n, math.hypot(force_n[0], force_n[2])
             reason = f"Feed and radial force together jumped from {before_n:.0f} to {now_n:.0f} N."
-            found.append(Sudden("breakage", at_s, reason))
-            self.forget()
-        if self._overloaded_slices >= self._confirm_slices and not self._overload_stands:
-            self._overload_stands = True
+            found.append(SuddenEvent("breakage", at_s, reason))
+            self.reset()
+        if self._overloaded_slices >= self._confirm_slices and not self._overload_active:
+            self._overload_active = True
             reason = f"Force reached {largest_n:.0f} N; the limit is {self.overload_n:.0f} N."
-            found.append(Sudden("overload", at_s, reason))
+            found.append(SuddenEvent("overload", at_s, reason))
         return found
 
     def _set_limits(self, feed_n: float, cutting_n: float, radial_n: float) -> None:
@@ -168,13 +172,16 @@ class BreakageDetector:
         if peaks_n[-3] < peaks_n[-1] > thrust_n:
             before, middle, last = (thrust_ratio(self._ticks[i]) for i in (-3, -2, -1))
             slope = max(min(middle - before, last - middle), 0.0)
-            ratio = max(ratio, last + _AHEAD_TICKS * slope)
+            ratio = max(ratio, last + _TREND_TICKS * slope)
         self._ratio_limit = (1 + rise) * ratio
         self._gap_n = _GAP_SHARE * abs(cutting_n)
 
     def _is_cutting(self, feed_n: float, cutting_n: float, radial_n: float) -> bool:
         thrust_n, cutting_n = math.hypot(feed_n, radial_n), abs(cutting_n)
-        if cutting_n < self._gap_n and thrust_n > max(_RUBBING * self._ratio_limit, 1) * cutting_n:
+        if (
+            cutting_n < self._gap_n
+            and thrust_n > max(_RUBBING_RATIO * self._ratio_limit, 1) * cutting_n
+        ):
             return False
         return thrust_n > self._least_step_n or cutting_n > self._least_step_n
 
@@ -190,8 +197,15 @@ class BreakageDetector:
         return radial < cutting / 2 and feed < 3 * cutting
 
     def _only_one_moved(self, force_n: Triple) -> bool:
-        moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_sound_n, strict=True))
+        moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_valid_n, strict=True))
         return moves[1] < _CROSS_TALK * moves[2]
+
+    # Released names.
+    forget = reset
+    verdict = classify
+    last_sound_n = property(
+        lambda self: self.last_valid_n, lambda self, value: setattr(self, "last_valid_n", value)
+    )
 
 
 class BreakageGuard(Guard):
@@ -205,23 +219,23 @@ class BreakageGuard(Guard):
         self._detector = detector
         self._learning = self._was_trusted = False
 
-    def push(self, moment: Moment) -> list[Sudden]:
-        tick = moment.tick
+    def push(self, context: TickContext) -> list[SuddenEvent]:
+        tick = context.tick
         was_trusted, self._was_trusted = self._was_trusted, tick.trusted
         if tick.trusted:
-            self._detector.last_sound_n = tick.force_n
+            self._detector.last_valid_n = tick.force_n
         elif was_trusted:
             return []  # a breakage can itself clip, and its confirmation may span two ticks
-        if moment.in_cut and tick.trusted:
+        if context.in_cut and tick.trusted:
             self._learning = True
             self._detector.learn(tick)
         elif self._learning:
-            self.forget()
+            self.reset()
         return []
 
-    def forget(self) -> None:
-        self._detector.forget()
+    def reset(self) -> None:
+        self._detector.reset()
         self._learning = False
 
     def why_off(self) -> str | None:
-        return self._detector.why_blunt if self._was_trusted else "a force cannot be trusted"
+        return self._detector.why_insensitive if self._was_trusted else "a force cannot be trusted"

@@ -19,13 +19,13 @@ MIN_HEAT_SPAN_C = 3.0
 _MIN_READINGS = 6  # four constants a bridge, and two to spare for judging them
 _MIN_SPAN_SHARE = 0.05  # of the largest axis's range of load
 _MAX_CONDITION = 10.0  # how much the loads, or the bridges, may magnify an error
-_MAX_MISS_SHARE = 0.05  # of an axis's range of load
+_MAX_RESIDUAL_SHARE = 0.05  # of an axis's range of load
 _MIN_RESPONSE = 5.0  # a bridge's swing over its scatter
 _MIN_TEMPERATURES = 5
 _MAX_HEAT_DEGREE = 5
 _MAX_HEAT_GAP_SHARE = 0.4
 _MAX_HEAT_CONFOUNDING = 0.9  # share of the temperature's variance that the loads may explain
-_WORTH_A_TERM = 0.8  # a higher degree must bring the left-out error down to this share
+_MIN_IMPROVEMENT = 0.8  # a higher degree must bring the left-out error down to this share
 _FROM_COLD = "count the rise from the cold holder's temperature (sensors.reference_c)"
 
 
@@ -71,7 +71,7 @@ def fit_matrix(loads_n: Array, volts: Array, places: Sequence[str]) -> MatrixFit
     newtons_per_volt = np.asarray(np.linalg.inv(volts_per_newton), np.float64)
     residuals_n = residuals_v @ newtons_per_volt.T
     left_out_n = residuals_n / (1 - leverage[:, None])
-    if (np.abs(residuals_n) / span_n).max() > _MAX_MISS_SHARE:
+    if (np.abs(residuals_n) / span_n).max() > _MAX_RESIDUAL_SHARE:
         standardised = np.abs(residuals_n) / span_n / np.sqrt(1 - leverage[:, None])
         row, axis = np.unravel_index(standardised.argmax(), standardised.shape)
         raise SignalError(
@@ -103,7 +103,7 @@ def fit_heat(rise_c: Array, feed_volts: Array, loads_n: Array | None = None) -> 
         design = np.column_stack([fixed, (rise_c[:, None] / top_c) ** powers])
         coefficients, residuals_v, leverage = _least_squares(design, feed_volts)
         error_v = float(np.sqrt(np.mean((residuals_v / np.maximum(1 - leverage, 1e-9)) ** 2)))
-        if best is None or error_v < _WORTH_A_TERM * best[0] - 1e-12:
+        if best is None or error_v < _MIN_IMPROVEMENT * best[0] - 1e-12:
             # No constant term: that is the bridge's zero, which is taken in the air.
             terms = (coefficients[fixed.shape[1] :] / top_c**powers).tolist()
             best = error_v, HeatFit((0.0, *terms) if terms else (), top_c, residuals_v)

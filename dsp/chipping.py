@@ -9,10 +9,10 @@ import math
 from collections import deque
 
 from dsp.breakage import thrust_ratio as _ratio
-from dsp.features import Sudden, Tick
-from dsp.guard import Guard, Moment
+from dsp.features import SuddenEvent, Tick
+from dsp.guard import Guard, TickContext
 from dsp.options import SuddenOptions
-from dsp.spectrum import Span
+from dsp.spectrum import PowerSpectrum
 from dsp.zero import mean_force
 
 _BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14
@@ -23,7 +23,7 @@ _ABRUPT = 0.7  # the share of the rise that falls within the change; a ramp puts
 _DROP = 0.88
 _STILL_CUTTING = 0.5
 _BURST = 3.0  # times the largest swing of the second before
-_BURST_SPANS = 5
+_BURST_SPECTRA = 5
 _BURST_SLACK_S = 0.25
 
 
@@ -35,22 +35,22 @@ class ChippingDetector:
     def __init__(self, options: SuddenOptions) -> None:
         self._rise = options.chipping_rise
         self._ticks: deque[Tick] = deque(maxlen=_BEFORE_TICKS + _CHANGE_TICKS + _AFTER_TICKS)
-        self._swings: deque[float] = deque(maxlen=_BURST_SPANS)
+        self._swings: deque[float] = deque(maxlen=_BURST_SPECTRA)
         self._burst_at_s = -math.inf
         self._count = 0
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._ticks.clear()
         self._swings.clear()
         self._burst_at_s = -math.inf
 
     def push_vibration(self, swing: float, at_s: float) -> None:
         """Takes the peak-to-peak vibration of a stretch of steady cutting."""
-        if len(self._swings) >= _BURST_SPANS - 2 and swing > _BURST * max(self._swings):
+        if len(self._swings) >= _BURST_SPECTRA - 2 and swing > _BURST * max(self._swings):
             self._burst_at_s = at_s
         self._swings.append(swing)
 
-    def push(self, tick: Tick) -> list[Sudden]:
+    def push(self, tick: Tick) -> list[SuddenEvent]:
         self._ticks.append(tick)
         self._count += 1
         if self._count % _EVERY_TICKS or len(self._ticks) != self._ticks.maxlen:
@@ -64,8 +64,8 @@ class ChippingDetector:
             reason = self._drop(list(self._ticks))
         if not reason:
             return []
-        self.forget()
-        return [Sudden("chipping", tick.end_s, reason)]
+        self.reset()
+        return [SuddenEvent("chipping", tick.end_s, reason)]
 
     def _step(self, ticks: list[Tick]) -> str | None:
         before, after = ticks[:_BEFORE_TICKS], ticks[-_AFTER_TICKS:]
@@ -98,6 +98,9 @@ class ChippingDetector:
             return None
         return f"A burst of vibration came with a {1 - lowest_n / before_n:.0%} drop in force."
 
+    # Released names.
+    forget = reset
+
 
 class ChippingGuard(Guard):
     name = "chipping"
@@ -108,22 +111,22 @@ class ChippingGuard(Guard):
         self._detector = ChippingDetector(options)
         self._steady_since_s = math.inf
 
-    def push(self, moment: Moment) -> list[Sudden]:
-        if moment.settled and moment.tick.trusted:
-            self._steady_since_s = min(self._steady_since_s, moment.tick.start_s)
-            return self._detector.push(moment.tick)
+    def push(self, context: TickContext) -> list[SuddenEvent]:
+        if context.settled and context.tick.trusted:
+            self._steady_since_s = min(self._steady_since_s, context.tick.start_s)
+            return self._detector.push(context.tick)
         if self._steady_since_s < math.inf:
-            self.forget()
+            self.reset()
         return []
 
-    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
-        if is_vibration and span.start_s >= self._steady_since_s:
-            swing = max(map(float.__sub__, span.highs, span.lows))
-            self._detector.push_vibration(swing, (span.start_s + span.end_s) / 2)
+    def push_spectrum(self, spectrum: PowerSpectrum, is_vibration: bool) -> list[SuddenEvent]:
+        if is_vibration and spectrum.start_s >= self._steady_since_s:
+            swing = max(map(float.__sub__, spectrum.highs, spectrum.lows))
+            self._detector.push_vibration(swing, (spectrum.start_s + spectrum.end_s) / 2)
         return []
 
-    def forget(self) -> None:
-        self._detector.forget()
+    def reset(self) -> None:
+        self._detector.reset()
         self._steady_since_s = math.inf
 
     def why_off(self) -> str | None:

@@ -12,14 +12,14 @@ from dsp.zero import mean_force
 _MIN_CUT_S = 0.2  # anything shorter is a knock
 _READING_S = 1.0
 _MIN_READING_S = 0.2
-_HOLD_S = 1.0  # ticks wait this long, as an exit is known only once it is over
+_PENDING_S = 1.0  # ticks wait this long, as an exit is known only once it is over
 _RUB_SHARE = 0.1  # of the cut's force: the tool still rubs about this much after it has left
 _RUB_S = 2.0
-_RELEASE = 0.7  # of the threshold
-_LEVEL = 1.02  # forces within this ratio count as level
+_EXIT_SHARE = 0.7  # of the threshold
+_LEVEL_RATIO = 1.02  # forces within this ratio count as level
 _ENTRY_TICKS = 8
 _STILL_RISING = 1.025  # from one second to the next: the entry is a long taper
-_SHOULDER = 1.1  # times the cut's force, just before its exit
+_SHOULDER_RATIO = 1.1  # times the cut's force, just before its exit
 
 
 class _Mean:
@@ -42,7 +42,7 @@ class _Mean:
         return self._feed / self.ticks, self._cutting / self.ticks, self._radial / self.ticks
 
 
-class _Held(NamedTuple):
+class _Pending(NamedTuple):
     tick: Tick
     load_n: float
     cutting_s: float
@@ -54,7 +54,7 @@ class _OpenCut:
         self.peak_n = 0.0
         self.settled = self.has_reading = False
         self.entry_loads_n: deque[float] = deque(maxlen=_ENTRY_TICKS)
-        self.held: deque[_Held] = deque()
+        self.pending: deque[_Pending] = deque()
         self.whole, self.steady, self.reading = _Mean(), _Mean(), _Mean()
         self.reading_cutting_s = 0.0
 
@@ -69,7 +69,7 @@ class CutTracker:
         self.threshold = options.threshold_n  # in the load's own unit
         self._options = options
         self._cut: _OpenCut | None = None
-        self._release_n = options.threshold_n
+        self._exit_n = options.threshold_n
         self._drift_n = 0.0  # with the cutting force gone, this much thrust is heat or rubbing
         self._left_at_s = -math.inf
 
@@ -92,8 +92,8 @@ class CutTracker:
     def push(self, tick: Tick, counts_as_time: bool = True) -> list[Feature]:
         load_n = math.hypot(*tick.force_n)
         cut, threshold_n = self._cut, self.threshold
-        has_left = load_n < min(self._release_n, 2 * threshold_n) or (
-            load_n < self._drift_n and abs(tick.force_n[1]) < _RELEASE * threshold_n
+        has_left = load_n < min(self._exit_n, 2 * threshold_n) or (
+            load_n < self._drift_n and abs(tick.force_n[1]) < _EXIT_SHARE * threshold_n
         )
         if cut is None:
             if load_n < threshold_n or (has_left and tick.end_s - self._left_at_s < _RUB_S):
@@ -104,7 +104,7 @@ class CutTracker:
             return self.close() if gone else []
         if load_n > cut.peak_n:
             cut.peak_n = load_n
-            self._release_n = min(max(_RUB_SHARE * load_n, _RELEASE * threshold_n), 2 * threshold_n)
+            self._exit_n = min(max(_RUB_SHARE * load_n, _EXIT_SHARE * threshold_n), 2 * threshold_n)
             turning = abs(tick.force_n[1]) > 2 * threshold_n  # a drill has thrust alone
             self._drift_n = self._options.max_zero_n if turning else 0.0
         cut.whole.add(tick)
@@ -116,11 +116,11 @@ class CutTracker:
         if not cut.settled:
             cut.settled = self._entry_is_over(cut, load_n)
         elif tick.trusted:
-            cut.held.append(_Held(tick, load_n, self.cutting_s))
-            while tick.end_s - cut.held[0].tick.end_s > _HOLD_S:
-                found += self._release(cut)
+            cut.pending.append(_Pending(tick, load_n, self.cutting_s))
+            while tick.end_s - cut.pending[0].tick.end_s > _PENDING_S:
+                found += self._commit(cut)
         else:
-            cut.held.clear()  # a fault is known only some time after it began
+            cut.pending.clear()  # a fault is known only some time after it began
         return found
 
     def flush(self) -> list[Feature]:
@@ -129,8 +129,8 @@ class CutTracker:
         if cut is None:
             return []
         found: list[Feature] = []
-        while cut.held:
-            found += self._release(cut)
+        while cut.pending:
+            found += self._commit(cut)
         if cut.reading.end_s - cut.reading.start_s >= _MIN_READING_S:
             cut.reading_cutting_s = self.cutting_s
             found.append(self._take_reading(cut))
@@ -146,8 +146,8 @@ class CutTracker:
         self._cut, self._left_at_s = None, cut.whole.end_s
         if cut.length_s >= _MIN_CUT_S:
             mean = cut.steady if cut.steady.ticks else cut.whole
-            span_s = cut.whole.start_s, cut.whole.end_s
-            found.append(Cut(*span_s, mean.force_n(), mean is cut.steady, self.cutting_s))
+            times_s = cut.whole.start_s, cut.whole.end_s
+            found.append(Cut(*times_s, mean.force_n(), mean is cut.steady, self.cutting_s))
         return found
 
     def _entry_is_over(self, cut: _OpenCut, load_n: float) -> bool:
@@ -155,29 +155,31 @@ class CutTracker:
         if cut.length_s < self._options.settle_s or len(cut.entry_loads_n) < _ENTRY_TICKS:
             return False
         loads_n, half = list(cut.entry_loads_n), _ENTRY_TICKS // 2
-        return sum(loads_n[half:]) <= _LEVEL * sum(loads_n[:half])
+        return sum(loads_n[half:]) <= _LEVEL_RATIO * sum(loads_n[:half])
 
     @staticmethod
     def _trim_exit(cut: _OpenCut) -> None:
-        held = cut.held
-        floor_n = max((one.load_n for one in held), default=0.0) / 2
-        while len(held) > 2 and held[-1].load_n < max(floor_n, held[-3].load_n / _LEVEL):
-            held.pop()
-        if held:
-            so_far_n = math.hypot(*cut.steady.force_n()) if cut.steady.ticks else held[0].load_n
-            while held and held[-1].load_n > _SHOULDER * so_far_n:
-                held.pop()
-        if held:
-            held.pop()
+        pending = cut.pending
+        floor_n = max((one.load_n for one in pending), default=0.0) / 2
+        while len(pending) > 2 and pending[-1].load_n < max(
+            floor_n, pending[-3].load_n / _LEVEL_RATIO
+        ):
+            pending.pop()
+        if pending:
+            so_far_n = math.hypot(*cut.steady.force_n()) if cut.steady.ticks else pending[0].load_n
+            while pending and pending[-1].load_n > _SHOULDER_RATIO * so_far_n:
+                pending.pop()
+        if pending:
+            pending.pop()
 
-    def _release(self, cut: _OpenCut) -> list[Feature]:
-        tick, _, cut.reading_cutting_s = cut.held.popleft()
+    def _commit(self, cut: _OpenCut) -> list[Feature]:
+        tick, _, cut.reading_cutting_s = cut.pending.popleft()
         cut.steady.add(tick)
         cut.reading.add(tick)
         if cut.reading.end_s - cut.reading.start_s < _READING_S:
             return []
-        if not cut.has_reading and len(cut.held) >= _ENTRY_TICKS:
-            next_n = math.hypot(*mean_force([one.tick.force_n for one in cut.held]))
+        if not cut.has_reading and len(cut.pending) >= _ENTRY_TICKS:
+            next_n = math.hypot(*mean_force([one.tick.force_n for one in cut.pending]))
             if next_n > _STILL_RISING * math.hypot(*cut.reading.force_n()):
                 cut.steady, cut.reading = _Mean(), _Mean()
                 return []

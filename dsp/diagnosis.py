@@ -10,7 +10,7 @@ Array = NDArray[np.float64]
 
 _MAINS_HZ = (50.0, 60.0)
 _HARMONICS = 4  # the fifth of 60 Hz would be the sixth of 50
-_MAINS_WANDER = 0.01  # the grid's, and the error of the converter's clock
+_MAINS_TOLERANCE = 0.01  # the grid's, and the error of the converter's clock
 _ABOVE_FLOOR = 25.0  # a line's power over the median near it; noise alone stays below
 _PIECE_S = 0.1
 _MIN_HUM_S = 0.9  # anything shorter cannot tell 50 Hz from 60 Hz
@@ -94,7 +94,7 @@ def _find_hum(noise: Array, rate_hz: float) -> Hum | None:
         variance = 0.0
         for line_hz in mains_hz * np.arange(1, _HARMONICS + 1):
             distance_hz = np.abs(frequency_hz - line_hz)
-            on = distance_hz <= _MAINS_WANDER * line_hz + 2 * frequency_hz[1]
+            on = distance_hz <= _MAINS_TOLERANCE * line_hz + 2 * frequency_hz[1]
             if line_hz > 0.48 * rate_hz:
                 break
             floor = float(np.median(power[(distance_hz < 25) & ~on]))

@@ -19,7 +19,7 @@ class Tick(NamedTuple):
     trusted: bool
 
 
-class Frame(NamedTuple):
+class LoadFrame(NamedTuple):
     """About 0.1 s of load, without its signs: the step in which a job is remembered."""
 
     start_s: float
@@ -59,7 +59,7 @@ class Cut(NamedTuple):
     amplitude_mv: float | None = None
 
 
-class Sudden(NamedTuple):
+class SuddenEvent(NamedTuple):
     code: Literal["breakage", "chipping", "overload", "chatter"]
     at_s: float
     reason: str
@@ -82,4 +82,8 @@ class Spectrum(NamedTuple):
     amplitude_mv: float
 
 
-Feature = Reading | Cut | Sudden | Fault | Spectrum | Frame | SpeedChange
+Feature = Reading | Cut | SuddenEvent | Fault | Spectrum | LoadFrame | SpeedChange
+
+
+# Released names.
+Sudden = SuddenEvent

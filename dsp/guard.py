@@ -2,13 +2,13 @@
 
 from typing import ClassVar, NamedTuple
 
-from dsp.features import Sudden, Tick
-from dsp.spectrum import Span
+from dsp.features import SuddenEvent, Tick
+from dsp.spectrum import PowerSpectrum
 
-__all__ = ["Guard", "Moment"]
+__all__ = ["Guard", "TickContext"]
 
 
-class Moment(NamedTuple):
+class TickContext(NamedTuple):
     """A tick, and where it lies."""
 
     tick: Tick
@@ -23,13 +23,13 @@ class Guard:
     needs: ClassVar[tuple[set[str], ...]]  # one channel from each set
     needs_words: ClassVar[str]
 
-    def push(self, moment: Moment) -> list[Sudden]:
+    def push(self, context: TickContext) -> list[SuddenEvent]:
         return []
 
-    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
+    def push_spectrum(self, spectrum: PowerSpectrum, is_vibration: bool) -> list[SuddenEvent]:
         return []
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         """What came before is no baseline for what comes now."""
 
     def why_off(self) -> str | None:

@@ -8,39 +8,43 @@ from dsp.breakage import BreakageDetector, BreakageGuard
 from dsp.channels import Channel
 from dsp.chatter import ChatterGuard
 from dsp.chipping import ChippingGuard
-from dsp.features import Sudden
-from dsp.guard import Guard, Moment
+from dsp.features import SuddenEvent
+from dsp.guard import Guard, TickContext
 from dsp.options import SignalOptions
 from dsp.overload import OverloadGuard
-from dsp.spectrum import Span
+from dsp.spectrum import PowerSpectrum
 
-__all__ = ["Guards", "Rig"]
+__all__ = ["GuardInputs", "Guards"]
 
 
-class Rig(NamedTuple):
+class GuardInputs(NamedTuple):
     """What a guard is built from."""
 
     options: SignalOptions
     channels: set[str]
-    steps: BreakageDetector  # the force load feeds it each slice
+    step_detector: BreakageDetector  # the force load feeds it each slice
     vibration_step_hz: float | None = None  # of the spectra, if there are any
     force_step_hz: float | None = None
     spindle: Channel | None = None
 
 
-_REGISTRY: dict[type[Guard], Callable[[Rig], Guard]] = {
-    BreakageGuard: lambda rig: BreakageGuard(rig.steps),
-    OverloadGuard: lambda rig: OverloadGuard(rig.options.spindle, rig.spindle),
-    ChippingGuard: lambda rig: ChippingGuard(rig.options.sudden),
-    ChatterGuard: lambda rig: ChatterGuard(rig.options, rig.vibration_step_hz, rig.force_step_hz),
+_REGISTRY: dict[type[Guard], Callable[[GuardInputs], Guard]] = {
+    BreakageGuard: lambda inputs: BreakageGuard(inputs.step_detector),
+    OverloadGuard: lambda inputs: OverloadGuard(inputs.options.spindle, inputs.spindle),
+    ChippingGuard: lambda inputs: ChippingGuard(inputs.options.sudden),
+    ChatterGuard: lambda inputs: ChatterGuard(
+        inputs.options, inputs.vibration_step_hz, inputs.force_step_hz
+    ),
 }
 
 
 class Guards:
-    def __init__(self, rig: Rig) -> None:
-        self._channels, self._steps = rig.channels, rig.steps
+    def __init__(self, inputs: GuardInputs) -> None:
+        self._channels, self._step_detector = inputs.channels, inputs.step_detector
         self._guards = {
-            kind.name: build(rig) for kind, build in _REGISTRY.items() if _has(kind, rig.channels)
+            kind.name: build(inputs)
+            for kind, build in _REGISTRY.items()
+            if _has(kind, inputs.channels)
         }
         self._muted_to_s = dict.fromkeys(self._guards, -math.inf)
         self._why_muted = ""
@@ -51,7 +55,7 @@ class Guards:
 
     def set_overload(self, limit: float | None) -> None:
         """In the unit of the rig's load."""
-        self._steps.overload_n = limit or math.inf
+        self._step_detector.overload_n = limit or math.inf
         if isinstance(guard := self.get(OverloadGuard.name), OverloadGuard):
             guard.limit = limit
 
@@ -60,24 +64,24 @@ class Guards:
         for name, guard in self._guards.items():
             if name in names if names else name != OverloadGuard.name:
                 self._muted_to_s[name] = max(self._muted_to_s[name], until_s)
-                guard.forget()
+                guard.reset()
         self._why_muted = why
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         for guard in self._guards.values():
-            guard.forget()
+            guard.reset()
 
-    def push(self, moment: Moment) -> list[Sudden]:
-        self._now_s = start_s = moment.tick.start_s
-        found: list[Sudden] = []
+    def push(self, context: TickContext) -> list[SuddenEvent]:
+        self._now_s = start_s = context.tick.start_s
+        found: list[SuddenEvent] = []
         for name, guard in self._guards.items():
             if start_s >= self._muted_to_s[name]:
-                found += guard.push(moment)
+                found += guard.push(context)
         return found
 
-    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
+    def push_spectrum(self, spectrum: PowerSpectrum, is_vibration: bool) -> list[SuddenEvent]:
         guards = self._guards.values()
-        return [event for guard in guards for event in guard.push_span(span, is_vibration)]
+        return [event for guard in guards for event in guard.push_spectrum(spectrum, is_vibration)]
 
     def why_off(self, failed: Collection[str], cutting: bool) -> dict[str, str | None]:
         """For each guard, None if it is armed. In the air, a guard that will arm is armed."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dsp.features import Fault
 from dsp.options import HealthOptions
 
-_CLIPPED_STRETCHES = 3  # one or two are a chip striking the sensor
+_CLIPPED_WINDOWS = 3  # one or two are a chip striking the sensor
 _FLAT_S = 0.5
 _FLAT_SAMPLES = 40  # fewer equal samples in a row can be chance
 _CLEAN_S = 2.0  # a fault ends only after this long without it
@@ -31,7 +31,7 @@ class StreamHealth:
         self._options = options
         self._low_rail, self._high_rail = rails or (-math.inf, math.inf)
         self._frozen_s = _FLAT_SAMPLES / rate_hz
-        self._clipped_stretches = 0
+        self._clipped_windows = 0
         self._clipped_at_s = -math.inf
         self._moved_at_s: list[float] = []
         self._last_lows: Sequence[float] = ()
@@ -83,7 +83,7 @@ class StreamHealth:
         else:
             return []
         cure = "check the cable and the device's power"
-        return self._seen(Fault("lost_frames", self._sensor, at_s, f"{reason}: {cure}."))
+        return self._note_fault(Fault("lost_frames", self._sensor, at_s, f"{reason}: {cure}."))
 
     def _note_clipping(
         self, lows: Sequence[float], highs: Sequence[float], end_s: float
@@ -92,13 +92,13 @@ class StreamHealth:
         clipped = [i for i, low in enumerate(lows) if self.at_rail(low) or self.at_rail(highs[i])]
         self.failing.update(clipped)
         recent = end_s - self._clipped_at_s < 1
-        self._clipped_stretches = self._clipped_stretches + 1 if recent else 1
+        self._clipped_windows = self._clipped_windows + 1 if recent else 1
         self._clipped_at_s = end_s
-        if self._clipped_stretches < _CLIPPED_STRETCHES:
+        if self._clipped_windows < _CLIPPED_WINDOWS:
             return []
         names = ", ".join(self._names[channel] for channel in clipped)
         reason = f"The {names} signal is at the end of its range: check the load, gain and wiring."
-        return self._seen(Fault("clipping", self._sensor, end_s, reason))
+        return self._note_fault(Fault("clipping", self._sensor, end_s, reason))
 
     def _note_flat(
         self, lows: Sequence[float], highs: Sequence[float], end_s: float
@@ -119,9 +119,9 @@ class StreamHealth:
         if not flat:
             return []
         reason = f"The {', '.join(flat)} signal does not move: check its cable and amplifier."
-        return self._seen(Fault("flat_channel", self._sensor, end_s, reason))
+        return self._note_fault(Fault("flat_channel", self._sensor, end_s, reason))
 
-    def _seen(self, fault: Fault) -> list[Fault]:
+    def _note_fault(self, fault: Fault) -> list[Fault]:
         ending = fault._replace(at_s=0.0, reason=None)
         is_new = ending not in self._seen_at_s
         self._seen_at_s[ending] = fault.at_s

@@ -15,25 +15,28 @@ __all__ = ["HumCanceller", "may_be_hum"]
 Array = NDArray[np.float64]
 
 _MAINS_HZ = (50.0, 60.0)
-_WANDER = 0.012  # the grid's 1% (EN 50160), and the converter's clock
+_MAINS_TOLERANCE = 0.012  # the grid's 1% (EN 50160), and the converter's clock
 _HARMONICS = 7
 _LOWEST_RATE_HZ = 150.0  # below it, 60 Hz folds onto the cut's own frequencies
 _FIT_EVERY_S, _WINDOW_S = 0.2, 1.0
-_LOOK_EVERY_FITS, _LOOK_FITS = 15, 2  # with no hum: a look at 0.4 s in every 3 s
-_FIRST_LOOKS = 5
-_FOUND, _KEPT = 50.0, 8.0  # a line's power over the median near it; noise stays under 10
+_SEARCH_EVERY_FITS, _SEARCH_FITS = 15, 2  # with no hum: a look at 0.4 s in every 3 s
+_FIRST_SEARCHES = 5
+_DETECT_RATIO, _KEEP_RATIO = (
+    50.0,
+    8.0,
+)  # a line's power over the median near it; noise stays under 10
 _NEAR_HZ = 40.0
 _PADDING = 4
 
 
 def may_be_hum(frequency_hz: float) -> bool:
     orders = (frequency_hz / mains_hz for mains_hz in _MAINS_HZ)
-    return any(abs(order - round(order)) < _WANDER * order for order in orders)
+    return any(abs(order - round(order)) < _MAINS_TOLERANCE * order for order in orders)
 
 
-class _Model(NamedTuple):
+class _HumModel(NamedTuple):
     mains_hz: float
-    turns: Array  # of each harmonic, in a sample
+    cycles: Array  # of each harmonic, in a sample
     phasors: NDArray[np.complex128]  # (harmonics, channels), at `origin`
     origin: float
 
@@ -47,8 +50,8 @@ class HumCanceller:
         self._blocks: list[NDArray[Any]] = []
         self._position = self._fits = 0
         self._due = self._fit_samples if rate_hz >= _LOWEST_RATE_HZ else 2**62
-        self._listening = rate_hz >= _LOWEST_RATE_HZ
-        self._model: _Model | None = None
+        self._collecting = rate_hz >= _LOWEST_RATE_HZ
+        self._model: _HumModel | None = None
         self._was_air = False
 
     @property
@@ -70,43 +73,43 @@ class HumCanceller:
         self._due += lost
         self._blocks.clear()
         if restarted:
-            self._model, self._fits, self._listening = None, 0, self._rate_hz >= _LOWEST_RATE_HZ
+            self._model, self._fits, self._collecting = None, 0, self._rate_hz >= _LOWEST_RATE_HZ
 
     def clean(self, counts: NDArray[Any]) -> NDArray[Any]:
         """Takes at most `samples_to_fit`. A sample at its rail stays there."""
-        if self._listening:
+        if self._collecting:
             self._blocks.append(counts)
         cleaned = counts if self._model is None else self._subtract(counts, self._model)
         self._position += len(counts)
         if self._position >= self._due:
-            self._renew()
+            self._refit()
         return cleaned
 
-    def _subtract(self, counts: NDArray[Any], model: _Model) -> Array:
+    def _subtract(self, counts: NDArray[Any], model: _HumModel) -> Array:
         ages = np.arange(self._position, self._position + len(counts)) - model.origin
-        hum = (np.exp(2j * np.pi * np.outer(ages, model.turns)) @ model.phasors).real
+        hum = (np.exp(2j * np.pi * np.outer(ages, model.cycles)) @ model.phasors).real
         cleaned = counts.astype(np.float64)
         if self._rails:
             hum[(counts[:, :3] <= self._rails[0]) | (counts[:, :3] >= self._rails[1])] = 0
         cleaned[:, :3] -= hum
         return cleaned
 
-    def _renew(self) -> None:
+    def _refit(self) -> None:
         self._due += self._fit_samples
         self._fits += 1
-        looks = self._fits <= _FIRST_LOOKS or self._fits % _LOOK_EVERY_FITS == _LOOK_FITS
-        if self._blocks and (self._model or looks):
+        searches = self._fits <= _FIRST_SEARCHES or self._fits % _SEARCH_EVERY_FITS == _SEARCH_FITS
+        if self._blocks and (self._model or searches):
             samples = np.concatenate(self._blocks)[-round(_WINDOW_S * self._rate_hz) :]
             self._blocks = [samples]
             if len(samples) >= self._fit_samples:
                 self._model = self._fit(samples[:, :3], self.in_air and self._was_air)
         self._was_air = self.in_air
-        soon = self._fits < _FIRST_LOOKS or self._fits % _LOOK_EVERY_FITS < _LOOK_FITS
-        self._listening = self._model is not None or soon
-        if not self._listening:
+        soon = self._fits < _FIRST_SEARCHES or self._fits % _SEARCH_EVERY_FITS < _SEARCH_FITS
+        self._collecting = self._model is not None or soon
+        if not self._collecting:
             self._blocks.clear()
 
-    def _fit(self, samples: NDArray[Any], in_air: bool) -> _Model | None:
+    def _fit(self, samples: NDArray[Any], in_air: bool) -> _HumModel | None:
         count, centred = len(samples), samples - samples.mean(axis=0)
         if float(centred.var(axis=0).max()) < self._least**2 / 2:
             return None
@@ -127,20 +130,25 @@ class HumCanceller:
         if not found:
             return None
         _, line_hz, order, mains_hz = min(found, key=lambda line: (line[2], -line[0]))
-        turns = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
-        turns = turns[turns < 0.48]
+        cycles = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
+        cycles = cycles[cycles < 0.48]
         ages = np.arange(count) - (count - 1) / 2
-        phasors = np.exp(-2j * np.pi * np.outer(turns, ages)) @ windowed
+        phasors = np.exp(-2j * np.pi * np.outer(cycles, ages)) @ windowed
         phasors[np.abs(phasors) < self._least / 4] = 0
-        return _Model(mains_hz, turns, phasors, self._position - (count + 1) / 2)
+        return _HumModel(mains_hz, cycles, phasors, self._position - (count + 1) / 2)
 
     def _line(self, power: Array, step_hz: float, nominal_hz: float) -> tuple[float, float]:
         """The power and frequency of a peak near there. No power if none stands out."""
-        low, high = (round(nominal_hz * (1 + side * _WANDER) / step_hz) for side in (-1, 1))
+        low, high = (
+            round(nominal_hz * (1 + side * _MAINS_TOLERANCE) / step_hz) for side in (-1, 1)
+        )
         peak = low - 1 + int(power[low - 1 : high + 2].argmax())
         near = round(_NEAR_HZ / step_hz)
         floor = float(np.quantile(power[max(peak - near, 0) : peak + near], 0.3))
-        if not low <= peak <= high or power[peak] <= (_KEPT if self._model else _FOUND) * floor:
+        if (
+            not low <= peak <= high
+            or power[peak] <= (_KEEP_RATIO if self._model else _DETECT_RATIO) * floor
+        ):
             return 0.0, nominal_hz
         before, top, after = np.log(power[peak - 1 : peak + 2] + 1e-30)
         shift = (before - after) / (2 * min(before - 2 * top + after, -1e-12))

@@ -11,7 +11,7 @@ from dsp.options import ModeOptions
 
 _HALF_WIDTH_HZ = 50.0  # the amplitude is the RMS within this distance of the peak
 _USABLE_SHARE = 0.45  # of the sample rate: an anti-alias filter takes the rest
-_LOYALTY = 2.0  # a peak elsewhere in the band must have this much more power to take over
+_TAKEOVER_RATIO = 2.0  # a peak elsewhere in the band must have this much more power to take over
 
 
 class Mode(NamedTuple):
@@ -32,28 +32,32 @@ def check_rate(rate_hz: float, options: ModeOptions) -> None:
 class ModeTracker:
     def __init__(self, step_hz: float, options: ModeOptions) -> None:
         self._step_hz = step_hz
-        self._reach = max(2, round(_HALF_WIDTH_HZ / step_hz))
-        self._low = max(self._reach, round((options.frequency_hz - options.below_hz) / step_hz))
+        self._half_width = max(2, round(_HALF_WIDTH_HZ / step_hz))
+        self._low = max(
+            self._half_width, round((options.frequency_hz - options.below_hz) / step_hz)
+        )
         self._high = max(self._low, round((options.frequency_hz + options.above_hz) / step_hz))
         self._peak = round(options.frequency_hz / step_hz)
 
     def measure(self, power: NDArray[np.float32], follow: bool) -> Mode:
         """`follow` moves the tracker; a look at the air, where the mode is silent, must not."""
-        reach = self._reach
-        first = max(0, self._low - 3 * reach)
-        bins: list[float] = power[first : self._high + 3 * reach + 1].tolist()
+        half_width = self._half_width
+        first = max(0, self._low - 3 * half_width)
+        bins: list[float] = power[first : self._high + 3 * half_width + 1].tolist()
 
         def strength(index: int) -> float:
-            near = abs(index + first - self._peak) <= reach
-            return (bins[index - 1] + bins[index] + bins[index + 1]) * (_LOYALTY if near else 1)
+            near = abs(index + first - self._peak) <= half_width
+            return (bins[index - 1] + bins[index] + bins[index + 1]) * (
+                _TAKEOVER_RATIO if near else 1
+            )
 
         peak = max(range(self._low - first, self._high - first + 1), key=strength)
         if follow:
             self._peak = peak + first
-        beside = sorted(bins[: peak - reach] + bins[peak + reach + 1 :])
+        beside = sorted(bins[: peak - half_width] + bins[peak + half_width + 1 :])
         floor = beside[len(beside) // 2]
-        around = [value - floor for value in bins[peak - reach : peak + reach + 1]]
+        around = [value - floor for value in bins[peak - half_width : peak + half_width + 1]]
         total = sum(around)
         weights = [max(value, 0.0) for value in around]
-        shift = sum(w * (i - reach) for i, w in enumerate(weights)) / (sum(weights) or 1.0)
+        shift = sum(w * (i - half_width) for i, w in enumerate(weights)) / (sum(weights) or 1.0)
         return Mode((peak + first + shift) * self._step_hz, math.sqrt(max(total, 0.0)))

@@ -5,13 +5,13 @@ here, once it has lasted too long to be a change of speed.
 """
 
 from dsp.channels import FORCES, SPINDLE, Channel
-from dsp.features import Sudden
-from dsp.guard import Guard, Moment
+from dsp.features import SuddenEvent
+from dsp.guard import Guard, TickContext
 from dsp.options import SpindleOptions
 
 __all__ = ["OverloadGuard"]
 
-_ENDS = 0.8  # of the limit
+_RESET_SHARE = 0.8  # of the limit
 
 
 class OverloadGuard(Guard):
@@ -23,21 +23,21 @@ class OverloadGuard(Guard):
         self._options, self._spindle = options, spindle
         self.limit = options.overload
         self._over_s = 0.0
-        self._stands = False
+        self._active = False
 
-    def push(self, moment: Moment) -> list[Sudden]:
-        limit, tick = self.limit, moment.tick
+    def push(self, context: TickContext) -> list[SuddenEvent]:
+        limit, tick = self.limit, context.tick
         if self._spindle is None or limit is None:
             return []
         load = tick.force_n[1]
-        self._stands &= load > _ENDS * limit
-        over = load > limit and not moment.speed_changing
+        self._active &= load > _RESET_SHARE * limit
+        over = load > limit and not context.speed_changing
         self._over_s = self._over_s + tick.end_s - tick.start_s if over else 0.0
-        if self._stands or self._over_s < self._options.overload_s:
+        if self._active or self._over_s < self._options.overload_s:
             return []
-        self._stands, unit = True, self._spindle.unit
+        self._active, unit = True, self._spindle.unit
         words = f"{self._spindle.words.capitalize()} reached {load:.3g} {unit} above idle"
-        return [Sudden("overload", tick.end_s, f"{words}; the limit is {limit:g} {unit}.")]
+        return [SuddenEvent("overload", tick.end_s, f"{words}; the limit is {limit:g} {unit}.")]
 
     def why_off(self) -> str | None:
         unset = self._spindle and self.limit is None

@@ -17,9 +17,9 @@ from dsp.breakage import BreakageDetector
 from dsp.calibration import Triple
 from dsp.chatter import ChatterGuard
 from dsp.cuts import CutTracker
-from dsp.features import Feature, Frame, Sudden, Tick
-from dsp.guard import Moment
-from dsp.guards import Guards, Rig
+from dsp.features import Feature, LoadFrame, SuddenEvent, Tick
+from dsp.guard import TickContext
+from dsp.guards import GuardInputs, Guards
 from dsp.loads.base import Load
 from dsp.loads.force import ZERO_WAIT_S, ForceLoad
 from dsp.loads.spindle import SpindleLoad
@@ -42,10 +42,10 @@ class SignalPath:
         self.force_n: Triple | None = None  # the last tick's load
         self.ended = False
         self.cuts = CutTracker(options.cuts)
-        self.guards = Guards(_rig(load, vibration, options))
+        self.guards = Guards(_guard_inputs(load, vibration, options))
         self._frame_ticks = 0
-        self._spans = load.spans if isinstance(load, ForceLoad) else deque()
-        self._frame: list[Moment] = []
+        self._force_spectra = load.spectra if isinstance(load, ForceLoad) else deque()
+        self._frame: list[TickContext] = []
 
     @property
     def now_s(self) -> float:
@@ -109,8 +109,8 @@ class SignalPath:
     def _note_events(self, found: list[Feature], start: int) -> None:
         """Of what the load has found by itself."""
         found[start:] = self._with_amplitude(found[start:])
-        if any(type(one) is Sudden and one.code == "breakage" for one in found[start:]):
-            self.guards.forget()  # or the same step would be reported again as chipping
+        if any(type(one) is SuddenEvent and one.code == "breakage" for one in found[start:]):
+            self.guards.reset()  # or the same step would be reported again as chipping
 
     def _note_gap(self, lost: int, restarted: bool) -> list[Feature]:
         lost_s = lost / self.load.rate_hz
@@ -129,21 +129,21 @@ class SignalPath:
         load, cuts = self.load, self.cuts
         self.force_n = tick.force_n
         features = load.find_cuts(tick, cuts)
-        moment = Moment(tick, cuts.in_cut, cuts.settled, load.speed_changing, load.idle)
-        found += self.guards.push(moment)
-        self._take_spans(tick.end_s - _VIBRATION_LAG_S, found)
+        context = TickContext(tick, cuts.in_cut, cuts.settled, load.speed_changing, load.idle)
+        found += self.guards.push(context)
+        self._take_spectra(tick.end_s - _VIBRATION_LAG_S, found)
         if features:
             found += self._with_amplitude(features)
         if self._frame_ticks:
-            self._frame.append(moment)
+            self._frame.append(context)
             if len(self._frame) == self._frame_ticks:
                 found.append(self._close_frame())
 
-    def _close_frame(self) -> Frame:
-        moments, self._frame = self._frame, []
+    def _close_frame(self) -> LoadFrame:
+        contexts, self._frame = self._frame, []
         feed = cutting = radial = idle = 0.0
-        trusted, speed_changing, count = True, False, len(moments)
-        for tick, _, _, changing, tick_idle in moments:
+        trusted, speed_changing, count = True, False, len(contexts)
+        for tick, _, _, changing, tick_idle in contexts:
             feed += tick.force_n[0]
             cutting += tick.force_n[1]
             radial += tick.force_n[2]
@@ -151,9 +151,9 @@ class SignalPath:
             trusted &= tick.trusted
             speed_changing |= changing
         load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
-        span_s = moments[0].tick.start_s, moments[-1].tick.end_s
-        return Frame(
-            *span_s,
+        times_s = contexts[0].tick.start_s, contexts[-1].tick.end_s
+        return LoadFrame(
+            *times_s,
             load,
             idle / count,
             self.load.threshold,
@@ -162,13 +162,13 @@ class SignalPath:
             self.load.hold_s,
         )
 
-    def _take_spans(self, to_s: float, found: list[Feature]) -> None:
+    def _take_spectra(self, to_s: float, found: list[Feature]) -> None:
         if self._vibration:
-            for span in self._vibration.advance(to_s, self.cuts.settled, found):
-                found += self.guards.push_span(span, is_vibration=True)
+            for spectrum in self._vibration.advance(to_s, self.cuts.settled, found):
+                found += self.guards.push_spectrum(spectrum, is_vibration=True)
             found += self._vibration.check_silence(self.now_s)
-        while self._spans and self._spans[0].end_s <= to_s + _VIBRATION_LAG_S:
-            found += self.guards.push_span(self._spans.popleft(), is_vibration=False)
+        while self._force_spectra and self._force_spectra[0].end_s <= to_s + _VIBRATION_LAG_S:
+            found += self.guards.push_spectrum(self._force_spectra.popleft(), is_vibration=False)
 
     def _with_amplitude(self, features: list[Feature]) -> list[Feature]:
         if self._vibration is None:
@@ -176,17 +176,19 @@ class SignalPath:
         return [self._vibration.with_amplitude(feature) for feature in features]
 
 
-def _rig(load: Load, vibration: VibrationChain | None, options: SignalOptions) -> Rig:
+def _guard_inputs(
+    load: Load, vibration: VibrationChain | None, options: SignalOptions
+) -> GuardInputs:
     channels = {channel.name for channel in load.channels if channel}
-    rig = Rig(options, channels, BreakageDetector(options.sudden, math.inf))
+    inputs = GuardInputs(options, channels, BreakageDetector(options.sudden, math.inf))
     if vibration:
         channels.add("vibration")
-        rig = rig._replace(vibration_step_hz=vibration.step_hz)
+        inputs = inputs._replace(vibration_step_hz=vibration.step_hz)
     if isinstance(load, SpindleLoad):
-        return rig._replace(spindle=load.channels[1])
+        return inputs._replace(spindle=load.channels[1])
     if not isinstance(load, ForceLoad):
-        return rig
+        return inputs
     if load.has_spectra:
         channels.add("fast_force")
-        rig = rig._replace(force_step_hz=load.spectra.step_hz)
-    return rig._replace(steps=load.steps)
+        inputs = inputs._replace(force_step_hz=load.averager.step_hz)
+    return inputs._replace(step_detector=load.step_detector)

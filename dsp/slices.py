@@ -10,7 +10,7 @@ _SLICE_S = 0.004
 _TICK_S = 0.05
 # Live, each frame finds the processor's caches cold, and numpy's set-up then costs three times
 # what adding this few samples by hand does.
-_FEW = 24
+_FEW_SAMPLES = 24
 
 
 TickSummary = tuple[list[float], list[float], list[float]]  # each channel's sum, low and high
@@ -33,7 +33,7 @@ class Slicer:
         self._open_tick.append(counts)
         self._open_samples += len(counts)
         if (
-            len(counts) <= _FEW
+            len(counts) <= _FEW_SAMPLES
             and self._open_samples < self.tick_samples
             and counts.dtype.kind == "i"
         ):

@@ -10,7 +10,7 @@ _SEGMENT_S = 0.08  # rounded to a power of two: 2048 points, 12.5 Hz apart, at 2
 _SEGMENTS = 5
 
 
-class Span(NamedTuple):
+class PowerSpectrum(NamedTuple):
     start_s: float
     end_s: float
     # (channels, bins). Mean square in each bin, so a band's RMS is the root of its sum.
@@ -46,8 +46,8 @@ class SpectrumAverager:
         self._position += self._filled + lost_samples
         self._filled = 0
 
-    def push(self, counts: NDArray[Any]) -> list[Span]:
-        spans = []
+    def push(self, counts: NDArray[Any]) -> list[PowerSpectrum]:
+        spectra = []
         size = self._samples.shape[1]
         while len(counts):
             taken = min(len(counts), size - self._filled)
@@ -55,10 +55,10 @@ class SpectrumAverager:
             self._filled += taken
             counts = counts[taken:]
             if self._filled == size:
-                spans.append(self._close_span())
-        return spans
+                spectra.append(self._close_spectrum())
+        return spectra
 
-    def _close_span(self) -> Span:
+    def _close_spectrum(self) -> PowerSpectrum:
         samples, hop = self._samples, self._hop
         np.multiply(self._segments, self._window, out=self._windowed)
         # With no `norm`, numpy would widen to double precision and take half as long again.
@@ -67,7 +67,7 @@ class SpectrumAverager:
         power = squares[:, ::2] + squares[:, 1::2]
         power[:, :2] = 0  # under a Hann window, a steady offset falls in these two bins alone
         power[:, -1] /= 2  # the Nyquist bin has no mirror image
-        span = Span(
+        spectrum = PowerSpectrum(
             self._position / self._rate_hz + self.offset_s,
             self.now_s,
             power,
@@ -77,4 +77,8 @@ class SpectrumAverager:
         samples[:, :hop] = samples[:, -hop:]
         self._position += hop * _SEGMENTS
         self._filled = hop
-        return span
+        return spectrum
+
+
+# Released names.
+Span = PowerSpectrum

@@ -2,11 +2,11 @@
 
 from dsp.breakage import BreakageDetector
 from dsp.chatter import ChatterGuard
-from dsp.features import Sudden, Tick
-from dsp.guard import Moment
-from dsp.guards import Guards, Rig
+from dsp.features import SuddenEvent, Tick
+from dsp.guard import TickContext
+from dsp.guards import GuardInputs, Guards
 from dsp.options import SignalOptions
-from dsp.spectrum import Span
+from dsp.spectrum import PowerSpectrum
 
 __all__ = ["SuddenEvents"]
 
@@ -15,7 +15,7 @@ class SuddenEvents:
     def __init__(self, options: SignalOptions, spectrum_step_hz: float) -> None:
         self.breakage = BreakageDetector(options.sudden, options.cuts.threshold_n / 2)
         channels = {"feed", "cutting", "radial", "vibration"}
-        self._guards = Guards(Rig(options, channels, self.breakage, spectrum_step_hz))
+        self._guards = Guards(GuardInputs(options, channels, self.breakage, spectrum_step_hz))
         chatter = self._guards.get("chatter")
         assert isinstance(chatter, ChatterGuard)
         self.chatter = chatter.growth
@@ -24,10 +24,10 @@ class SuddenEvents:
         self._guards.mute(until_s, "a step was announced")
 
     def forget(self) -> None:
-        self._guards.forget()
+        self._guards.reset()
 
-    def push(self, tick: Tick, in_cut: bool, settled: bool) -> list[Sudden]:
-        return self._guards.push(Moment(tick, in_cut, settled))
+    def push(self, tick: Tick, in_cut: bool, settled: bool) -> list[SuddenEvent]:
+        return self._guards.push(TickContext(tick, in_cut, settled))
 
-    def push_span(self, span: Span, is_vibration: bool) -> list[Sudden]:
-        return self._guards.push_span(span, is_vibration)
+    def push_span(self, span: PowerSpectrum, is_vibration: bool) -> list[SuddenEvent]:
+        return self._guards.push_spectrum(span, is_vibration)

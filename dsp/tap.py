@@ -11,14 +11,18 @@ from dsp.errors import SignalError
 Array = NDArray[np.float64]
 
 _RING_S = 0.15
-_FADE_PER_S = 40.0  # a window that ends the ring within _RING_S; its damping is taken off again
+_WINDOW_DECAY_PER_S = (
+    40.0  # a window that ends the ring within _RING_S; its damping is taken off again
+)
 _ABOVE_NOISE = 10.0  # standard deviations at rest, for a tap
 _LOWEST_HZ = 200.0  # below this it is the machine that rocks, not the holder
 _USABLE_SHARE = 0.45  # of the sample rate
 _LEAST_PEAK_SHARE = 0.1  # of the highest peak's amplitude; high modes dwarf the first one
 _ABOVE_FLOOR = 30.0  # a peak's power over that of the noise around it
 _MAX_DAMPING = 0.1
-_ACROSS = 1.5  # a mode this much stronger in the other accelerometer belongs to that direction
+_CROSS_AXIS_RATIO = (
+    1.5  # a mode this much stronger in the other accelerometer belongs to that direction
+)
 
 
 class Ring(NamedTuple):
@@ -85,7 +89,7 @@ def analyse_taps(
         if (strength := math.sqrt(power[peak] / highest)) >= _LEAST_PEAK_SHARE
     }
     other = 0 * power if across is None else _powers(across, starts, rate_hz, points).mean(axis=0)
-    along = [peak for peak in found if other[peak] < _ACROSS**2 * power[peak]]
+    along = [peak for peak in found if other[peak] < _CROSS_AXIS_RATIO**2 * power[peak]]
     if not along:
         raise SignalError(
             f"the holder did not ring in this direction below {_USABLE_SHARE * rate_hz:.0f} Hz; "
@@ -99,7 +103,7 @@ def analyse_taps(
 def _powers(signal: Array, starts: list[int], rate_hz: float, points: int) -> Array:
     offsets = np.arange(round(_RING_S * rate_hz))
     rings = signal[np.add.outer(starts, offsets)] - np.median(signal)
-    faded = rings * np.exp(-_FADE_PER_S * offsets / rate_hz)
+    faded = rings * np.exp(-_WINDOW_DECAY_PER_S * offsets / rate_hz)
     return np.asarray(np.abs(np.fft.rfft(faded, points)) ** 2)
 
 
@@ -109,5 +113,5 @@ def _damping(power: Array, peak: int, step_hz: float) -> float:
     left, right = below[below < peak], below[below > peak]
     if not (len(left) and len(right)):
         return math.inf
-    decay_per_s = math.pi * float(right[0] - left[-1] - 1) * step_hz - _FADE_PER_S
+    decay_per_s = math.pi * float(right[0] - left[-1] - 1) * step_hz - _WINDOW_DECAY_PER_S
     return max(decay_per_s, 0.0) / (2 * math.pi * float(peak) * step_hz)

@@ -14,11 +14,11 @@ from dsp.features import Cut, Fault, Feature, Reading, Spectrum
 from dsp.health import StreamHealth
 from dsp.mode import ModeTracker, check_rate
 from dsp.options import SignalOptions
-from dsp.spectrum import Span, SpectrumAverager
+from dsp.spectrum import PowerSpectrum, SpectrumAverager
 
-_WAITING_SPANS = 1500  # bounds memory while no force comes to consume them
-_RECENT_SPANS = 40
-_SHOWN_SPANS = 5
+_WAITING_SPECTRA = 1500  # bounds memory while no force comes to consume them
+_RECENT_SPECTRA = 40
+_SHOWN_SPECTRA = 5
 _SHOWN_BINS = 4  # summed into one band for display
 _SHOWN_TOP_HZ = 10_000.0
 _SILENT_S = 0.8
@@ -28,7 +28,7 @@ _CLOCK_SLACK_S = 0.35  # a sound card's buffer, and the delay of the load's devi
 _IN_STEP_S = 0.1  # blocks of two streams arrive this far apart
 _MOST_RATE_ERROR = 0.02  # between two clocks: a ceramic resonator is off by half a per cent
 _RATE_WINDOW_S, _RATE_WINDOWS = 10.0, 30
-_LEAST_SHARE = 0.8  # of the set rate; the daemon holds the load's samples to the same
+_LEAST_RATE_RATIO = 0.8  # of the set rate; the daemon holds the load's samples to the same
 _SILENCE = "No samples are coming from the accelerometers: check their device and cable."
 
 
@@ -53,15 +53,17 @@ class VibrationChain:
         self.health = StreamHealth(
             "vibration", source.names, source.rate_hz, source.rails, options.health
         )
-        self._waiting: deque[Span | tuple[float, float, bool]] = deque(maxlen=_WAITING_SPANS)
-        self._recent: deque[Span] = deque(maxlen=_RECENT_SPANS)
-        self._shown: list[Span] = []
+        self._waiting: deque[PowerSpectrum | tuple[float, float, bool]] = deque(
+            maxlen=_WAITING_SPECTRA
+        )
+        self._recent: deque[PowerSpectrum] = deque(maxlen=_RECENT_SPECTRA)
+        self._shown: list[PowerSpectrum] = []
         self._cut_amplitudes_mv = (0.0, 0)
         self._silent = False
         self._fault: str | None = None
         self._in_step_at_s = 0.0
         self._window_s: tuple[float, float] | None = None  # its start, and the signal pushed in it
-        self._shares: deque[float] = deque(maxlen=_RATE_WINDOWS)  # of the set rate, in each
+        self._rate_ratios: deque[float] = deque(maxlen=_RATE_WINDOWS)  # of the set rate, in each
 
     def push(self, counts: NDArray[Any], lost: int, restarted: bool, force_now_s: float) -> None:
         averager, rate_hz = self._averager, self._source.rate_hz
@@ -98,40 +100,40 @@ class VibrationChain:
             self._window_s = load_now_s, 0.0
         began_s, pushed_s = self._window_s
         if load_now_s - began_s >= _RATE_WINDOW_S:
-            self._shares.append(pushed_s / (load_now_s - began_s))
+            self._rate_ratios.append(pushed_s / (load_now_s - began_s))
             began_s, pushed_s = load_now_s, 0.0
         self._window_s = began_s, pushed_s + length_s
 
     @property
     def rate_hz(self) -> float:
         """As measured by the load's clock, over the last few minutes."""
-        return self._source.rate_hz * (fmean(self._shares) if self._shares else 1.0)
+        return self._source.rate_hz * (fmean(self._rate_ratios) if self._rate_ratios else 1.0)
 
     @property
     def has_failed(self) -> bool:
         return self._fault is not None or self.health.suspect
 
-    def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[Span]:
+    def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[PowerSpectrum]:
         """The sound spans that ended by then. Faults and spectra go to `found`."""
-        spans = []
+        spectra = []
         while self._waiting:
-            span = self._waiting[0]
-            if not isinstance(span, Span):
-                at_s, lost_s, restarted = span
+            spectrum = self._waiting[0]
+            if not isinstance(spectrum, PowerSpectrum):
+                at_s, lost_s, restarted = spectrum
                 if at_s > to_s:
                     break
                 found += self.health.note_loss(lost_s, restarted, max(at_s + lost_s, to_s))
-            elif span.end_s > to_s:
+            elif spectrum.end_s > to_s:
                 break
             else:
-                found += self.health.check(span.lows, span.highs, span.end_s, cutting)
-                found += self._show(span)
+                found += self.health.check(spectrum.lows, spectrum.highs, spectrum.end_s, cutting)
+                found += self._show(spectrum)
                 # A dead channel is left out at once, before it has lasted long enough to alarm.
-                if not self.health.suspect and span.lows[0] != span.highs[0]:
-                    self._recent.append(span)
-                    spans.append(span)
+                if not self.health.suspect and spectrum.lows[0] != spectrum.highs[0]:
+                    self._recent.append(spectrum)
+                    spectra.append(spectrum)
             self._waiting.popleft()
-        return spans
+        return spectra
 
     def check_silence(self, now_s: float) -> list[Fault]:
         start_up_s = _BOOT_S if self._source.own_clock and not self.has_begun else _START_UP_S
@@ -143,11 +145,13 @@ class VibrationChain:
 
     def _wrong_rate(self) -> str | None:
         """Two windows must say so: one may only hold a stall of the load's device."""
-        shares = self._shares
-        if len(shares) < 2 or any(_LEAST_SHARE < shares[i] < 1 / _LEAST_SHARE for i in (-1, -2)):
+        ratios = self._rate_ratios
+        if len(ratios) < 2 or any(
+            _LEAST_RATE_RATIO < ratios[i] < 1 / _LEAST_RATE_RATIO for i in (-1, -2)
+        ):
             return None
         return (
-            f"The accelerometers' samples come at {shares[-1]:.0%} of the configured rate, so "
+            f"The accelerometers' samples come at {ratios[-1]:.0%} of the configured rate, so "
             "their frequencies are wrong: run `lathewatch doctor`."
         )
 
@@ -163,9 +167,9 @@ class VibrationChain:
         if not isinstance(feature, Reading):
             return feature
         powers = [
-            span.power[0]
-            for span in self._recent
-            if feature.start_s <= span.start_s and span.end_s <= feature.end_s
+            spectrum.power[0]
+            for spectrum in self._recent
+            if feature.start_s <= spectrum.start_s and spectrum.end_s <= feature.end_s
         ]
         if not powers:
             return feature
@@ -173,17 +177,17 @@ class VibrationChain:
         self._cut_amplitudes_mv = (total_mv + mode.amplitude, count + 1)
         return feature._replace(amplitude_mv=mode.amplitude, mode_hz=mode.frequency_hz)
 
-    def _show(self, span: Span) -> list[Spectrum]:
-        self._shown.append(span)
-        if len(self._shown) < _SHOWN_SPANS:
+    def _show(self, spectrum: PowerSpectrum) -> list[Spectrum]:
+        self._shown.append(spectrum)
+        if len(self._shown) < _SHOWN_SPECTRA:
             return []
-        power = sum((one.power for one in self._shown[:-1]), span.power) / _SHOWN_SPANS
+        power = sum((one.power for one in self._shown[:-1]), spectrum.power) / _SHOWN_SPECTRA
         self._shown.clear()
         mode = self._mode.measure(power[0], follow=False)
         bins = min(power.shape[1], int(_SHOWN_TOP_HZ / self.step_hz)) // _SHOWN_BINS * _SHOWN_BINS
         bands = np.add.reduceat(power[:, :bins], np.arange(0, bins, _SHOWN_BINS), axis=1)
         return [
             Spectrum(
-                span.end_s, self.step_hz * _SHOWN_BINS, np.sqrt(bands, dtype=np.float64), *mode
+                spectrum.end_s, self.step_hz * _SHOWN_BINS, np.sqrt(bands, dtype=np.float64), *mode
             )
         ]

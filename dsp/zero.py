@@ -9,7 +9,7 @@ from dsp.options import CutOptions
 ZERO_KEEPS_S = 600.0  # with no sound signal for longer, the amplifier may have been off
 _FIRST_TICKS = 4  # a recording may begin only a moment before its cut
 _AIR_TICKS = 10
-_GUARD_TICKS = 4  # the newest ticks may be the start of an entry
+_MARGIN_TICKS = 4  # the newest ticks may be the start of an entry
 _STILL_SHARE = 0.1  # of the cut threshold: a tool that rubs after its exit moves more than this
 _DRIFT_N_S = 1.0  # anything faster is a gentle entry, not drift
 
@@ -29,7 +29,7 @@ class ZeroTracker:
         self.zero_n = self._reference_n = self._earlier_n = last_zero_n or (0.0, 0.0, 0.0)
         self.known = still_good and last_zero_n is not None
         self._options = options
-        self._levels: deque[Triple] = deque(maxlen=_AIR_TICKS + _GUARD_TICKS)
+        self._levels: deque[Triple] = deque(maxlen=_AIR_TICKS + _MARGIN_TICKS)
         self._air_ticks = 0
         self._ticks = 0
         self._seen_at_s = 0.0
@@ -40,7 +40,7 @@ class ZeroTracker:
     def push(self, level_n: Triple, at_s: float, cutting: bool) -> bool:
         """Takes a tick's mean force before zeroing. True if what looked like a cut was air."""
         if at_s - self._seen_at_s > ZERO_KEEPS_S:
-            self.doubt()
+            self.invalidate()
         self._seen_at_s = at_s
         self._levels.append(level_n)
         self._ticks += 1
@@ -49,10 +49,11 @@ class ZeroTracker:
         if cutting:
             self._air_ticks, self._learnt_at_s = 0, None
             return self._may_be_air(level_n[1] - self.zero_n[1]) and (
-                self._is_back(self._reference_n) or self._is_back(self._earlier_n)
+                self._return_to_older_zero(self._reference_n)
+                or self._return_to_older_zero(self._earlier_n)
             )
         self._air_ticks += 1
-        if self._air_ticks >= _AIR_TICKS + _GUARD_TICKS and self._ticks % _GUARD_TICKS == 0:
+        if self._air_ticks >= _AIR_TICKS + _MARGIN_TICKS and self._ticks % _MARGIN_TICKS == 0:
             self._follow_drift(at_s)
         return False
 
@@ -65,13 +66,13 @@ class ZeroTracker:
         self.known = True
         return True
 
-    def doubt(self) -> None:
+    def invalidate(self) -> None:
         """Find the zero again, as at start-up."""
         if self.known:
             self._reference_n, self.known = self.zero_n, False
-        self.distrust_recent()
+        self.discard_recent()
 
-    def distrust_recent(self) -> None:
+    def discard_recent(self) -> None:
         self._levels.clear()
         self._air_ticks = 0
 
@@ -100,7 +101,7 @@ class ZeroTracker:
         self.known = True
         return True
 
-    def _is_back(self, older_n: Triple) -> bool:
+    def _return_to_older_zero(self, older_n: Triple) -> bool:
         """Mends a zero taken in a light cut or a rub: the air is then near an older zero."""
         offset_n = math.dist(self.zero_n, older_n)
         if offset_n < self._options.threshold_n / 2:
@@ -126,3 +127,7 @@ class ZeroTracker:
             )
             level_n = feed, cutting, radial
         self.zero_n, self._learnt_at_s = level_n, at_s
+
+    # Released names.
+    doubt = invalidate
+    distrust_recent = discard_recent

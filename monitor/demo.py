@@ -34,7 +34,7 @@ def play_into(
     with daemon.hub.turn() as pipeline:
         used = pipeline.edge.record.cutting_s > 0
     if used:  # the data folder is from an earlier demo
-        daemon.hub.obey(commands.NewEdge(note="the demo started again"))
+        daemon.hub.execute(commands.NewEdge(note="the demo started again"))
     port.wait_for_reader()
     sent_s = 0.0
 

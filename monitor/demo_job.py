@@ -79,7 +79,7 @@ def play_job_into(
     with daemon.hub.turn() as pipeline:
         used = [name for name in pipeline.positions if pipeline.edge_at(name).record.cutting_s]
     for position in used:  # the data folder is from an earlier demo
-        daemon.hub.obey(commands.NewEdge(position=position, note="the demo started again"))
+        daemon.hub.execute(commands.NewEdge(position=position, note="the demo started again"))
     port.wait_for_reader()
 
     def play(tenths: Iterator[Tenth], pace: float) -> None:

@@ -88,7 +88,7 @@ class Lathe:
         feeds = self.in_program() and self.stat.motion_type in FEED_MOVES
         return bool(feeds and self.stat.adaptive_feed_enabled and not self.threading)
 
-    def obey(self, orders):
+    def execute(self, orders):
         pins = self.pins
         fresh = orders is not None and time.monotonic() - orders.at_s < ORDERS_LAST_S
         pins["beat"] = not pins["beat"]
@@ -237,7 +237,7 @@ def serve(lathe, clients):
     while True:
         clients.wait(TICK_S)
         lathe.look()
-        lathe.obey(clients.orders)
+        lathe.execute(clients.orders)
         if time.monotonic() >= report_at_s:
             report_at_s = time.monotonic() + REPORT_S - TICK_S / 2
             clients.send(lathe.report())

@@ -13,7 +13,7 @@ from dsp.features import Feature, Tick
 from dsp.health import StreamHealth
 from dsp.loads.idle import IdleTracker
 
-__all__ = ["Load", "LoneLoad"]
+__all__ = ["Load", "SingleChannelLoad"]
 
 _LOWEST_RATE_HZ = 5.0
 
@@ -74,7 +74,7 @@ class Load(ABC):
             self._tick_start_s += lost / self.rate_hz
 
 
-class LoneLoad(Load):
+class SingleChannelLoad(Load):
     """One signal above an idle level, which a subclass gives to its tracker tick by tick."""
 
     _idle: IdleTracker

@@ -23,15 +23,15 @@ from dsp.hum import HumCanceller
 from dsp.loads.base import Load
 from dsp.options import SignalOptions
 from dsp.slices import Slicer, TickSummary
-from dsp.spectrum import Span, SpectrumAverager
+from dsp.spectrum import PowerSpectrum, SpectrumAverager
 from dsp.zero import ZeroTracker
 
 __all__ = ["ZERO_WAIT_S", "ForceInput", "ForceLoad"]
 
 ZERO_WAIT_S = 1.0
 _CHATTER_RATE_HZ = 800.0  # slower force channels cannot stand in for an accelerometer
-_LEAST_HUM = 0.1  # of the cut threshold: less does not blunt the step detector
-_SWING = 0.5  # of the force, from peak to peak: chatter that is worth a spectrum swings more
+_LEAST_HUM_SHARE = 0.1  # of the cut threshold: less does not blunt the step detector
+_SWING_SHARE = 0.5  # of the force, from peak to peak: chatter that is worth a spectrum swings more
 _PLAUSIBLE_RISE_C = (-60.0, 150.0)
 _NO_ZERO = (
     "The force with no load is not known. It is learnt once the tool is in the air; "
@@ -72,15 +72,15 @@ class ForceLoad(Load):
         self._slicer = Slicer(source.rate_hz, 4 if source.rise_c_of_volts else 3)
         self.tick_s = self._slicer.tick_samples / source.rate_hz
         self.slice_s = self._slicer.slice_samples / source.rate_hz
-        self.steps = BreakageDetector(options.sudden, self.threshold / 2)
-        self.steps.set_rate(self.slice_s, self._slicer.slice_samples)
+        self.step_detector = BreakageDetector(options.sudden, self.threshold / 2)
+        self.step_detector.set_rate(self.slice_s, self._slicer.slice_samples)
         self._calibration = source.calibration.of_axes(source.axes)
         gains = [abs(gain) for row in self._calibration.newtons_per_volt for gain in row]
         self.newtons_per_count = max(gains) * source.volts_per_count
-        least_counts = _LEAST_HUM * self.threshold / self.newtons_per_count
+        least_counts = _LEAST_HUM_SHARE * self.threshold / self.newtons_per_count
         self.hum = HumCanceller(source.rate_hz, least_counts, source.rails)
-        self.spectra = SpectrumAverager(source.rate_hz, 3, self.newtons_per_count)
-        self.spans: deque[Span] = deque()
+        self.averager = SpectrumAverager(source.rate_hz, 3, self.newtons_per_count)
+        self.spectra: deque[PowerSpectrum] = deque()
         self.has_spectra = source.rate_hz >= _CHATTER_RATE_HZ
         self._always_spectra = self.has_spectra and not has_vibration
         self._swings = False
@@ -90,7 +90,7 @@ class ForceLoad(Load):
         self._tick_slices = 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
         self._gains, self._offset_n = self._slice_gains(), self.zero.zero_n
-        self._standing: set[str] = set()
+        self._active_faults: set[str] = set()
 
     @property
     def known(self) -> bool:
@@ -100,11 +100,11 @@ class ForceLoad(Load):
         return self.zero.tare()
 
     def find_zero_again(self) -> None:
-        self.zero.doubt()
+        self.zero.invalidate()
 
     def skip(self, lost: int, restarted: bool, bridged: bool) -> None:
         super().skip(lost, restarted, bridged)
-        self.spectra.skip(lost)
+        self.averager.skip(lost)
         self.hum.skip(lost, restarted)
 
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
@@ -115,9 +115,9 @@ class ForceLoad(Load):
             )
             piece = self.hum.clean(piece)
             if self._always_spectra or self._swings:
-                self.spans.extend(self.spectra.push(piece[:, :3]))
+                self.spectra.extend(self.averager.push(piece[:, :3]))
             else:
-                self.spectra.skip(len(piece))
+                self.averager.skip(len(piece))
             slices, ticks = self._slicer.push(piece)
             for summary in ticks:
                 wanted = self._slicer.tick_slices - self._tick_slices
@@ -130,7 +130,7 @@ class ForceLoad(Load):
             if len(piece) == room:
                 self._follow_swing()
                 if self.hum.mains_hz and not had_hum:
-                    self.steps.forget()  # its envelope is the hum's
+                    self.step_detector.reset()  # its envelope is the hum's
 
     def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
         if tick is None:
@@ -146,7 +146,7 @@ class ForceLoad(Load):
         a, b, c, d, e, f, g, h, i = self._gains
         feed_zero_n, cutting_zero_n, radial_zero_n = self._offset_n
         peak_n, least_n = self._peak_thrust_n, self._least_cutting_n
-        is_alarming, hypot = self.steps.is_alarming, math.hypot
+        is_alarming, hypot = self.step_detector.is_alarming, math.hypot
         size, samples = self._slicer.slice_samples, self.samples
         for x, y, z in slices:
             feed_n = a * x + b * y + c * z - feed_zero_n
@@ -157,7 +157,9 @@ class ForceLoad(Load):
             if is_alarming(thrust_n, load_n):
                 self.samples = samples
                 at_rail = any(self.health.at_rail(total / size) for total in (x, y, z))
-                found += self.steps.verdict((feed_n, cutting_n, radial_n), self.now_s, at_rail)
+                found += self.step_detector.classify(
+                    (feed_n, cutting_n, radial_n), self.now_s, at_rail
+                )
             if thrust_n > peak_n:
                 peak_n = thrust_n
             if load_n < least_n:
@@ -178,12 +180,12 @@ class ForceLoad(Load):
             self._hold_stuck_channels(volts)
         level_n = self._calibration.newtons((volts[0], volts[1], volts[2]), self.rise_c)
         if not healthy:
-            zero.distrust_recent()
+            zero.discard_recent()
         elif zero.push(level_n, end_s, cuts.in_cut):
             found += cuts.close()
         if cuts.length_s > 60 * self._options.cuts.max_cut_min:
             zero.known = False
-        if (self._standing or not zero.known) and end_s >= ZERO_WAIT_S:
+        if (self._active_faults or not zero.known) and end_s >= ZERO_WAIT_S:
             self._report("no_zero", None if zero.known else _NO_ZERO, found)
         zero_n = zero.zero_n
         force_n = level_n[0] - zero_n[0], level_n[1] - zero_n[1], level_n[2] - zero_n[2]
@@ -198,7 +200,7 @@ class ForceLoad(Load):
 
     def _follow_swing(self) -> None:
         """Beside an accelerometer, the forces' spectra are taken only while they swing."""
-        self._swings = self.has_spectra and self._swing_n > _SWING * max(
+        self._swings = self.has_spectra and self._swing_n > _SWING_SHARE * max(
             self._load_n, self.threshold
         )
 
@@ -236,12 +238,12 @@ class ForceLoad(Load):
             return
         rise_c = self._source.rise_c_of_volts(thermocouple_v)
         plausible = _PLAUSIBLE_RISE_C[0] < rise_c < _PLAUSIBLE_RISE_C[1]
-        if self._standing or not plausible:
+        if self._active_faults or not plausible:
             self._report("thermocouple", None if plausible else _BAD_THERMOCOUPLE, found)
         if plausible:  # else the last correction stays, and the zero takes up what it misses
             self.rise_c = rise_c
 
     def _report(self, code: str, reason: str | None, found: list[Feature]) -> None:
-        if (reason is not None) != (code in self._standing):
-            self._standing ^= {code}
+        if (reason is not None) != (code in self._active_faults):
+            self._active_faults ^= {code}
             found.append(Fault(code, "force", self.now_s, reason))

@@ -14,9 +14,9 @@ __all__ = ["Excursion", "IdleTracker"]
 _PLATEAU_S = 0.15  # the air between a speed change and the entry may be no longer
 _PLATEAU_TICKS = 3
 _PEAK_S = 1.0  # an overshoot is over within this long of its peak
-_FALLEN = 2.0  # times the plateau's own rise
+_OVERSHOOT_RATIO = 2.0  # times the plateau's own rise
 _DRIFT_PER_S = 0.1  # of the threshold: anything faster is a gentle entry
-_NOISE_TIMES = 9.0  # the median step from tick to tick, which is about one sd
+_NOISE_FACTOR = 9.0  # the median step from tick to tick, which is about one sd
 _NOISE_STEP = 1.02
 _FIRST_TICKS = 10
 
@@ -67,8 +67,10 @@ class IdleTracker:
         if self.left_at_s is None:
             self.level += min(rise, _DRIFT_PER_S * self.threshold * self._tick_s)
             return None
-        fallen = plateau < ceiling and max(self._peaks) - plateau > _FALLEN * rise + 2 * near
-        if not (rise < near or fallen or plateau < any_below):
+        overshot = (
+            plateau < ceiling and max(self._peaks) - plateau > _OVERSHOOT_RATIO * rise + 2 * near
+        )
+        if not (rise < near or overshot or plateau < any_below):
             return None
         excursion = Excursion(self.left_at_s, at_s, self._area, rise)
         self.take(plateau)
@@ -86,9 +88,9 @@ class IdleTracker:
             self._first_steps.append(step)
             self._noise = sorted(self._first_steps)[len(self._first_steps) // 2]
         elif self.left_at_s is None or self.level is None or value < self.level:
-            floor = self._least / _NOISE_TIMES / 2
+            floor = self._least / _NOISE_FACTOR / 2
             self._noise = max(
                 self._noise * _NOISE_STEP ** math.copysign(1, step - self._noise), floor
             )
         share = self._idle_share * abs(self.level or 0.0)
-        self.threshold = max(self._least, _NOISE_TIMES * self._noise, share)
+        self.threshold = max(self._least, _NOISE_FACTOR * self._noise, share)

@@ -20,7 +20,7 @@ from dsp.channels import Channel
 from dsp.cuts import CutTracker
 from dsp.features import Feature, SpeedChange, Tick
 from dsp.health import StreamHealth
-from dsp.loads.base import LoneLoad
+from dsp.loads.base import SingleChannelLoad
 from dsp.loads.idle import Excursion, IdleTracker
 from dsp.options import SignalOptions
 from dsp.slices import Slicer
@@ -32,17 +32,17 @@ __all__ = ["SpindleInput", "SpindleLoad"]
 _LEAST_CUT = {"kW": 0.05, "A": 0.2, "%": 4.0}
 _IDLE_SHARE = 0.05  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
-_COAST_S = 20.0  # a change's energy over the idle power that it adds; a cut's is far more
-_BLIP_S = 0.45  # with the plateau that ends it
-_CHANGE = 0.08  # of the speed, from one report to the next
+_ENERGY_RATIO_S = 20.0  # a change's energy over the idle power that it adds; a cut's is far more
+_SPIKE_S = 0.45  # with the plateau that ends it
+_SPEED_STEP = 0.08  # of the speed, from one report to the next
 _RAMP_PER_S = 0.6  # or over half a second, where reports come fast; facing stays under it
 _SLOW_RPM = 200.0  # changes are measured against this speed at least
 _RPM_WINDOW_S = 0.3
 _IN_CUT_S = 1.3  # a load that began this long before the speed moved is a cut
 _SAME_SPEED = 0.02
 _STOPPED_S = 1.5  # after a hold the tool has cut itself free
-_HOLDS, _LONGEST_HOLD_S = 12, 1.5
-_WARMER = 1.4  # times an idle level seen earlier: a spindle that has cooled stays under it
+_HOLDS_KEPT, _LONGEST_HOLD_S = 12, 1.5
+_COLD_FACTOR = 1.4  # times an idle level seen earlier: a spindle that has cooled stays under it
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class SpindleInput:
     rails: tuple[float, float] | None = None
 
 
-class SpindleLoad(LoneLoad):
+class SpindleLoad(SingleChannelLoad):
     def __init__(
         self, source: SpindleInput, options: SignalOptions, control: Timeline[Any]
     ) -> None:
@@ -72,15 +72,15 @@ class SpindleLoad(LoneLoad):
         self.tick_s = self._slicer.tick_samples / source.rate_hz
         self.threshold = options.spindle.threshold or _LEAST_CUT[channel.unit]
         self._idle = IdleTracker(self.tick_s, self.threshold, _IDLE_SHARE)
-        self._unplaced: deque[tuple[float, float, float, bool]] = deque()
-        self._held: deque[Tick] = deque()
+        self._awaiting_control: deque[tuple[float, float, float, bool]] = deque()
+        self._pending: deque[Tick] = deque()
         self._speeds: deque[float] = deque(maxlen=max(round(_RPM_WINDOW_S / self.tick_s), 1) + 1)
         self._idle_by_speed: dict[int, float] = {}
         self._idle_rpm: float | None = None  # the speed at which the idle level was seen
         self._changing_to_s = self._changed_s = -math.inf
         self._running_s = self._renewed_s = 0.0
         self._held_value = math.nan
-        self._holds_s: deque[float] = deque(maxlen=_HOLDS)
+        self._holds_s: deque[float] = deque(maxlen=_HOLDS_KEPT)
         self._inertia = 0.0  # power per rpm² a second
 
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
@@ -91,18 +91,22 @@ class SpindleLoad(LoneLoad):
             value = abs(total / size * self._source.units_per_count)
             found += self._check(value, lows, highs)
             self._follow_holds(lows[0], highs[0])
-            self._unplaced.append((self._tick_start_s, self.now_s, value, not self.health.suspect))
+            self._awaiting_control.append(
+                (self._tick_start_s, self.now_s, value, not self.health.suspect)
+            )
             self._tick_start_s = self.now_s
-            while self._unplaced and self._unplaced[0][1] <= self._control.known_to_s(self.now_s):
-                yield self._take(*self._unplaced.popleft(), found)
+            while self._awaiting_control and self._awaiting_control[0][
+                1
+            ] <= self._control.known_to_s(self.now_s):
+                yield self._take(*self._awaiting_control.popleft(), found)
 
     def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
-        held, found = self._held, []
+        pending, found = self._pending, []
         if tick:
-            held.append(tick._replace(force_n=(0.0, 0.0, 0.0)) if self.speed_changing else tick)
+            pending.append(tick._replace(force_n=(0.0, 0.0, 0.0)) if self.speed_changing else tick)
         cuts.threshold = self.threshold
-        while held and (tick is None or tick.end_s - held[0].end_s > _LONGEST_CHANGE_S):
-            oldest = held.popleft()
+        while pending and (tick is None or tick.end_s - pending[0].end_s > _LONGEST_CHANGE_S):
+            oldest = pending.popleft()
             if oldest.trusted or cuts.in_cut:
                 found += cuts.push(oldest)
         return found
@@ -162,7 +166,7 @@ class SpindleLoad(LoneLoad):
             return
         scale = max(min(rpm, before), _SLOW_RPM)
         ramps = abs(rpm - speeds[0]) > _RAMP_PER_S * _RPM_WINDOW_S * scale
-        if abs(rpm - before) < _CHANGE * scale and not ramps:
+        if abs(rpm - before) < _SPEED_STEP * scale and not ramps:
             return
         began_s, late_s = self._idle.left_at_s, self._control.update_s
         if end_s > self._changing_to_s:
@@ -180,7 +184,7 @@ class SpindleLoad(LoneLoad):
         if self._changed_s > -math.inf:
             # Friction grows with speed, so whatever was seen at this speed or above is a bound.
             seen = [level for speed, level in self._idle_by_speed.items() if speed >= _bin(rpm)]
-            ceiling = _WARMER * min(seen, default=math.inf) + self.threshold
+            ceiling = _COLD_FACTOR * min(seen, default=math.inf) + self.threshold
             # The overshoot may have fallen between two reports.
             return ceiling, -math.inf if self.speed_changing else ceiling
         same_speed = self._idle_rpm is not None and _bin(rpm) == _bin(self._idle_rpm)
@@ -192,7 +196,7 @@ class SpindleLoad(LoneLoad):
         length_s = excursion.end_s - excursion.start_s
         if length_s > _LONGEST_CHANGE_S:
             return False
-        return length_s < _BLIP_S or abs(excursion.area) < _COAST_S * abs(excursion.shift)
+        return length_s < _SPIKE_S or abs(excursion.area) < _ENERGY_RATIO_S * abs(excursion.shift)
 
     def _learn_inertia(self, excursion: Excursion, rpm: float | None) -> None:
         before = self._idle_rpm
@@ -214,9 +218,9 @@ class SpindleLoad(LoneLoad):
 
     def _blank(self, start_s: float, end_s: float, found: list[Feature]) -> None:
         found.append(SpeedChange(start_s, end_s))
-        self._held = deque(
+        self._pending = deque(
             tick._replace(force_n=(0.0, 0.0, 0.0)) if start_s < tick.end_s <= end_s else tick
-            for tick in self._held
+            for tick in self._pending
         )
 
 

@@ -14,7 +14,7 @@ from dsp.channels import VIBRATION
 from dsp.cuts import CutTracker
 from dsp.features import Feature, Tick
 from dsp.health import StreamHealth
-from dsp.loads.base import LoneLoad
+from dsp.loads.base import SingleChannelLoad
 from dsp.loads.idle import IdleTracker
 from dsp.slices import Slicer
 from dsp.timeline import Timeline
@@ -24,7 +24,7 @@ __all__ = ["VibrationLoad"]
 _CONTACT_DB = 8.0  # two and a half times the RMS in the air
 
 
-class VibrationLoad(LoneLoad):
+class VibrationLoad(SingleChannelLoad):
     def __init__(self, rate_hz: float, health: StreamHealth, control: Timeline[Any]) -> None:
         """`health` is judged by the spectra's chain, from the same samples."""
         super().__init__(rate_hz, "vibration")

@@ -11,8 +11,8 @@ from monitor.core.profiles import Profiles
 from monitor.errors import InputError
 from monitor.settings.schema import LimitSettings
 
-_SAME = 0.025  # an override this close to the one shown is not worth a new sentence
-_CALM_READINGS = 3
+_SAME_OVERRIDE = 0.025  # an override this close to the one shown is not worth a new sentence
+_CLEAR_READINGS = 3
 _NONE_NEEDED = Advice(1.0, 1.0, None, True, "No change of feed or speed is needed.")
 
 
@@ -25,7 +25,7 @@ class Adviser:
         # A job is kept as speed x feed x minutes, so that slowing down lengthens it.
         self._job: dict[str, float] = dict(stored)
         self._advice = _NONE_NEEDED
-        self._calm_readings = 0
+        self._clear_readings = 0
 
     def set_job(self, edge: Edge, minutes: float | None) -> None:
         if minutes is None:
@@ -33,7 +33,7 @@ class Adviser:
         elif edge.conditions is None:
             raise InputError("set the speed, feed and depth first: the job's minutes are at those")
         else:
-            self._job[edge.position] = minutes * _pace(edge.conditions)
+            self._job[edge.position] = minutes * _area_rate(edge.conditions)
         self.withdraw(edge)
 
     def end_job(self, edge: Edge) -> None:
@@ -41,7 +41,7 @@ class Adviser:
 
     def count(self, edge: Edge, seconds: float) -> None:
         if edge.position in self._job and edge.conditions:
-            self._job[edge.position] -= seconds / 60 * _pace(edge.conditions)
+            self._job[edge.position] -= seconds / 60 * _area_rate(edge.conditions)
             if self._job[edge.position] <= 0:
                 del self._job[edge.position]
 
@@ -65,8 +65,8 @@ class Adviser:
             job_remaining_min=job_min,
             programmed=_programmed(edge, conditions),
         )
-        self._calm_readings = 0 if advice.binding else self._calm_readings + 1
-        if self._calm_readings >= _CALM_READINGS:
+        self._clear_readings = 0 if advice.binding else self._clear_readings + 1
+        if self._clear_readings >= _CLEAR_READINGS:
             self.withdraw(edge)
         elif advice.binding and not _alike(advice, self._advice):
             self._show(edge, advice)
@@ -87,7 +87,7 @@ class Adviser:
 
     def _job_min(self, edge: Edge) -> float | None:
         work = self._job.get(edge.position)
-        return work / _pace(edge.conditions) if work and edge.conditions else None
+        return work / _area_rate(edge.conditions) if work and edge.conditions else None
 
     def _show(self, edge: Edge, advice: Advice) -> None:
         self._advice = advice
@@ -104,14 +104,14 @@ class Adviser:
         }
 
 
-def _pace(conditions: Conditions) -> float:
+def _area_rate(conditions: Conditions) -> float:
     return conditions.speed_m_min * conditions.feed_mm_rev
 
 
 def _alike(new: Advice, old: Advice) -> bool:
     feed, speed = new.feed_override - old.feed_override, new.speed_override - old.speed_override
     same_cause = (new.binding, new.feasible) == (old.binding, old.feasible)
-    return same_cause and max(abs(feed), abs(speed)) < _SAME
+    return same_cause and max(abs(feed), abs(speed)) < _SAME_OVERRIDE
 
 
 def _programmed(edge: Edge, now: Conditions) -> Conditions:

@@ -90,7 +90,7 @@ class AlarmBoard:
         ]
         return min(active, key=lambda alarm: BLINDING.index(alarm.code), default=None)
 
-    def awaited_stops(self) -> list[Alarm]:
+    def unacknowledged_stops(self) -> list[Alarm]:
         """Those that hold the stop until they are acknowledged. A breakage is held by its edge."""
         return [
             alarm
@@ -140,7 +140,7 @@ class AlarmBoard:
             if alarm := self._alarms.get(self._inherited.pop()):
                 self.deactivate(alarm.code, alarm.subject)
 
-    def retire(self, alarm: Alarm | None, was_false: bool = False) -> None:
+    def clear(self, alarm: Alarm | None, was_false: bool = False) -> None:
         """Straight to normal: what it asked for is done, or a graver alarm has taken over."""
         if alarm:
             del self._alarms[alarm.id]
@@ -148,10 +148,10 @@ class AlarmBoard:
             ended |= {"false_alarm": True} if was_false else {}
             self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
 
-    def retire_edge(self, edge: str) -> None:
+    def clear_edge(self, edge: str) -> None:
         for alarm in self.standing():
             if alarm.edge == edge:
-                self.retire(alarm)
+                self.clear(alarm)
 
     def acknowledge(self, names: list[str] | None) -> int:
         """By id or code, or all. Gives how many were waiting for it."""
@@ -172,14 +172,14 @@ class AlarmBoard:
         for alarm in alarms:
             self._set_shelf(alarm, seconds)
 
-    def to_call_false(self, name: str) -> list[Alarm]:
+    def dismissable(self, name: str) -> list[Alarm]:
         alarms = [alarm for alarm in self._named([name]) if alarm.code in _CAN_BE_FALSE]
         if not alarms:
             codes = ", ".join(_CAN_BE_FALSE)
             raise InputError(f"no alarm {name!r} is standing that can be false; those are {codes}")
         return alarms
 
-    def pass_time(self, seconds: float) -> None:
+    def advance_timers(self, seconds: float) -> None:
         for alarm in self.standing():
             if alarm.shelved_for_s is not None:
                 alarm.shelved_for_s -= seconds
@@ -211,3 +211,8 @@ class AlarmBoard:
 
     def _at(self, at_s: float | None) -> Message:
         return {"at_s": round(self._stream_s() if at_s is None else at_s, 4)}
+
+    # Released names.
+    retire = clear
+    retire_edge = clear_edge
+    pass_time = advance_timers

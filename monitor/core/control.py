@@ -8,7 +8,7 @@ from monitor.settings.schema import ConditionSettings
 
 __all__ = ["ControlHistory", "position_of", "speed_m_min"]
 
-_WORTH_TELLING = 0.01  # a smaller change is the reading's jitter
+_LEAST_CHANGE = 0.01  # a smaller change is the reading's jitter
 
 
 def position_of(tool: str) -> str:
@@ -25,7 +25,7 @@ def speed_m_min(report: ControlReport, diameter_mm: float | None) -> float | Non
 class ControlHistory:
     def __init__(self, edge_marks: dict[str, str]) -> None:
         self.timeline = Timeline(ControlReport())
-        self.tells_tools = False
+        self.reports_tools = False
         self._edge_marks = dict(edge_marks)
         self._before = ControlReport()
 
@@ -37,7 +37,7 @@ class ControlHistory:
             before.spindle_rpm,
         )
         self.timeline.add(report, now_s, report.delay_s, moved)
-        self.tells_tools |= report.tool is not None
+        self.reports_tools |= report.tool is not None
 
     def has_new_edge(self, position: str, mark: str | None) -> bool:
         """The control's own count or name of the edge, which it changes with the edge."""
@@ -55,15 +55,15 @@ class ControlHistory:
         passing = feed and before.feed_mm_rev and not same_feed(feed, before.feed_mm_rev)
         if is_feeding(report) is False or passing:
             return {}
-        told = {
+        given = {
             "speed_m_min": speed_m_min(report, known.diameter_mm),
             "feed_mm_rev": feed,
             "diameter_mm": report.diameter_mm,
         }
         return {
             name: float(f"{value:.4g}")
-            for name, value in told.items()
-            if value and not math.isclose(value, getattr(known, name) or 0, rel_tol=_WORTH_TELLING)
+            for name, value in given.items()
+            if value and not math.isclose(value, getattr(known, name) or 0, rel_tol=_LEAST_CHANGE)
         }
 
     def dump(self) -> dict[str, str]:

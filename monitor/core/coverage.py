@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from dsp.features import Frame
+from dsp.features import LoadFrame
 from dsp.path import SignalPath
 from models.job.tracker import JobTracker
 from monitor.core.messages import Message, Outbox
 
 __all__ = ["Coverage"]
 
-_MOMENT_S = 1.0  # of cutting; every entry takes a few tenths to give a baseline
+_ANNOUNCE_AFTER_S = 1.0  # of cutting; every entry takes a few tenths to give a baseline
 
 Reasons = dict[str, str | None]  # for each guard, why it is off
 
@@ -25,7 +25,7 @@ class Coverage:
         self._off_s: dict[str, float] = {}
         self._announced: set[str] = set()
 
-    def take(self, frame: Frame) -> None:
+    def take(self, frame: LoadFrame) -> None:
         if frame.speed_changing or max(frame.load) < frame.threshold / 2:
             return
         reasons, length_s = self._reasons(), frame.end_s - frame.start_s
@@ -39,7 +39,7 @@ class Coverage:
         for name, why in reasons.items():
             off_s = self._off_s[name] = self._off_s.get(name, 0.0) + length_s if why else 0.0
             if (name in self._announced and not why) or (
-                off_s > _MOMENT_S and name not in self._announced
+                off_s > _ANNOUNCE_AFTER_S and name not in self._announced
             ):
                 self._announced ^= {name}
                 fields = {

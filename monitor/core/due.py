@@ -3,10 +3,9 @@
 import math
 
 from monitor.core.messages import Message
+from monitor.core.status import SEVERITY
 
 __all__ = ["next_due"]
-
-_GRAVITY = {"broken": 0, "change": 1, "warn": 2, "ok": 3}
 
 
 def next_due(status: Message, part_s: float | None) -> Message:
@@ -22,7 +21,7 @@ def next_due(status: Message, part_s: float | None) -> Message:
 
     def urgency(edge: Message) -> tuple[int, float]:
         minutes = due_in_min(edge)
-        return _GRAVITY[edge["state"]], math.inf if minutes is None else minutes
+        return -SEVERITY[edge["state"]], math.inf if minutes is None else minutes
 
     edge = min(status["edges"], key=urgency)
     minutes = due_in_min(edge)

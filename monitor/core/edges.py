@@ -49,7 +49,7 @@ class Edge:
         self.record = record
         self.id, self.position = record.id, record.position
         self.conditions = conditions
-        self.read_s = record.cutting_s  # its cutting time at the last steady force
+        self.last_evidence_s = record.cutting_s  # its cutting time at the last steady force
         self._estimator = estimator
         self.levels = SteadyLevels(**deepcopy(record.levels))
         self._estimate = estimator.current(self.wear_conditions)
@@ -112,12 +112,12 @@ class Edge:
         """With no forces, only the time is passed on. A rise takes the forces' place."""
         record = self.record
         cutting_s = max(cutting_s, record.observed_s)
-        self._expose((cutting_s - record.observed_s) / 60)
+        self._add_exposure((cutting_s - record.observed_s) / 60)
         record.observed_s = cutting_s
         record.force_n, record.amplitude_mv, record.mode_hz = force_n, amplitude_mv, mode_hz
         # A force's sign is only the direction of the feed, or of the wiring.
-        told = force_n if force_n and not over_new else (None, None, None)
-        feed, cutting, radial = (None if force is None else abs(force) for force in told)
+        given = force_n if force_n and not over_new else (None, None, None)
+        feed, cutting, radial = (None if force is None else abs(force) for force in given)
         record.over_new = over_new or record.over_new
         forces = feed, cutting, radial
         seen = Observation(
@@ -134,7 +134,7 @@ class Edge:
         record.will_not_finish &= self.parts_left == 0
         record.measured_mm, record.measured_at_s = wear_mm, record.cutting_s
 
-    def judge_by(self, estimator: Estimator) -> None:
+    def set_estimator(self, estimator: Estimator) -> None:
         """One that was made from this edge's own state."""
         self._estimator = estimator
         self._take(estimator.current(self.wear_conditions))
@@ -146,7 +146,7 @@ class Edge:
         record.cuts, record.parts = record.cuts + more.cuts, record.parts + more.parts
         record.last_cut_s = more.last_cut_s or record.last_cut_s
         if more.cutting_s:
-            self.read_s = record.cutting_s = record.cutting_s + more.cutting_s
+            self.last_evidence_s = record.cutting_s = record.cutting_s + more.cutting_s
             in_job = record.rise_s is not None
             record.rise_s = record.cutting_s if in_job else None
             self.observe(record.cutting_s, None, over_new=record.over_new if in_job else None)
@@ -197,7 +197,7 @@ class Edge:
     def _take(self, estimate: Estimate) -> None:
         self._estimate, self._dumped = estimate, None
 
-    def _expose(self, minutes: float) -> None:
+    def _add_exposure(self, minutes: float) -> None:
         conditions = self.wear_conditions
         if conditions is None or minutes <= 0:
             return
@@ -212,3 +212,9 @@ class Edge:
             nearest[3] += minutes
         else:
             exposure.append([*now, minutes])
+
+    # Released names.
+    read_s = property(
+        lambda self: self.last_evidence_s,
+        lambda self, value: setattr(self, "last_evidence_s", value),
+    )

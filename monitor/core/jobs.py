@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from drivers.control import is_feeding
-from dsp.features import Frame, SpeedChange, Sudden
+from dsp.features import LoadFrame, SpeedChange, SuddenEvent
 from dsp.path import SignalPath
 from models.job.frame import (
     Deviation,
@@ -55,7 +55,7 @@ class Jobs:
         self.tracker, self._control, self._turret = tracker, control, turret
         self._verdicts, self._alarms, self._outbox = verdicts, alarms, outbox
         self._on_deviation = on_deviation
-        self._waiting: deque[Frame] = deque()  # for the control's word on their moment
+        self._waiting: deque[LoadFrame] = deque()  # for the control's word on their moment
         self._steps_s: deque[float] = deque()
         self._position = self._called = turret.current.position
         self._called_as: dict[str, str] = {}  # a sister's position: the one that it stands in for
@@ -64,7 +64,7 @@ class Jobs:
         self._followed_s = 0.0
         self.part_s: float | None = None  # by the clock, of the last whole part
 
-    def take(self, frame: Frame, now_s: float) -> None:
+    def take(self, frame: LoadFrame, now_s: float) -> None:
         self._waiting.append(frame)
         known_to_s = self._control.timeline.known_to_s(now_s)
         while self._waiting and self._waiting[0].end_s <= known_to_s + 1e-6:
@@ -73,12 +73,12 @@ class Jobs:
     def note_speed_change(self, change: SpeedChange) -> None:
         self.tracker.note_speed_change(*change)
 
-    def is_ordinary(self, event: Sudden) -> bool:
+    def is_ordinary(self, event: SuddenEvent) -> bool:
         """Whether every part has such a step here."""
         steps = event.code in ("breakage", "chipping")
         return steps and self.tracker.expects_step(event.at_s - self._followed_s)
 
-    def note_sudden(self, event: Sudden) -> None:
+    def note_sudden(self, event: SuddenEvent) -> None:
         if event.code in ("breakage", "chipping"):
             self._steps_s.append(event.at_s)
 
@@ -92,7 +92,7 @@ class Jobs:
         for edge in self._turret.edges.values():
             edge.record.part_s = None
 
-    def call_false(self, code: str, edge: Edge) -> None:
+    def mark_false(self, code: str, edge: Edge) -> None:
         faults: dict[str, FaultCode] = {
             "cut_missing": "cut_missing",
             "cut_too_heavy": "cut_too_heavy",
@@ -112,7 +112,7 @@ class Jobs:
 
     def status_fields(self) -> Message:
         tracker, program = self.tracker, self.tracker.program
-        learning = program is not None or (self._control.tells_tools and tracker.calls_seen > 0)
+        learning = program is not None or (self._control.reports_tools and tracker.calls_seen > 0)
         watching = program is not None and program.is_learnt
         if program is None:
             detail = (
@@ -136,14 +136,14 @@ class Jobs:
             "detail": detail,
         }
 
-    def _follow(self, frame: Frame) -> None:
+    def _follow(self, frame: LoadFrame) -> None:
         timeline = self._control.timeline
         report = timeline.at(frame.end_s)
         if report.tool:
             self._position = position_of(report.tool)
             self._called = position_of(report.called_tool or report.tool)
             self._called_as[self._position] = self._called
-        elif timeline.latest.tool is None and not self._control.tells_tools:
+        elif timeline.latest.tool is None and not self._control.reports_tools:
             self._position = self._called = self._turret.current.position
         edge = self._turret.edges.get(self._position, self._turret.current)
         before, self._last_edges[self._called] = self._last_edges.get(self._called), edge
@@ -177,14 +177,14 @@ class Jobs:
             report.spindle_rpm
             and speed_m_min(report, self._turret.conditions(edge.position).diameter_mm),
             None if x_mm is None or z_mm is None else (x_mm, z_mm),
-            self._control.tells_tools,
+            self._control.reports_tools,
             max(timeline.update_s, _JITTER * timeline.delay_s),
             frame.hold_s,
         )
         self._followed_s = frame.end_s
         if events := self.tracker.push(joined):
             self._act(events)
-        if self._control.tells_tools or self.tracker.program:
+        if self._control.reports_tools or self.tracker.program:
             self._show(joined, edge)
 
     def _show(self, frame: JobFrame, edge: Edge) -> None:
@@ -230,7 +230,7 @@ class Jobs:
                 continue
             edge.record.parts += 1
             edge.record.part_s = program.cutting_frames(tool) * self.tracker.sensor.frame_s or None
-            self._verdicts.look_ahead(edge)
+            self._verdicts.check_next_part(edge)
             short += [edge.position] * (edge.parts_left == 0)
         fields = {
             "part": part.number,

@@ -15,12 +15,12 @@ from models.wear.profile import Profile
 from models.wear.teaching import Lesson
 from monitor.settings.schema import WearSettings
 
-__all__ = ["Learnt", "Taught", "lives_key"]
+__all__ = ["Contribution", "LearntStore", "lives_key"]
 
 _LESSONS_VERSION = 1
 _LESSONS_USED, _LESSONS_KEPT = 12, 24  # the rest come back when an edge is undone
 
-Taught = tuple[str, list[Any]]  # the key, and what one edge added under it
+Contribution = tuple[str, list[Any]]  # the key, and what one edge added under it
 
 
 def lives_key(wear: WearSettings, profile: Profile | None) -> str:
@@ -29,7 +29,7 @@ def lives_key(wear: WearSettings, profile: Profile | None) -> str:
     return f"{zlib.crc32(profile.to_json().encode()):08x} {_to_limit(wear)}"
 
 
-class Learnt:
+class LearntStore:
     """`stored` is replaced at each change and never altered, so a dump may be kept."""
 
     def __init__(self, stored: dict[str, Any]) -> None:
@@ -55,7 +55,7 @@ class Learnt:
                 stored[key] = stored[key] | {"path": min(map(_path, _users(keys, key)))}
         self.stored = stored
 
-    def keep_lives(self, key: str, wear: WearSettings, lives: dict[str, Any]) -> Taught:
+    def keep_lives(self, key: str, wear: WearSettings, lives: dict[str, Any]) -> Contribution:
         place = {"path": _path(wear)} if isinstance(wear.profile, Path) else {}
         self.stored = self.stored | {key: place | self.stored.get(key, {}) | lives}
         return key, lives["kept"][-1]
@@ -64,7 +64,7 @@ class Learnt:
         kept = self.stored.get(_lessons_key(position), {}).get("kept", [])
         return [Lesson(*values) for values in kept[-_LESSONS_USED:]]
 
-    def keep_lesson(self, position: str, lesson: Lesson) -> Taught:
+    def keep_lesson(self, position: str, lesson: Lesson) -> Contribution:
         key, values = _lessons_key(position), list(astuple(lesson))
         before = self.stored.get(key, {"edges": 0, "kept": []})
         kept = [*before["kept"][1 - _LESSONS_KEPT :], values]

@@ -10,7 +10,7 @@ from typing import Any
 from drivers.control import ControlReport
 from drivers.source import Block, Stream
 from dsp.calibration import Calibration, Triple
-from dsp.features import Feature, Frame, SpeedChange, Sudden
+from dsp.features import Feature, LoadFrame, SpeedChange, SuddenEvent
 from dsp.loads.spindle import SpindleLoad
 from models.conditions import Conditions
 from models.job.frame import Rise
@@ -21,14 +21,14 @@ from monitor.core.control import ControlHistory
 from monitor.core.coverage import Coverage
 from monitor.core.due import next_due
 from monitor.core.edges import Edge
+from monitor.core.false_alarms import mark_false, reset_breakage
+from monitor.core.job_conditions import job_conditions
 from monitor.core.jobs import Jobs, make_tracker
 from monitor.core.messages import Message, Outbox
-from monitor.core.overruling import call_false, reset_breakage
+from monitor.core.plausibility import check_readings
 from monitor.core.profiles import Profiles
-from monitor.core.questions import question_readings
 from monitor.core.setup import Setup
 from monitor.core.signals import Signals
-from monitor.core.stand_in import job_conditions
 from monitor.core.status import (
     dominant_state,
     edge_fields,
@@ -40,7 +40,7 @@ from monitor.core.status import (
 from monitor.core.stored_zero import StoredZero
 from monitor.core.tooling import Tooling
 from monitor.core.turret import Turret
-from monitor.core.undo import Slips
+from monitor.core.undo import UndoLog
 from monitor.core.verdicts import Verdicts
 from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
@@ -70,31 +70,31 @@ class Pipeline:
         self._control = ControlHistory(state.get("edge_marks", {}))
         timeline = self._control.timeline
         self._signals = Signals(settings, streams, calibration, *self._zero.restored(), timeline)
-        self._chain = self._signals.chain
+        self._path = self._signals.path
         self._outbox = Outbox(settings.machine, clock_ns)
-        self._alarms = AlarmBoard(self._outbox, lambda: self._chain.now_s, state.get("alarms", []))
+        self._alarms = AlarmBoard(self._outbox, lambda: self._path.now_s, state.get("alarms", []))
         self._alarms.stopping = (*STOPPING, *settings.stop.also_on)
-        self._setup = Setup(settings, self._outbox, self._chain.load.unit, state.get("setup", []))
-        self._chain.guards.set_overload(self._setup.overload)
+        self._setup = Setup(settings, self._outbox, self._path.load.unit, state.get("setup", []))
+        self._path.guards.set_overload(self._setup.overload)
         self._profiles = Profiles(self.settings, state.get("lives", {}))
         self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
         self._verdicts = Verdicts(
-            self._chain,
+            self._path,
             self._signals.vibration_roles,
             self._turret,
             self._alarms,
             self._outbox,
             self._adviser,
         )
-        tracker = make_tracker(self._chain, settings.signal.sudden.breakage_rise, state)
+        tracker = make_tracker(self._path, settings.signal.sudden.breakage_rise, state)
         parts = self._turret, self._verdicts, self._alarms, self._outbox
         self._jobs = Jobs(tracker, self._control, *parts, self._stop_for)
         self._coverage = Coverage(
-            self._chain, tracker, self._outbox, lambda: self._verdicts.why_unread(self.edge)
+            self._path, tracker, self._outbox, lambda: self._verdicts.why_time_only(self.edge)
         )
-        slips = state.get("slips", {})
-        self._slips = Slips(self._turret, self._jobs, self._alarms, self._outbox, slips)
+        undo_state = state.get("slips", {})
+        self._undo_log = UndoLog(self._turret, self._jobs, self._alarms, self._outbox, undo_state)
         self._tooling = Tooling(
             self._signals,
             self._control,
@@ -102,18 +102,18 @@ class Pipeline:
             self._verdicts,
             self._alarms,
             self._adviser,
-            self._slips,
+            self._undo_log,
             self._take,
             settings.signal.sudden.grace_s,
         )
         self._due: Message | None = None
         self._verdicts.guarded_s = self._coverage.guarded_s
         self._verdicts.job_conditions = self._job_conditions
-        self._tooling.tune_chain()
+        self._tooling.update_signal_path()
 
     @property
     def now_s(self) -> float:
-        return self._chain.now_s
+        return self._path.now_s
 
     @property
     def run(self) -> str:
@@ -141,17 +141,17 @@ class Pipeline:
 
     @property
     def in_cut(self) -> bool:
-        return self._chain.in_contact and not self._alarms.is_active("no_data")
+        return self._path.in_contact and not self._alarms.is_active("no_data")
 
     @property
     def load(self) -> Triple | None:
         """Of the last tick: feed, cutting and radial force, or a lone load in the middle."""
-        return self._chain.force_n
+        return self._path.force_n
 
     @property
     def spindle_idle(self) -> tuple[float, float] | None:
         """What was taken off a spindle signal, and the load above it that means a cut."""
-        load = self._chain.load
+        load = self._path.load
         return (load.idle, load.threshold) if isinstance(load, SpindleLoad) else None
 
     @property
@@ -162,7 +162,7 @@ class Pipeline:
     def wants_stop(self) -> bool:
         """A breakage holds the stop until it is reset, and the rest until they are acknowledged."""
         broken = any(edge.record.breakage for edge in self._turret.edges.values())
-        return broken or bool(self._alarms.awaited_stops())
+        return broken or bool(self._alarms.unacknowledged_stops())
 
     def feed(self, blocks: Sequence[Block]) -> bool:
         """Whether these samples called for a stop."""
@@ -183,7 +183,7 @@ class Pipeline:
         """No more samples will come: report the cut that is still open, and see no more."""
         self._end_cut()
         self._jobs.end()
-        self._chain.ended = True
+        self._path.ended = True
 
     def take_messages(self) -> list[Message]:
         return self._outbox.take()
@@ -195,18 +195,18 @@ class Pipeline:
         elif not self._alarms.is_inherited(code, subject):  # a start knows of no fault yet
             self._alarms.deactivate(code, subject)
 
-    def pass_time(self, seconds: float) -> None:
+    def advance_timers(self, seconds: float) -> None:
         """Real time, for the shelves; cutting time never comes from here."""
-        self._alarms.pass_time(seconds)
-        self._zero.pass_time(self._chain, seconds)
-        if self._chain.now_s >= _RECHECK_S:
+        self._alarms.advance_timers(seconds)
+        self._zero.advance_timers(self._path, seconds)
+        if self._path.now_s >= _RECHECK_S:
             self._alarms.end_inherited_faults()
 
-    def question(self, command: commands.Command) -> None:
+    def check_plausible(self, command: commands.Command) -> None:
         """Raises UnconfirmedError if a person should be asked first."""
-        question_readings(command, self._turret)
+        check_readings(command, self._turret)
 
-    def obey(self, command: commands.Command) -> Message:
+    def execute(self, command: commands.Command) -> Message:
         """Carries out a command, or raises InputError. Gives the fields of the reply."""
         match command:
             case commands.Acknowledge():
@@ -216,15 +216,15 @@ class Pipeline:
             case commands.Reset():
                 reset_breakage(self._turret, self._alarms, self._verdicts)
             case commands.FalseAlarm():
-                call_false(command.alarm, self._turret, self._alarms, self._verdicts, self._jobs)
+                mark_false(command.alarm, self._turret, self._alarms, self._verdicts, self._jobs)
             case commands.Relearn():
                 self._jobs.relearn()
             case commands.NewEdge():
                 return self._tooling.replace_edge(command, by_hand=True).identity()
             case commands.RemoveEdge():
-                with self._slips.entering(self._turret.at(command.position).position):
+                with self._undo_log.recording(self._turret.at(command.position).position):
                     edge = self._turret.remove(command)
-                    self._alarms.retire_edge(edge.id)
+                    self._alarms.clear_edge(edge.id)
                 self._adviser.end_job(edge)
                 return edge.identity()
             case commands.SelectEdge():
@@ -235,15 +235,15 @@ class Pipeline:
                 return edge.identity() | self._turret.conditions(edge.position).model_dump()
             case commands.Measure():
                 edge = self._turret.at(command.position)
-                self._take(self._chain.flush())
-                with self._slips.entering(edge.position, command.wear_mm):
+                self._take(self._path.flush())
+                with self._undo_log.recording(edge.position, command.wear_mm):
                     self._turret.measure(edge, command.wear_mm)
                     self._verdicts.publish(edge)
                 return edge.wear_fields()
             case commands.Undo():
-                edge, entry = self._slips.undo(command, self._end_cut)
+                edge, entry = self._undo_log.undo(command, self._end_cut)
                 self._adviser.withdraw(self.edge)
-                self._tooling.tune_chain()
+                self._tooling.update_signal_path()
                 self._verdicts.publish(edge)
                 return edge.identity() | {"undone": entry}
             case commands.SetUp():
@@ -251,7 +251,7 @@ class Pipeline:
             case commands.SetJob():
                 self._adviser.set_job(self.edge, command.remaining_min)
             case commands.Zero():
-                if not self._chain.load.tare():
+                if not self._path.load.tare():
                     raise InputError("the force is not steady: take the tool out of the cut first")
                 self._end_cut()
         return self._turret.current.identity()
@@ -275,7 +275,7 @@ class Pipeline:
 
     def snapshot(self, extra: Message) -> Message:
         """The present status and wear, numbered with the last message that they include."""
-        blind = why_blind(self._alarms, self.edge, self._chain.ready)
+        blind = why_blind(self._alarms, self.edge, self._path.ready)
         wear = self._verdicts.wear_fields(self._turret.current, blind)
         return {
             "seq": self._outbox.seq,
@@ -295,9 +295,9 @@ class Pipeline:
             "alarms": self._alarms.dump(),
             "lives": self._profiles.dump(),
             "job": self._adviser.dump(),
-            "zero": self._zero.dump(self._chain),
+            "zero": self._zero.dump(self._path),
             "setup": self._setup.dump(),
-            "slips": self._slips.dump(),
+            "slips": self._undo_log.dump(),
             "edge_marks": self._control.dump(),
             "tracker": self._jobs.tracker.dump(),
             "programs": self._jobs.tracker.library.dump(),
@@ -306,24 +306,24 @@ class Pipeline:
     def _take(self, features: list[Feature]) -> None:
         ordinary = []
         for event in features:  # a stop waits for nothing else
-            if type(event) is Sudden:
+            if type(event) is SuddenEvent:
                 if self._jobs.is_ordinary(event):
                     ordinary.append(event)
                 else:
                     self._stop_for(event.code)
         for feature in features:
-            if type(feature) is Frame:
+            if type(feature) is LoadFrame:
                 self._jobs.take(feature, self.now_s)
                 self._coverage.take(feature)
             elif type(feature) is SpeedChange:
                 self._jobs.note_speed_change(feature)
-            elif type(feature) is Sudden:
+            elif type(feature) is SuddenEvent:
                 self._jobs.note_sudden(feature)
                 if feature not in ordinary:
                     self._verdicts.take_one(feature)
             else:
                 self._verdicts.take_one(feature)
-        self._verdicts.catch_up()
+        self._verdicts.sync_cutting_time()
 
     def _stop_for(self, code: str) -> None:
         if code in self._alarms.stopping and not self._stopped:
@@ -331,34 +331,34 @@ class Pipeline:
             self._on_stop()
 
     def _end_cut(self) -> None:
-        self._take(self._chain.close_cut())
+        self._take(self._path.close_cut())
 
     def _status_fields(self) -> Message:
-        chain = self._chain
-        blind = why_blind(self._alarms, self.edge, chain.ready)
+        path = self._path
+        blind = why_blind(self._alarms, self.edge, path.ready)
         silent = self._alarms.is_active("no_data")
         return {
             "run": self._outbox.run,
-            "at_s": round(chain.now_s, 3),
+            "at_s": round(path.now_s, 3),
             **dominant_state(self._turret, self._alarms, blind),
-            "starting": is_starting(blind, chain),
+            "starting": is_starting(blind, path),
             **edge_fields(self._turret, self._alarms),
             **self._adviser.status_fields(self.edge, not blind),
             "in_cut": self.in_cut,
-            **signal_fields(chain, silent),
+            **signal_fields(path, silent),
             "has_vibration": bool(self._signals.vibration_roles),
             "stop": self.wants_stop,
             "alarms": [alarm.fields() for alarm in self._alarms.standing()],
-            **self._coverage.status_fields(why_no_load(chain, silent)),
+            **self._coverage.status_fields(why_no_load(path, silent)),
             "job": self._jobs.status_fields(),
-            "undoable": self._slips.undoable(),
+            "undoable": self._undo_log.undoable(),
             "units": self._settings.units,
         }
 
     def _job_conditions(self, edge: Edge, rise: Rise) -> Conditions | None:
-        told, cutting = self._turret.conditions(edge.position), self._chain.load.channels[1]
+        given, cutting = self._turret.conditions(edge.position), self._path.load.channels[1]
         return job_conditions(
-            rise, told, self._profiles.own_profile(edge.position), cutting and cutting.unit
+            rise, given, self._profiles.own_profile(edge.position), cutting and cutting.unit
         )
 
     def _set_up(self, command: commands.SetUp) -> None:
@@ -366,7 +366,11 @@ class Pipeline:
         wear = self.settings.wear_at(edge.position)
         self._profiles.use(self._setup.proposed(command, edge.position))
         self._setup.change(command, edge.position)
-        self._chain.guards.set_overload(self._setup.overload)
+        self._path.guards.set_overload(self._setup.overload)
         if self.settings.wear_at(edge.position) != wear:
             self._turret.renew_estimator(edge)
             self._verdicts.publish(edge)
+
+    # Released names.
+    obey = execute
+    pass_time = advance_timers

@@ -12,11 +12,11 @@ from models.wear.interface import Estimator
 from models.wear.options import USUAL_LIMIT_MM
 from models.wear.profile import Profile, named_profile
 from models.wear.teaching import Lesson, end_of_life, lesson_of
-from monitor.core.learnt import Learnt, Taught, lives_key
+from monitor.core.learnt import Contribution, LearntStore, lives_key
 from monitor.settings.schema import Settings, WearSettings
 
 
-class _Knowledge(NamedTuple):
+class _Basis(NamedTuple):
     options: EstimatorOptions
     profile: Profile | None
     base: LifePrior | None  # the expected life before any edge here
@@ -25,16 +25,16 @@ class _Knowledge(NamedTuple):
 
 class Profiles:
     def __init__(self, settings: Settings, stored: dict[str, Any]) -> None:
-        self._learnt = Learnt(stored)
-        self._known: dict[WearSettings, _Knowledge] = {}
+        self._learnt = LearntStore(stored)
+        self._bases: dict[WearSettings, _Basis] = {}
         self._shops: dict[WearSettings, ShopLife] = {}
         self.use(settings)
 
     def use(self, settings: Settings) -> None:
         """Every new file is read now, so that a bad one fails here and not at a tool change."""
         choices = dict.fromkeys([settings.wear, *map(settings.wear_at, settings.positions)])
-        self._known |= {wear: _knowledge(wear) for wear in choices if wear not in self._known}
-        self._learnt.inherit({wear: self._known[wear].key for wear in choices})
+        self._bases |= {wear: _basis(wear) for wear in choices if wear not in self._bases}
+        self._learnt.inherit({wear: self._bases[wear].key for wear in choices})
         self._settings = settings
         self._at: dict[str, WearSettings] = {}
         self._shops.clear()
@@ -44,7 +44,7 @@ class Profiles:
     def describe(self, position: str) -> dict[str, Any]:
         """For the status."""
         wear, tool = self._wear(position), self._settings.positions.get(position)
-        learnt = end_of_life(self._lessons(position), self._known[wear].options)
+        learnt = end_of_life(self._lessons(position), self._bases[wear].options)
         limit = learnt.rise_limit if learnt and not learnt.by_time else wear.force_rise_limit
         return {
             "name": (tool and tool.name) or None,
@@ -54,22 +54,22 @@ class Profiles:
 
     def estimator(self, position: str, state: dict[str, Any] | None = None) -> Estimator:
         """It goes by the lives as they stand at each estimate, so a restart changes nothing."""
-        options, profile, *_ = self._known[self._wear(position)]
+        options, profile, *_ = self._bases[self._wear(position)]
         prior, lessons = self.expected_life(position), self._lessons(position)
         return make_estimator(options, profile, life_prior=prior, state=state, lessons=lessons)
 
     def own_profile(self, position: str) -> Profile | None:
         """None also for the bundled one, which may be of another insert and steel."""
         wear = self._wear(position)
-        return None if wear.profile == "bundled" else self._known[wear].profile
+        return None if wear.profile == "bundled" else self._bases[wear].profile
 
     def expected_life(self, position: str) -> LifePrior | None:
         wear = self._wear(position)
-        return partial(self._expect, wear) if self._known[wear].base else None
+        return partial(self._expect, wear) if self._bases[wear].base else None
 
     def learn(
         self, position: str, exposure: list[tuple[Conditions, float]], censored: bool
-    ) -> Taught | None:
+    ) -> Contribution | None:
         """Gives what `unlearn` needs, if anything was learnt."""
         wear = self._wear(position)
         shop = self._shop(wear)
@@ -80,12 +80,14 @@ class Profiles:
         if shop.edges == edges:
             return None
         self._shops = {wear: shop}  # other settings may share these lives
-        return self._learnt.keep_lives(self._known[wear].key, wear, shop.dump())
+        return self._learnt.keep_lives(self._bases[wear].key, wear, shop.dump())
 
-    def teach(self, position: str, state: dict[str, Any], worn: bool, said: bool) -> Taught | None:
+    def teach(
+        self, position: str, state: dict[str, Any], worn: bool, said: bool
+    ) -> Contribution | None:
         """For an edge that the teach-in judged. `said` is whether a person gave the reason."""
         wear = self._wear(position)
-        options = self._known[wear].options
+        options = self._bases[wear].options
         if not (worn and said):  # with no limit set, only a person's word outranks the usual one
             options = replace(options, limit_mm=options.limit_mm or USUAL_LIMIT_MM)
         lesson = lesson_of(state, worn, self._lessons(position), options)
@@ -108,7 +110,7 @@ class Profiles:
         return self._learnt.lessons(position) if self._wear(position).learn_life else []
 
     def _shop(self, wear: WearSettings) -> ShopLife | None:
-        known = self._known[wear]
+        known = self._bases[wear]
         if known.base and wear not in self._shops:
             lives = self._learnt.stored.get(known.key) if wear.learn_life else None
             self._shops[wear] = ShopLife(known.base, lives)
@@ -120,7 +122,7 @@ class Profiles:
         return shop.expected_life(conditions)
 
 
-def _knowledge(wear: WearSettings) -> _Knowledge:
+def _basis(wear: WearSettings) -> _Basis:
     costs = wear.edge_cost, wear.scrap_cost
     options = EstimatorOptions(
         wear.method, wear.limit_mm, wear.caution, wear.force_rise_limit, *costs
@@ -133,7 +135,7 @@ def _knowledge(wear: WearSettings) -> _Knowledge:
             if wear.life_model
             else partial(profile.expected_life, limit_mm=limit_mm)
         )
-    return _Knowledge(options, profile, base, lives_key(wear, profile))
+    return _Basis(options, profile, base, lives_key(wear, profile))
 
 
 def _life_model(path: Path, limit_mm: float) -> LifePrior:

@@ -22,7 +22,7 @@ from monitor.validation import explain
 __all__ = ["PROFILES_FOLDER", "Setup"]
 
 PROFILES_FOLDER = "profiles"
-_LACKS = {
+_UNAVAILABLE = {
     "overload": "overload needs a force or a spindle signal",
     "test_mode": "there is no stop output: set port under [stop]",
 }
@@ -111,7 +111,7 @@ class Setup:
         for (position, name), value in values.items():
             if position is None:
                 if name not in self._places:
-                    raise InputError(_LACKS[name])
+                    raise InputError(_UNAVAILABLE[name])
                 settings = _changed(settings, self._places[name], value)
                 continue
             tool = settings.positions.get(position, PositionSettings())

@@ -36,7 +36,7 @@ _REFERENCE_MV_PER_G = 5.0  # amplitudes are stated as the thesis's accelerometer
 _LARGEST_COUNT = 1e12  # its square still fits single precision
 
 
-class _Tap(NamedTuple):
+class _Columns(NamedTuple):
     stream: Stream
     roles: list[str]
     columns: list[int] | None  # None where the stream has just these columns, in this order
@@ -58,7 +58,7 @@ class _Tap(NamedTuple):
         return block
 
 
-def _tap(streams: Sequence[Stream], wanted: Sequence[str]) -> _Tap | None:
+def _select(streams: Sequence[Stream], wanted: Sequence[str]) -> _Columns | None:
     holders = [stream for stream in streams if set(wanted) & set(stream.roles)]
     if not holders:
         return None
@@ -67,7 +67,9 @@ def _tap(streams: Sequence[Stream], wanted: Sequence[str]) -> _Tap | None:
     stream = holders[0]
     roles = [role for role in wanted if role in stream.roles]
     in_order = tuple(roles) == stream.roles
-    return _Tap(stream, roles, None if in_order else [stream.roles.index(role) for role in roles])
+    return _Columns(
+        stream, roles, None if in_order else [stream.roles.index(role) for role in roles]
+    )
 
 
 class Signals:
@@ -84,32 +86,32 @@ class Signals:
         if twice := sorted({role for role in roles if roles.count(role) > 1}):
             raise InputError(f"channels: {', '.join(twice)} is listed more than once")
         sensors, control = settings.sensors, control or Timeline(ControlReport())
-        self._vibration = _tap(streams, VIBRATION_ROLES)
+        self._vibration = _select(streams, VIBRATION_ROLES)
         self.vibration_roles = self._vibration.roles if self._vibration else []
         self.estimates_heat = sensors.heat == "auto" and TEMPERATURE_ROLE not in roles
         spindle_role = next((role for role in SPINDLE_ROLES if role in roles), None)
-        self.chain: SignalPath
+        self.path: SignalPath
         if set(roles) & set(FORCE_ROLES):
-            self._load = _force_tap(streams, sensors.heat == "auto")
+            self._load = _select_forces(streams, sensors.heat == "auto")
             force = _force_input(self._load, settings, calibration, last_zero_n, last_zero_is_good)
-            self.chain = SignalChain(force, self._vibration_input(settings), settings.signal)
+            self.path = SignalChain(force, self._vibration_input(settings), settings.signal)
             return
         vibration = self._vibration_input(settings)
         spectra = VibrationChain(vibration, settings.signal) if vibration else None
-        if spindle_role and (tap := _tap(streams, [spindle_role])):
-            self._load, index = tap, SPINDLE_ROLES.index(spindle_role)
+        if spindle_role and (selection := _select(streams, [spindle_role])):
+            self._load, index = selection, SPINDLE_ROLES.index(spindle_role)
             per_volt = sensors.per_volt(spindle_role)
-            stream = tap.stream
+            stream = selection.stream
             source = SpindleInput(
                 SPINDLE[index], stream.rate_hz, per_volt * stream.volts_per_count, stream.rails
             )
-            self.chain = SignalPath(
+            self.path = SignalPath(
                 SpindleLoad(source, settings.signal, control), spectra, settings.signal
             )
         elif self._vibration and spectra:
             self._load = self._vibration
             load = VibrationLoad(self._load.stream.rate_hz, spectra.health, control)
-            self.chain = SignalPath(load, spectra, settings.signal)
+            self.path = SignalPath(load, spectra, settings.signal)
         else:
             choices = ", ".join((*FORCE_ROLES, *SPINDLE_ROLES, *VIBRATION_ROLES))
             raise InputError(f"channels: none shows the cut. List at least one of {choices}")
@@ -118,11 +120,11 @@ class Signals:
         if self._vibration:
             for block in blocks:
                 if block.stream == self._vibration.stream.name:
-                    self.chain.push_vibration(*self._vibration.take(block)[1:])
+                    self.path.push_vibration(*self._vibration.take(block)[1:])
         found: list[Feature] = []
         for block in blocks:
             if block.stream == self._load.stream.name:
-                found += self.chain.push(*self._load.take(block)[1:])
+                found += self.path.push(*self._load.take(block)[1:])
         return found
 
     def _vibration_input(self, settings: Settings) -> VibrationInput | None:
@@ -138,19 +140,30 @@ class Signals:
             own_clock=settings.vibration_device is not None,
         )
 
+    # Released names.
+    chain = property(lambda self: self.path, lambda self, value: setattr(self, "path", value))
 
-def _force_tap(streams: Sequence[Stream], with_heat: bool) -> _Tap:
+
+def _select_forces(streams: Sequence[Stream], with_heat: bool) -> _Columns:
     columns = [*FORCE_ROLES, *[TEMPERATURE_ROLE] * with_heat]
-    tap = _tap(streams, columns)
-    assert tap is not None
-    whole = set(FORCE_ROLES) <= set(tap.roles)
-    return tap if whole else tap._replace(places=[columns.index(role) for role in tap.roles])
+    selection = _select(streams, columns)
+    assert selection is not None
+    whole = set(FORCE_ROLES) <= set(selection.roles)
+    return (
+        selection
+        if whole
+        else selection._replace(places=[columns.index(role) for role in selection.roles])
+    )
 
 
 def _force_input(
-    tap: _Tap, settings: Settings, calibration: Calibration, zero_n: Triple | None, is_good: bool
+    selection: _Columns,
+    settings: Settings,
+    calibration: Calibration,
+    zero_n: Triple | None,
+    is_good: bool,
 ) -> ForceInput:
-    sensors, stream = settings.sensors, tap.stream
+    sensors, stream = settings.sensors, selection.stream
 
     def rise_c(volts: float) -> float:
         celsius = sensors.celsius_at_zero_volts + volts * sensors.celsius_per_volt
@@ -161,8 +174,8 @@ def _force_input(
         stream.volts_per_count,
         stream.rails,
         calibration,
-        rise_c if TEMPERATURE_ROLE in tap.roles else None,
+        rise_c if TEMPERATURE_ROLE in selection.roles else None,
         zero_n,
         is_good,
-        tuple(axis for axis, role in enumerate(FORCE_ROLES) if role in tap.roles),
+        tuple(axis for axis, role in enumerate(FORCE_ROLES) if role in selection.roles),
     )

@@ -9,7 +9,7 @@ from monitor.core.edges import Edge
 from monitor.core.messages import Message, load_fields, rounded
 from monitor.core.turret import Turret
 
-_GRAVITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
+SEVERITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
 _WARNING = (*DEVIATIONS, "edge_not_new", "chipping")  # until they are acknowledged
 _DIGITS = {
     **dict.fromkeys(("wear_mm", "wear_low_mm", "wear_high_mm", "limit_mm", "force_rise"), 4),
@@ -35,7 +35,7 @@ def is_starting(blind: str | None, path: SignalPath) -> bool:
     return blind == _NOT_READY and path.now_s < _STARTING_S and not path.ended
 
 
-def masked(state: str, reason: str, blind: str | None) -> Message:
+def visible_state(state: str, reason: str, blind: str | None) -> Message:
     """A call for a change stands whatever the sensors do. Nothing milder does."""
     if blind and state in ("ok", "warn"):
         return {"state": "cannot_see", "reason": blind}
@@ -52,11 +52,14 @@ def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Mes
         return edge.state, edge.reason
 
     current = turret.current
-    edge = max(turret.edges.values(), key=lambda one: (_GRAVITY[verdict(one)[0]], one is current))
+    edge = max(turret.edges.values(), key=lambda one: (SEVERITY[verdict(one)[0]], one is current))
     state, reason = verdict(edge)
     if len(turret.edges) > 1:
         reason = f"{edge.position}: {reason}"
-    return masked(state, reason, blind) | {"state_position": edge.position, "can_see": not blind}
+    return visible_state(state, reason, blind) | {
+        "state_position": edge.position,
+        "can_see": not blind,
+    }
 
 
 def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
@@ -105,3 +108,7 @@ def signal_fields(path: SignalPath, silent: bool) -> Message:
         if forces and hum_hz
         else None,
     }
+
+
+# Released names.
+masked = visible_state

@@ -27,7 +27,7 @@ class StoredZero:
         fresh = zero["known"] and abs(self._clock_s() - zero["at_s"]) < ZERO_KEEPS_S
         return (feed_n, cutting_n, radial_n), fresh
 
-    def pass_time(self, path: SignalPath, seconds: float) -> None:
+    def advance_timers(self, path: SignalPath, seconds: float) -> None:
         self._silent_s = self._silent_s + seconds if path.now_s == self._heard_to_s else 0.0
         self._heard_to_s = path.now_s
         if self._silent_s > ZERO_KEEPS_S:

@@ -22,7 +22,7 @@ from monitor.core.control import ControlHistory, position_of
 from monitor.core.edges import Edge
 from monitor.core.signals import Signals
 from monitor.core.turret import Turret
-from monitor.core.undo import Slips
+from monitor.core.undo import UndoLog
 from monitor.core.verdicts import Verdicts
 from monitor.settings.schema import ConditionSettings
 
@@ -41,19 +41,19 @@ class Tooling:
         verdicts: Verdicts,
         alarms: AlarmBoard,
         adviser: Adviser,
-        slips: Slips,
+        undo_log: UndoLog,
         take: Callable[[list[Feature]], None],
         grace_s: float,
     ) -> None:
         """`take` judges the features that a change brings out of the signal path."""
-        self._chain, self._estimates_heat = signals.chain, signals.estimates_heat
+        self._path, self._estimates_heat = signals.path, signals.estimates_heat
         self._control, self._turret, self._verdicts = control, turret, verdicts
-        self._alarms, self._adviser, self._slips = alarms, adviser, slips
+        self._alarms, self._adviser, self._undo_log = alarms, adviser, undo_log
         self._take, self._grace_s = take, grace_s
 
     def follow(self, report: ControlReport) -> None:
-        self._control.add(report, self._chain.now_s)
-        self._verdicts.expects_job = self._control.tells_tools
+        self._control.add(report, self._path.now_s)
+        self._verdicts.expects_job = self._control.reports_tools
         if report.tool:
             position = position_of(report.tool)
             if position != self._turret.current.position:
@@ -63,7 +63,7 @@ class Tooling:
             ):
                 self.replace_edge(commands.NewEdge(note="told by the control"))
         if report.spindle_rpm is not None:
-            self._chain.set_spindle(report.spindle_rpm / 60)
+            self._path.set_spindle(report.spindle_rpm / 60)
         edge = self._turret.current
         if changed := self._control.new_conditions(self._turret.conditions(edge.position)):
             self.set_conditions(edge, ConditionSettings.model_validate(changed))
@@ -71,35 +71,35 @@ class Tooling:
     def replace_edge(self, command: commands.NewEdge, by_hand: bool = False) -> Edge:
         old = self._turret.outgoing(command)
         if old is self._turret.current:
-            self._take(self._chain.close_cut())
-        with self._entering(command.position, by_hand):
+            self._take(self._path.close_cut())
+        with self._recording(command.position, by_hand):
             edge = self._turret.replace(command)
             self._adviser.withdraw(self._turret.current)
             if old:
-                self._alarms.retire_edge(old.id)
+                self._alarms.clear_edge(old.id)
             self._verdicts.publish(edge)
         return edge
 
-    def select(self, position: str, told_late_s: float = 0.0, by_hand: bool = False) -> None:
-        old, cuts = self._turret.current, self._chain.cuts
+    def select(self, position: str, delay_s: float = 0.0, by_hand: bool = False) -> None:
+        old, cuts = self._turret.current, self._path.cuts
         if self._turret.position_named(position) == old.position:
             return
         # A cut that began while the news was on its way is the new tool's.
         began_s, taken_s = cuts.began_s, 0.0
         if (
-            isinstance(self._chain, SignalChain)
+            isinstance(self._path, SignalChain)
             and began_s is not None
-            and began_s > self._chain.now_s - told_late_s
+            and began_s > self._path.now_s - delay_s
         ):
             taken_s = min(cuts.length_s, old.record.cutting_s - old.record.observed_s)
         else:
-            self._take(self._chain.close_cut())
+            self._take(self._path.close_cut())
         self._adviser.withdraw(old)
-        with self._entering(position, by_hand):
+        with self._recording(position, by_hand):
             self._turret.select(position)
         old.record.cutting_s -= taken_s
         self._turret.current.record.cutting_s += taken_s
-        self.tune_chain()
+        self.update_signal_path()
         self._verdicts.publish(self._turret.current)
 
     def set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
@@ -107,32 +107,32 @@ class Tooling:
         steps = _log_steps(known, known.updated(newer))
         noticeable = steps is None or max(map(abs, steps)) > _NOTICEABLE
         if noticeable and edge is self._turret.current:
-            self._take(self._chain.flush())
-            if self._chain.cuts.in_cut:
-                until_s = self._chain.now_s + self._grace_s
-                self._chain.guards.mute(until_s, "the conditions have just changed", ["chipping"])
+            self._take(self._path.flush())
+            if self._path.cuts.in_cut:
+                until_s = self._path.now_s + self._grace_s
+                self._path.guards.mute(until_s, "the conditions have just changed", ["chipping"])
             self._adviser.withdraw(edge)
-            self._verdicts.conditions_changed_in_cut |= self._chain.cuts.settled
+            self._verdicts.conditions_changed_in_cut |= self._path.cuts.settled
         if noticeable:
             edge.levels.expect_change(steps and [dot(powers, steps) for powers in FORCE_POWERS])
         self._turret.set_conditions(edge, newer)
-        self.tune_chain()
+        self.update_signal_path()
         if noticeable and not edge.record.job_conditions:
             self._verdicts.publish(edge)
 
-    def tune_chain(self) -> None:
-        now, chain = self._turret.current.conditions, self._chain
+    def update_signal_path(self) -> None:
+        now, path = self._turret.current.conditions, self._path
         rpm = spindle_rpm(now.speed_m_min, now.diameter_mm) if now and now.diameter_mm else None
         if self._control.timeline.latest.spindle_rpm is None:
-            chain.set_spindle(rpm and rpm / 60)
-        if isinstance(chain, SignalChain):
+            path.set_spindle(rpm and rpm / 60)
+        if isinstance(path, SignalChain):
             estimates = rpm and self._estimates_heat
-            chain.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
+            path.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
 
-    def _entering(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
+    def _recording(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
         """What the control tells is no slip, and would only be told again."""
         position = self._turret.position_named(position)
-        return self._slips.entering(position) if by_hand else nullcontext()
+        return self._undo_log.recording(position) if by_hand else nullcontext()
 
     def _is_used(self, edge: Edge) -> bool:
         """An edge that was entered at the screen as well as at the control is fitted once."""

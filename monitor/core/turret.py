@@ -27,7 +27,7 @@ class Turret:
         self._settings, self._outbox, self._profiles = settings, outbox, profiles
         self._serial: int = stored.get("serial", 0)
         self._conditions: dict[str, ConditionSettings] = {}
-        self.last_taught: Any = None  # by the edge that came out last, for `put_back`
+        self.last_contributions: Any = None  # by the edge that came out last, for `put_back`
         for position, mounted in stored.get("positions", {}).items():
             self._restore(position, mounted)
         self.current = self._mounted(stored.get("current", _FIRST_POSITION))
@@ -111,14 +111,14 @@ class Turret:
 
     def renew_estimator(self, edge: Edge) -> None:
         """After its settings, or the lives that it goes by, have changed."""
-        edge.judge_by(self._profiles.estimator(edge.position, edge.dump()["estimator"]))
+        edge.set_estimator(self._profiles.estimator(edge.position, edge.dump()["estimator"]))
 
     def forget_reading(self, edge: Edge, before: dict[str, Any]) -> None:
         """`before` is from `dump_at`, just before the reading."""
         state = with_reading_of(edge.dump()["estimator"], before["estimator"])
         for name in ("measured_mm", "measured_at_s", "will_not_finish"):
             setattr(edge.record, name, before["record"][name])
-        edge.judge_by(self._profiles.estimator(edge.position, state))
+        edge.set_estimator(self._profiles.estimator(edge.position, state))
 
     def put_back(self, position: str, before: dict[str, Any], taught: Any) -> Edge:
         """Mounts an edge that came out, and unlearns its life."""
@@ -129,12 +129,12 @@ class Turret:
         self.current = self.edges[self.current.position]
         return self.edges[position]
 
-    def drop(self, edge: Edge, heir: Edge) -> None:
+    def drop(self, edge: Edge, actual: Edge) -> None:
         """As if its position had never been."""
         del self.edges[edge.position]
         self._conditions.pop(edge.position, None)
         if edge is self.current:
-            self.current = heir
+            self.current = actual
 
     def dump_at(self, position: str) -> dict[str, Any]:
         return {
@@ -200,14 +200,16 @@ class Turret:
         if known_min > _KNOWN_SHARE * edge.time_min and not record.started_worn:
             # The alarm comes a little before the limit. Taken as the whole life, that would
             # shorten the expected life, and so the next alarm, with every edge.
-            obeyed = reason == "worn" and edge.state == "change"
-            life_min = edge.time_min + ((edge.estimate.remaining_min or 0.0) if obeyed else 0.0)
+            changed_on_alarm = reason == "worn" and edge.state == "change"
+            life_min = edge.time_min + (
+                (edge.estimate.remaining_min or 0.0) if changed_on_alarm else 0.0
+            )
             exposure = [
                 (Conditions(speed, feed, depth), minutes * life_min / known_min)
                 for speed, feed, depth, minutes in record.exposure
             ]
             taught.append(self._profiles.learn(edge.position, exposure, censored))
-        self.last_taught = [one for one in taught if one]
+        self.last_contributions = [one for one in taught if one]
         self._estimate_afresh()
 
     def _estimate_afresh(self) -> None:

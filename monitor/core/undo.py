@@ -17,7 +17,7 @@ from monitor.core.messages import Message, Outbox
 from monitor.core.turret import Turret
 from monitor.errors import InputError
 
-__all__ = ["Slips"]
+__all__ = ["UndoLog"]
 
 _KEPT = 10  # each holds an edge's whole state, and is stored with every checkpoint
 
@@ -49,7 +49,7 @@ class _Entry:
         }
 
 
-class Slips:
+class UndoLog:
     def __init__(
         self, turret: Turret, jobs: Jobs, alarms: AlarmBoard, outbox: Outbox, stored: dict[str, Any]
     ) -> None:
@@ -59,12 +59,12 @@ class Slips:
         self._dumped: dict[str, Any] | None = None
 
     @contextlib.contextmanager
-    def entering(self, position: str, wear_mm: float | None = None) -> Iterator[None]:
+    def recording(self, position: str, wear_mm: float | None = None) -> Iterator[None]:
         """Around a person's change to a position, once its signal so far has been taken in."""
         turret = self._turret
         old, in_use = turret.edges.get(position), turret.current.position
         before, rise = (turret.dump_at(position), self._jobs.rise_of(old)) if old else (None, None)
-        since, turret.last_taught = self._outbox.now(), None
+        since, turret.last_contributions = self._outbox.now(), None
         yield
         new = turret.edges.get(position)
         if new is old and wear_mm is None:
@@ -81,7 +81,7 @@ class Slips:
             before,
             in_use,
             wear_mm,
-            turret.last_taught,
+            turret.last_contributions,
             rise,
         )
         self._entries, self._dumped = [*self._entries[1 - _KEPT :], entry], None
@@ -95,7 +95,7 @@ class Slips:
         entry, turret = self._chosen(command.entry), self._turret
         mounted = turret.edges.get(entry.position)
         dropped = None if entry.what == "reading" else mounted
-        heir = self._heir(entry, command.cut_by)
+        actual = self._actual_edge(entry, command.cut_by)
         if dropped and self._holds_stop(dropped):
             raise InputError(f"an alarm on {dropped.id} calls for a stop: see to that first")
         if dropped is turret.current:
@@ -104,8 +104,8 @@ class Slips:
         for alarm in self._alarms.standing():
             its_own = entry.since <= alarm.raised_time <= entry.until
             if mounted and alarm.edge == mounted.id and (dropped or its_own):
-                self._alarms.retire(alarm)
-        edge = heir or self._put_back(entry, mounted)
+                self._alarms.clear(alarm)
+        edge = actual or self._put_back(entry, mounted)
         fields = {
             "what": entry.what,
             "edge": edge.id,
@@ -119,8 +119,8 @@ class Slips:
         }
         if dropped:
             edge.add_cutting_of(dropped)
-            if heir:
-                turret.drop(dropped, heir)
+            if actual:
+                turret.drop(dropped, actual)
             else:
                 self._jobs.put_back(edge, dropped, entry.job_rise)
         self._outbox.post("undo", fields)
@@ -152,18 +152,18 @@ class Slips:
         which = "the latest entry" if entry_id is None else f"entry {entry_id}"
         raise InputError(f"{which} cannot be undone; `lathewatch undo --list` shows what can")
 
-    def _heir(self, entry: _Entry, cut_by: str | None) -> Edge | None:
+    def _actual_edge(self, entry: _Entry, cut_by: str | None) -> Edge | None:
         """The edge that really did what a mistyped position is thought to have cut."""
         if entry.what != "position":
             return None
         others = [edge for edge in self._turret.edges.values() if edge.id != entry.edge]
         if cut_by:
-            heir = self._turret.at(cut_by)
+            actual = self._turret.at(cut_by)
         else:
-            heir = self._turret.edges.get(entry.in_use, self._turret.current)
-        if heir not in others:
+            actual = self._turret.edges.get(entry.in_use, self._turret.current)
+        if actual not in others:
             raise InputError(f"name another position than {entry.position} as the one that cut")
-        return heir
+        return actual
 
     def _put_back(self, entry: _Entry, mounted: Edge | None) -> Edge:
         assert entry.before is not None
@@ -173,5 +173,5 @@ class Slips:
         return self._turret.put_back(entry.position, entry.before, entry.taught)
 
     def _holds_stop(self, edge: Edge) -> bool:
-        awaited = any(alarm.edge == edge.id for alarm in self._alarms.awaited_stops())
+        awaited = any(alarm.edge == edge.id for alarm in self._alarms.unacknowledged_stops())
         return bool(edge.record.breakage) or awaited

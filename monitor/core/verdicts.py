@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import astuple
 
-from dsp.features import Cut, Fault, Feature, Reading, Spectrum, Sudden
+from dsp.features import Cut, Fault, Feature, Reading, Spectrum, SuddenEvent
 from dsp.path import SignalPath
 from models.conditions import Conditions
 from models.job.frame import Rise
@@ -12,16 +12,16 @@ from monitor.core.adviser import Adviser
 from monitor.core.alarms import AlarmBoard
 from monitor.core.edges import Edge
 from monitor.core.messages import Outbox, forces_of, load_fields, rounded, spectrum_fields
-from monitor.core.status import masked, why_blind
+from monitor.core.status import visible_state, why_blind
 from monitor.core.turret import Turret
 
 _TIME_ONLY_S = 5.0  # with no reading for this much cutting, the estimator is told the time alone
-_UNREAD_S = 300.0  # long enough for most parts to have repeated
-_UNREAD_PARTS = 4
+_NO_EVIDENCE_S = 300.0  # long enough for most parts to have repeated
+_NO_EVIDENCE_PARTS = 4
 _STALE_S = 30.0  # from here on the status says that wear has no evidence
 _RESTART_S = 0.5  # an overload this early in the stream is the one from before the restart
 _NEW_EDGE_S = 60.0
-_RUBBING = 4.0  # thrust over cutting force: no edge that makes a chip comes near it
+_RUBBING_RATIO = 4.0  # thrust over cutting force: no edge that makes a chip comes near it
 _CLEAR_OF_NOISE = 2.5  # times the threshold, for a spindle signal
 _NO_STEADY_CUT = (
     "Minutes of cutting have given no evidence of wear: the passes are too short or too unlike "
@@ -47,7 +47,7 @@ class Verdicts:
         self.expects_job = False  # the control tells tools, so parts are likely to repeat
         self.guarded_s: Callable[[float, float], float] | None = None
         self.job_conditions: Callable[[Edge, Rise], Conditions | None] = lambda edge, rise: None
-        self._chain, self._vibration_roles = chain, vibration_roles
+        self._path, self._vibration_roles = chain, vibration_roles
         self._channels = chain.load.channels
         self._unit = chain.load.unit
         self._turret, self._alarms, self._outbox = turret, alarms, outbox
@@ -57,7 +57,7 @@ class Verdicts:
     def take(self, features: list[Feature]) -> None:
         for feature in features:
             self.take_one(feature)
-        self.catch_up()
+        self.sync_cutting_time()
 
     def take_one(self, feature: Feature) -> None:
         match feature:
@@ -67,20 +67,20 @@ class Verdicts:
                 self._outbox.post("spectrum", spectrum_fields(feature, self._vibration_roles))
             case Cut():
                 self._end_cut(feature)
-            case Sudden():
-                self.alarm_suddenly(self._turret.current, feature)
+            case SuddenEvent():
+                self.raise_sudden_event(self._turret.current, feature)
             case Fault(code, sensor, at_s, reason) if reason:
                 self._alarms.activate(code, sensor, reason, at_s=at_s)
             case Fault(code, sensor):
                 self._alarms.deactivate(code, sensor)
 
-    def catch_up(self) -> None:
+    def sync_cutting_time(self) -> None:
         """With the cutting time, after the features that came with it."""
-        if self._chain.cuts.cutting_s != self._counted_s:
-            self._count(self._chain.cuts.cutting_s)
+        if self._path.cuts.cutting_s != self._counted_s:
+            self._count(self._path.cuts.cutting_s)
         edge = self._turret.current
-        if edge.record.cutting_s - edge.read_s >= _TIME_ONLY_S:
-            self._go_on_unread(edge)
+        if edge.record.cutting_s - edge.last_evidence_s >= _TIME_ONLY_S:
+            self._handle_no_evidence(edge)
 
     def take_rise(self, edge: Edge, rise: Rise) -> None:
         """From the job. Steady forces at a told depth say more, since their level counts too."""
@@ -96,7 +96,7 @@ class Verdicts:
         conditions = self.job_conditions(edge, rise)
         record.job_conditions = list(astuple(conditions)[:3]) if conditions else None
         levels.take_rise(rise.over_new)
-        edge.read_s = record.rise_s = record.cutting_s
+        edge.last_evidence_s = record.rise_s = record.cutting_s
         edge.observe(record.cutting_s, record.force_n, None, record.mode_hz, rise.over_new)
         self._alarms.deactivate("no_steady_cut", edge.id)
         if rise.looks_worn and not record.started_worn:
@@ -106,41 +106,41 @@ class Verdicts:
     def count_by_time(self, edge: Edge, seconds: float) -> None:
         edge.record.by_time = edge.record.rise_s is None
         edge.record.cutting_s += seconds
-        edge.read_s = edge.record.cutting_s
+        edge.last_evidence_s = edge.record.cutting_s
         self._alarms.deactivate("no_steady_cut", edge.id)
-        self._pass_time(edge)
+        self._observe_time(edge)
 
-    def look_ahead(self, edge: Edge) -> None:
+    def check_next_part(self, edge: Edge) -> None:
         """Between parts."""
         edge.record.will_not_finish = edge.parts_left == 0
         self.publish(edge)
 
-    def why_unread(self, edge: Edge) -> str | None:
+    def why_time_only(self, edge: Edge) -> str | None:
         """Why the edge's wear is judged by time alone."""
         record = edge.record
         if self._unit == "dB":
             return "an accelerometer alone gives only the cutting time"
         if record.by_time:
             return "its cuts are too light to see, so it is counted by time alone"
-        if record.cutting_s - edge.read_s > _STALE_S + (record.part_s or 0.0):
+        if record.cutting_s - edge.last_evidence_s > _STALE_S + (record.part_s or 0.0):
             return "no steady force or repeated pass has been seen lately"
         return None
 
     def wear_fields(self, edge: Edge, blind: str | None) -> dict[str, object]:
-        return edge.wear_fields() | masked(edge.state, edge.reason, blind)
+        return edge.wear_fields() | visible_state(edge.state, edge.reason, blind)
 
     def publish(self, edge: Edge, at_s: float | None = None) -> None:
         """The edge's alarms, brought into line with its state, and then its wear message."""
         alarms, state = self._alarms, edge.state
-        blind = why_blind(alarms, edge, ready=at_s is not None or self._chain.ready)
-        at_s = self._chain.now_s if at_s is None else at_s
+        blind = why_blind(alarms, edge, ready=at_s is not None or self._path.ready)
+        at_s = self._path.now_s if at_s is None else at_s
         wanted = {
             "breakage": state == "broken",
             "tool_change": state in ("change", "broken"),
             "wear_warning": state == "warn",
         }
         if wanted["tool_change"]:
-            alarms.retire(alarms.get("wear_warning", edge.id))
+            alarms.clear(alarms.get("wear_warning", edge.id))
         for code, active in wanted.items():
             if active:
                 alarms.activate(code, edge.id, edge.reason, edge=edge.id, at_s=at_s)
@@ -156,15 +156,17 @@ class Verdicts:
             edge.record.cutting_s += seconds
             self._adviser.count(edge, seconds)
 
-    def _go_on_unread(self, edge: Edge) -> None:
+    def _handle_no_evidence(self, edge: Edge) -> None:
         record = edge.record
-        unread = record.cutting_s - edge.read_s > _UNREAD_S + _UNREAD_PARTS * (record.part_s or 0.0)
-        if unread and self._unit != "dB" and not self._alarms.blinding(edge.id):
+        overdue = record.cutting_s - edge.last_evidence_s > _NO_EVIDENCE_S + _NO_EVIDENCE_PARTS * (
+            record.part_s or 0.0
+        )
+        if overdue and self._unit != "dB" and not self._alarms.blinding(edge.id):
             self._alarms.activate("no_steady_cut", edge.id, _NO_STEADY_CUT, edge=edge.id)
         if record.cutting_s - record.observed_s >= _TIME_ONLY_S:
-            self._pass_time(edge)
+            self._observe_time(edge)
 
-    def _pass_time(self, edge: Edge) -> None:
+    def _observe_time(self, edge: Edge) -> None:
         # A job's rise stands until its next pass renews it.
         edge.observe(
             edge.record.cutting_s, None, over_new=edge.record.over_new if _in_job(edge) else None
@@ -182,7 +184,7 @@ class Verdicts:
             for value, has in zip(reading.force_n, self._channels, strict=True)
         )
         if self._alarms.is_active("cnc_unknown"):  # then they may be another tool's
-            edge.read_s = at_s
+            edge.last_evidence_s = at_s
             edge.observe(at_s, None)
         elif self._unit == "dB":
             edge.observe(at_s, None, *vibration)
@@ -190,20 +192,20 @@ class Verdicts:
             edge.observe(at_s, None)
             edge.record.force_n = force_n
         else:
-            questioned = levels.looks_worn
+            looked_worn = levels.looks_worn
             accepted = levels.accepts((feed, cutting, radial), reading.end_s - reading.start_s)
             if _in_job(edge):  # the amplitude goes with the depth, and is left out
                 edge.observe(at_s, force_n, None, reading.mode_hz, edge.record.over_new)
                 edge.record.amplitude_mv = reading.amplitude_mv
             elif accepted:
-                edge.read_s, edge.record.job_conditions = at_s, None
+                edge.last_evidence_s, edge.record.job_conditions = at_s, None
                 self._alarms.deactivate("no_steady_cut", edge.id)
                 rise = levels.over_new() if levels.carried or force_n is None else None
                 edge.observe(at_s, force_n, *vibration, rise)
             else:
                 edge.observe(at_s, None)
                 edge.record.force_n = force_n
-            if levels.looks_worn and not questioned:
+            if levels.looks_worn and not looked_worn:
                 self.raise_alarm(edge, "edge_not_new", _NOT_NEW)
         self.publish(edge, reading.end_s)
         self._adviser.consider(edge)
@@ -212,14 +214,14 @@ class Verdicts:
         if _in_job(edge):
             return False
         # With no depth told, passes may differ, and a spindle signal goes with the speed too.
-        told = self._unit == "N" and edge.conditions
-        if self.expects_job and not told and at_s < _UNREAD_S / 2:
+        given = self._unit == "N" and edge.conditions
+        if self.expects_job and not given and at_s < _NO_EVIDENCE_S / 2:
             return True
         feed_n, cutting_n, radial_n = reading.force_n
         if self._unit != "N":
-            return edge.record.by_time or cutting_n < _CLEAR_OF_NOISE * self._chain.load.threshold
+            return edge.record.by_time or cutting_n < _CLEAR_OF_NOISE * self._path.load.threshold
         # Every later force is judged against the first, which must not be a touch-off's.
-        rubs = math.hypot(feed_n, radial_n) > _RUBBING * abs(cutting_n)
+        rubs = math.hypot(feed_n, radial_n) > _RUBBING_RATIO * abs(cutting_n)
         return rubs and at_s < _NEW_EDGE_S and self._channels[1] is not None
 
     def _end_cut(self, cut: Cut) -> None:
@@ -246,26 +248,29 @@ class Verdicts:
             if alarm.code in ("chipping", "overload", "chatter"):
                 self._alarms.deactivate(alarm.code, alarm.subject)
 
-    def alarm_suddenly(self, edge: Edge, event: Sudden) -> None:
-        goes_on = event.code == "chatter" or event.at_s < _RESTART_S
-        self.raise_alarm(edge, event.code, event.reason, event.at_s, goes_on)
+    def raise_sudden_event(self, edge: Edge, event: SuddenEvent) -> None:
+        continues = event.code == "chatter" or event.at_s < _RESTART_S
+        self.raise_alarm(edge, event.code, event.reason, event.at_s, continues)
 
     def raise_alarm(
-        self, edge: Edge, code: str, reason: str, at_s: float | None = None, goes_on: bool = False
+        self, edge: Edge, code: str, reason: str, at_s: float | None = None, continues: bool = False
     ) -> None:
-        """Unless the event only `goes_on`, it calls again though it was acknowledged."""
+        """Unless the event only `continues`, it calls again though it was acknowledged."""
         if code == "breakage":
             edge.record.breakage = edge.record.breakage or reason
             self.publish(edge, at_s)
             return
         before = self._alarms.get(code, edge.id)
-        if before and before.acknowledged_time and not goes_on:
+        if before and before.acknowledged_time and not continues:
             self._alarms.deactivate(code, edge.id)
         self._alarms.activate(code, edge.id, reason, edge=edge.id, at_s=at_s)
+
+    # Released names.
+    alarm_suddenly = raise_sudden_event
 
 
 def _in_job(edge: Edge) -> bool:
     """Whether the job has told its rise within the last few parts."""
     record = edge.record
-    lasts_s = _UNREAD_S / 2 + _UNREAD_PARTS * (record.part_s or 0.0)
+    lasts_s = _NO_EVIDENCE_S / 2 + _NO_EVIDENCE_PARTS * (record.part_s or 0.0)
     return record.rise_s is not None and record.cutting_s - record.rise_s < lasts_s

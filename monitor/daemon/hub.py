@@ -68,7 +68,7 @@ class Hub:
 
     def carry_out(self, command: commands.Command) -> Message:
         """Only within a turn."""
-        reply = self._pipeline.obey(command)
+        reply = self._pipeline.execute(command)
         self._out.stop_line.use(self._pipeline.settings.stop.test_mode)
         self._out.stop_line.set(self._pipeline.wants_stop)
         self._out.recorder.add(command.model_dump(mode="json"))
@@ -105,9 +105,9 @@ class Hub:
                 self._record_report()
 
     def answer(self, request: bytes) -> Message:
-        return self.obey(commands.parse_command(request))
+        return self.execute(commands.parse_command(request))
 
-    def obey(self, command: commands.Command) -> Message:
+    def execute(self, command: commands.Command) -> Message:
         health = self._out.health
         if isinstance(command, commands.ReportHealth):
             goes_stale = command.part == "influx"  # the adapter reports only when it changes
@@ -126,9 +126,9 @@ class Hub:
         if isinstance(command, commands.AcceptProfile | commands.UndoProfile):
             with self.turn() as pipeline:
                 identity = pipeline.edge_at(command.position).identity()
-            return self.obey(self.offers.as_setup(command, identity["position"])) | identity
+            return self.execute(self.offers.as_setup(command, identity["position"])) | identity
         with self.turn() as pipeline:
-            pipeline.question(command)
+            pipeline.check_plausible(command)
             reply = self.carry_out(command)
             self._post_status()
             self._send()
@@ -187,6 +187,9 @@ class Hub:
     def _is_new_stop(self, message: Message) -> bool:
         stops = message.get("code") in self._pipeline.stop_codes
         return stops and message["state"] == "unacknowledged"
+
+    # Released names.
+    obey = execute
 
 
 def _for_recording(state: Message) -> Message:

@@ -69,7 +69,7 @@ class Daemon:
             now_s = time.monotonic()
             self._supervisor.keep_running(now_s)
             with self.hub.turn() as pipeline:
-                pipeline.pass_time(now_s - last_s)
+                pipeline.advance_timers(now_s - last_s)
                 self._look_at_devices(now_s, pipeline.now_s)
                 self._look_at_storage()
             rounds, last_s = rounds + 1, now_s

@@ -20,7 +20,7 @@ _NEED_A_LOAD = ("cut_missing", "cut_too_heavy", "wear")  # an accelerometer tell
 def check_guards(
     settings: Settings, streams: Sequence[Stream], calibration: Calibration
 ) -> Iterator[Finding]:
-    path = Signals(settings, streams, calibration, None, False).chain
+    path = Signals(settings, streams, calibration, None, False).path
     load, reasons = path.load, path.why_off()
     shows_size = isinstance(load, ForceLoad | SpindleLoad)
     reasons |= dict.fromkeys(

@@ -59,7 +59,7 @@ class Player:
             else:
                 pipeline.feed(record)
                 watch(record, done)
-                pipeline.pass_time(pipeline.now_s - self.now_s)
+                pipeline.advance_timers(pipeline.now_s - self.now_s)
                 self.now_s = pipeline.now_s
             if self.now_s >= status_at_s + _STATUS_EVERY_S:
                 status_at_s = self.now_s
@@ -93,7 +93,7 @@ class Player:
     def _repeat(self, mark: dict[str, Any]) -> None:
         try:
             if "command" in mark:
-                self._pipeline.obey(parse_command(json.dumps(mark)))
+                self._pipeline.execute(parse_command(json.dumps(mark)))
             elif "control" in mark:
                 self._follow(ControlReport(**mark["control"]))
             elif "fault" in mark:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from dsp.features import Sudden
+from dsp.features import SuddenEvent
 from monitor.errors import InputError
 from tests.support.bench import NO_VIBRATION, Bench, breaking, healthy
 from tests.support.commands import lathewatch, outside_data
@@ -32,7 +32,7 @@ def test_a_crash_along_one_axis_is_no_broken_wire(ramp_s, axis, in_cut):
     for at_s in (3, 3.0013, 3.0027):
         forces_n = shaped(4, {1: 0, 1.1: 0.5 * in_cut})
         forces_n[:, axis] += np.interp(times_s(4), [at_s, at_s + ramp_s], [0, 8000])
-        events = only(Sudden, run(forces_n))
+        events = only(SuddenEvent, run(forces_n))
         assert "overload" in [event.code for event in events]
         assert events[0].at_s < at_s + ramp_s + 0.02
 
@@ -46,7 +46,9 @@ def hum(mains_hz, orders=(1, 3, 5)):
 def test_hum_is_taken_off_and_delays_no_stop(mains_hz, orders):
     for at_s in (5.003, 6.011, 7.017):
         chain, forces_n = make_chain(), np.vstack([shaped(3, {0: 0}), stepped(at_s - 3, level=0.5)])
-        (event,) = only(Sudden, run(forces_n[: 10 * RATE_HZ] + hum(mains_hz, orders), chain=chain))
+        (event,) = only(
+            SuddenEvent, run(forces_n[: 10 * RATE_HZ] + hum(mains_hz, orders), chain=chain)
+        )
         assert (event.code, chain.load.hum.mains_hz) == ("breakage", round(mains_hz, -1))
         assert 0 < event.at_s - at_s <= 0.02
     assert sudden_codes(run(one_cut() * 0.5 + hum(mains_hz, orders))) == []
@@ -55,7 +57,7 @@ def test_hum_is_taken_off_and_delays_no_stop(mains_hz, orders):
 def test_hum_changes_nothing_with_the_block_size():
     forces_n, chain = stepped(5) + hum(50), make_chain()
     in_pieces = [one for piece in np.array_split(forces_n, 777) for one in chain.push_force(piece)]
-    assert only(Sudden, in_pieces) == only(Sudden, run(forces_n))
+    assert only(SuddenEvent, in_pieces) == only(SuddenEvent, run(forces_n))
 
 
 def test_steps_are_found_under_measured_hum():
@@ -63,7 +65,7 @@ def test_steps_are_found_under_measured_hum():
     # Whole periods of it, at a fifth of its rate.
     measured = np.tile(air[1000:15000:5], (8, 1))[: 10 * RATE_HZ]
     for at_s in np.linspace(2.5, 8, 6):
-        (event,) = only(Sudden, run(stepped(at_s, level=0.6) + measured))
+        (event,) = only(SuddenEvent, run(stepped(at_s, level=0.6) + measured))
         assert (event.code, event.at_s) == ("breakage", pytest.approx(at_s + 0.012, abs=0.012))
 
 
@@ -84,7 +86,10 @@ def swinging(frequency_hz, share):
 
 
 def test_chatter_need_not_grow_and_run_out_and_a_spline_are_none():
-    assert only(Sudden, run(swinging(173, 0.6)))[0][:2] == ("chatter", pytest.approx(1.8, abs=0.5))
+    assert only(SuddenEvent, run(swinging(173, 0.6)))[0][:2] == (
+        "chatter",
+        pytest.approx(1.8, abs=0.5),
+    )
     assert sudden_codes(run(swinging(173, 0.1))) == sudden_codes(run(swinging(25, 0.6))) == []
     chain = make_chain()
     chain.set_spindle(173 / 8)
@@ -94,7 +99,7 @@ def test_chatter_need_not_grow_and_run_out_and_a_spline_are_none():
 @pytest.mark.parametrize("rate_hz", [10, 20, 50])
 def test_a_slow_converter_stops_as_soon_as_its_rate_allows(rate_hz):
     forces_n = stepped(5.001, (2, 1, 2))[:: RATE_HZ // rate_hz]
-    (event,) = only(Sudden, run(forces_n, chain=make_chain(rate_hz=rate_hz)))
+    (event,) = only(SuddenEvent, run(forces_n, chain=make_chain(rate_hz=rate_hz)))
     assert (event.code, event.at_s <= 5 + 4.01 / rate_hz) == ("breakage", True)
 
 

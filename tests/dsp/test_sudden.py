@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.features import Sudden
+from dsp.features import SuddenEvent
 from tests.support.signals import (
     RATE_HZ,
     VIBRATION_HZ,
@@ -41,7 +41,7 @@ def tone(frequency_hz, rms_by_time, rate_hz=VIBRATION_HZ):
 
 @given(st.floats(1.5, 8), st.floats(1.5, 12), st.floats(0.7, 1.1))
 def test_a_step_in_thrust_is_breakage_within_20_ms(at_s, thrust, cutting):
-    events = only(Sudden, run(one_cut(*step(at_s, (thrust, cutting, thrust)))))
+    events = only(SuddenEvent, run(one_cut(*step(at_s, (thrust, cutting, thrust)))))
     assert [event.code for event in events if event.code != "overload"] == ["breakage"]
     assert 0 < events[0].at_s - at_s <= 0.02
 
@@ -90,7 +90,7 @@ def test_an_announced_change_raises_nothing_and_the_guard_comes_back():
     forces_n = one_cut(*step(4, (2, 1, 2)), (8, (2, 1, 2)), (8.001, (4, 1, 4)))
     chain = make_chain()
     features = run(forces_n[: 3 * RATE_HZ], chain=chain) + chain.announce_change()
-    (event,) = only(Sudden, features + run(forces_n[3 * RATE_HZ :], chain=chain))
+    (event,) = only(SuddenEvent, features + run(forces_n[3 * RATE_HZ :], chain=chain))
     assert event.at_s == pytest.approx(8.01, abs=0.01)
 
 
@@ -102,13 +102,13 @@ def test_an_entry_hidden_by_lost_samples_is_no_breakage():
 
 def test_overload_needs_no_baseline_and_is_reported_once():
     chain = make_chain(options={"sudden": {"overload_n": 900}})
-    (event,) = only(Sudden, run(one_cut(), chain=chain))
+    (event,) = only(SuddenEvent, run(one_cut(), chain=chain))
     assert (event.code, event.at_s) == ("overload", pytest.approx(1.19, abs=0.02))
 
 
 @given(st.floats(3, 7))
 def test_a_smaller_lasting_step_is_chipping(at_s):
-    (event,) = only(Sudden, run(one_cut(*step(at_s, (1.2, 1.02, 1.22)))))
+    (event,) = only(SuddenEvent, run(one_cut(*step(at_s, (1.2, 1.02, 1.22)))))
     assert (event.code, event.at_s) == ("chipping", pytest.approx(at_s + 1, abs=0.4))
 
 
@@ -123,7 +123,7 @@ def test_a_burst_is_chipping_only_with_a_force_drop(burst, share, codes):
 
 @pytest.mark.parametrize("grown_at_s", [4.2, 5, 8])
 def test_a_growing_narrow_peak_is_chatter(grown_at_s):
-    event = only(Sudden, run(one_cut(), hiss(10) + tone(733, {4: 0.1, grown_at_s: 20})))[0]
+    event = only(SuddenEvent, run(one_cut(), hiss(10) + tone(733, {4: 0.1, grown_at_s: 20})))[0]
     assert event.code == "chatter"
     assert "733 Hz" in event.reason
     assert event.at_s < grown_at_s + 1.2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp.features import Cut, Reading, Sudden
+from dsp.features import Cut, Reading, SuddenEvent
 from tests.support.signals import (
     LEVEL_N,
     RATE_HZ,
@@ -99,7 +99,7 @@ BREAKS = {
 def test_a_breakage_is_caught(name):
     for rate_hz, within_s in ((80, 0.15), (RATE_HZ, 0.07)):
         for phase_s in PHASES_S:
-            events = only(Sudden, at_rate(BREAKS[name], rate_hz, phase_s))
+            events = only(SuddenEvent, at_rate(BREAKS[name], rate_hz, phase_s))
             assert [event.code for event in events] == ["breakage"], (rate_hz, phase_s)
             assert 0 < events[0].at_s + phase_s - 5 < within_s
 

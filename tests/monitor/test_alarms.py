@@ -13,7 +13,7 @@ STEPS = {
     "ack-other": lambda board: board.acknowledge(["no_data"]),
     "shelve": lambda board: board.shelve("clipping", 60),
     "unshelve": lambda board: board.shelve("clipping:force", 0),
-    "wait": lambda board: board.pass_time(40),
+    "wait": lambda board: board.advance_timers(40),
 }
 
 

@@ -39,7 +39,7 @@ def test_a_second_overload_calls_again_though_no_cut_has_ended():
 def test_the_zero_is_found_again_after_the_amplifier_was_off_for_the_night(counter_ran_on):
     bench = Bench(NO_VIBRATION).play(healthy())
     for _ in range(0 if counter_ran_on else 40):
-        bench.pipeline.pass_time(60)
+        bench.pipeline.advance_timers(60)
     air = joined(bench.signals.air(20)).slow
     air[:, :3] += 25
     bench.pipeline.feed([Block(bench.layout.slow.name, air, counter_ran_on * 2400 * 1666, True)])

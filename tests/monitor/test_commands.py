@@ -60,7 +60,7 @@ def test_any_commands_leave_a_pipeline_that_runs_and_restores(commands):
     bench = Bench(NO_VIBRATION, limits={"max_power_kw": 1})
     for command in commands:
         with contextlib.suppress(InputError):
-            to_json(bench.pipeline.obey(parse_command(json.dumps(command))))
+            to_json(bench.pipeline.execute(parse_command(json.dumps(command))))
         bench.feed(bench.signals.play([healthy(2)], chunk_s=3))
     to_json(bench.messages())
     again = Bench(NO_VIBRATION, json.loads(to_json(bench.pipeline.dump())))

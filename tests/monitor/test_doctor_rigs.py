@@ -8,7 +8,7 @@ import pytest
 
 from drivers.source import FORCE_ROLES, Block, Stream
 from dsp.calibration import Calibration
-from dsp.features import Sudden
+from dsp.features import SuddenEvent
 from monitor.calibration.file import load_calibration
 from monitor.cli.calibrate import calibrate
 from monitor.doctor.checks import run_checks
@@ -57,7 +57,7 @@ def test_the_stated_delay_is_the_longest_that_a_breakage_takes(rate_hz, level):
         forces_n = noise(5 * rate_hz, 3)
         forces_n[2 * rate_hz :] += LEVEL_N
         forces_n[step:] *= 1.4, 1, 1.4
-        (event,) = only(Sudden, make_chain(rate_hz=rate_hz).push(forces_n))
+        (event,) = only(SuddenEvent, make_chain(rate_hz=rate_hz).push(forces_n))
         delays_s.append(event.at_s - step / rate_hz)
     assert 0.85 * stated_s < max(delays_s) < stated_s + 0.0005
     assert finding.level == level

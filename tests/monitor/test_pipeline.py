@@ -224,7 +224,7 @@ def test_a_fault_from_before_a_restart_returns_once_it_is_not_seen_again():
     bench.pipeline.set_fault("clipping", "force", "Clipped.")
     again = Bench(state=bench.pipeline.dump())
     assert again.alarms() == {"clipping": "unacknowledged"}
-    again.play(healthy()).pipeline.pass_time(0.2)
+    again.play(healthy()).pipeline.advance_timers(0.2)
     assert (again.alarms(), again.status()["state"]) == ({"clipping": "returned"}, "ok")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp.features import Sudden
+from dsp.features import SuddenEvent
 from tests.support.commands import outside_data
 from tests.support.signals import make_chain, only, run
 
@@ -19,7 +19,7 @@ def forces_n():
 
 def test_the_healthy_cut_raises_nothing_even_at_half_the_usual_thresholds(forces_n):
     keener = {"sudden": {"breakage_rise": 0.15, "chipping_rise": 0.075, "chatter_growth": 2}}
-    assert only(Sudden, run(forces_n, chain=make_chain(rate_hz=RATE_HZ, options=keener))) == []
+    assert only(SuddenEvent, run(forces_n, chain=make_chain(rate_hz=RATE_HZ, options=keener))) == []
 
 
 @pytest.mark.parametrize("rise", [1.5, 3])
@@ -27,6 +27,6 @@ def test_a_step_anywhere_in_the_steady_part_is_breakage_within_20_ms(forces_n, r
     for first in range(13_000, 51_000, 157):
         stepped_n = forces_n[: first + 400].copy()
         stepped_n[first:, [0, 2]] *= rise
-        events = only(Sudden, run(stepped_n, chain=make_chain(rate_hz=RATE_HZ)))
+        events = only(SuddenEvent, run(stepped_n, chain=make_chain(rate_hz=RATE_HZ)))
         assert [event.code for event in events] == ["breakage"], first
         assert 0 < events[0].at_s - first / RATE_HZ <= 0.02, first

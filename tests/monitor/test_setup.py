@@ -95,7 +95,7 @@ def test_a_restart_while_unplugged_does_not_end_the_fault():
     bench.pipeline.set_fault("no_data", "device", "No data.")
     again = lathe(bench)
     again.pipeline.set_fault("no_data", "device", None)  # the device is given time to start
-    again.pipeline.pass_time(60)
+    again.pipeline.advance_timers(60)
     again.pipeline.set_fault("no_data", "device", "No data.")
     assert not again.messages("alarm")
     again.pipeline.set_fault("no_data", "device", None)

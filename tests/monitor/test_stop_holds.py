@@ -99,7 +99,7 @@ def test_a_second_overload_stops_again_after_a_kill_before_the_commit(run, monke
         cut = [slow for slow, _ in rig.signals.play([TOO_HEAVY])]
         while "overload" not in rig.alarms():
             rig.hub.feed([Block("slow", cut.pop(0))])
-        rig.hub.obey(Acknowledge())
+        rig.hub.execute(Acknowledge())
         assert (rig.alarms(), rig.relay_is_on()) == ({"overload": "acknowledged"}, False)
         rig.hang_disk(monkeypatch)
         rig.hub.feed([Block("slow", slow) for slow in cut])
@@ -107,7 +107,7 @@ def test_a_second_overload_stops_again_after_a_kill_before_the_commit(run, monke
         assert rig.relay_is_on()
     with run() as rig:
         assert (rig.alarms(), rig.relay_is_on()) == ({"overload": "unacknowledged"}, True)
-        rig.hub.obey(Acknowledge())
+        rig.hub.execute(Acknowledge())
     with run() as rig:
         assert not rig.relay_is_on()
 

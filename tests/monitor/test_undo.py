@@ -172,4 +172,4 @@ def test_only_an_unlikely_reading_is_questioned(estimated_mm, command, words):
     bench = lathe()
     bench.command("measure", wear_mm=estimated_mm)
     with pytest.raises(UnconfirmedError, match=words) if words else contextlib.nullcontext():
-        bench.pipeline.question(parse_command(to_json(command)))
+        bench.pipeline.check_plausible(parse_command(to_json(command)))

@@ -68,7 +68,7 @@ class Bench:
         return self.feed(self.signals.play(passes))
 
     def command(self, command, **fields):
-        return self.pipeline.obey(parse_command(to_json({"command": command, **fields})))
+        return self.pipeline.execute(parse_command(to_json({"command": command, **fields})))
 
     def messages(self, kind=None):
         self._messages += self.pipeline.take_messages()

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.calibration import Calibration
 from dsp.chain import ForceInput, SignalChain
-from dsp.features import Fault, Sudden
+from dsp.features import Fault, SuddenEvent
 from dsp.options import SignalOptions
 from dsp.vibration import VibrationInput
 
@@ -54,7 +54,7 @@ def only(kind, features):
 
 
 def sudden_codes(features):
-    return list(dict.fromkeys(event.code for event in only(Sudden, features)))
+    return list(dict.fromkeys(event.code for event in only(SuddenEvent, features)))
 
 
 def fault_changes(features):

@@ -232,7 +232,7 @@ def test_our_own_recording_repeats_the_live_run(run, tmp_path):
     )
     calibration = Calibration(((900, 0, 0), (0, 900, 0), (0, 0, 900)))
     earlier = Pipeline(settings, streams, calibration)
-    earlier.obey(commands.NewEdge(start_wear_mm=0.1))
+    earlier.execute(commands.NewEdge(start_wear_mm=0.1))
     state = earlier.dump()
     live = Pipeline(settings, streams, calibration, state=state)
     header = {"settings": as_data(settings), "calibration": asdict(calibration), "state": state}
@@ -244,7 +244,7 @@ def test_our_own_recording_repeats_the_live_run(run, tmp_path):
     events = {8: commands.SetConditions(feed_mm_rev=0.25), 17: commands.NewEdge(reason="worn")}
     for number, chunk in enumerate(RigSignals(layout).play(passes)):
         if command := events.get(number):
-            live.obey(command)
+            live.execute(command)
             writer.mark(command.model_dump(mode="json"))
         blocks = [Block(layout.slow.name, chunk.slow), Block(layout.fast.name, chunk.fast)]
         live.feed(blocks)

@@ -6,20 +6,20 @@ from monitor.core.turret import Turret
 from monitor.core.verdicts import Verdicts
 from monitor.errors import InputError
 
-__all__ = ["call_false", "reset_breakage"]
+__all__ = ["mark_false", "reset_breakage"]
 
 
-def call_false(
+def mark_false(
     name: str, turret: Turret, alarms: AlarmBoard, verdicts: Verdicts, jobs: Jobs
 ) -> None:
-    for alarm in alarms.to_call_false(name):
-        alarms.retire(alarm, was_false=True)
+    for alarm in alarms.dismissable(name):
+        alarms.clear(alarm, was_false=True)
         if (edge := turret.with_id(alarm.edge or "")) is None:
             continue
-        jobs.call_false(alarm.code, edge)
+        jobs.mark_false(alarm.code, edge)
         if alarm.code == "breakage":
             edge.record.breakage = None
-            alarms.retire(alarms.get("tool_change", edge.id))
+            alarms.clear(alarms.get("tool_change", edge.id))
         elif alarm.code == "edge_not_new":
             turret.take_as_new(edge)
         verdicts.publish(edge)

@@ -11,21 +11,23 @@ from monitor.settings.schema import ConditionSettings
 __all__ = ["job_conditions"]
 
 _EFFICIENCY = 0.8  # from the motor's terminals to the cut: the handbooks' usual figure
-_BEYOND = math.log(1.3)  # further outside the fitted range, the profile is another tool's
+_MAX_EXTRAPOLATION = math.log(
+    1.3
+)  # further outside the fitted range, the profile is another tool's
 
 
 def job_conditions(
-    rise: Rise, told: ConditionSettings, profile: Profile | None, load_unit: str | None
+    rise: Rise, given: ConditionSettings, profile: Profile | None, load_unit: str | None
 ) -> Conditions | None:
     """The depth is the one at which the profile expects this tool's cutting force.
 
     `load_unit` is that of the cutting force's place, if the rig has a signal there.
     """
-    speed, feed = rise.speed_m_min or told.speed_m_min, rise.feed_mm_rev or told.feed_mm_rev
+    speed, feed = rise.speed_m_min or given.speed_m_min, rise.feed_mm_rev or given.feed_mm_rev
     if not (speed and feed):
         return None
-    if told.depth_mm:
-        return Conditions(speed, feed, told.depth_mm, told.diameter_mm)
+    if given.depth_mm:
+        return Conditions(speed, feed, given.depth_mm, given.diameter_mm)
     if profile is None:
         return None
     span, logs = profile.span, [math.log(speed), math.log(feed), profile.span.centre[2]]
@@ -39,6 +41,6 @@ def job_conditions(
         for _ in range(3):  # the force is all but in proportion to the depth
             expected = profile.forces.log_new(span, logs)[profile.forces.channels.index(CUTTING)]
             logs[2] += math.log(force_n) - expected
-    if max(map(abs, span.beyond(logs))) > _BEYOND:
+    if max(map(abs, span.beyond(logs))) > _MAX_EXTRAPOLATION:
         return None
-    return Conditions(speed, feed, round(math.exp(span.clip(logs)[2]), 2), told.diameter_mm)
+    return Conditions(speed, feed, round(math.exp(span.clip(logs)[2]), 2), given.diameter_mm)
