@@ -1,12 +1,13 @@
-"""Breakage and overload, decided slice by slice so that the stop comes within milliseconds.
+"""Breakage and overload, decided on each 4 ms slice so that the stop comes within milliseconds.
 
-A broken edge rubs: thrust (feed and radial force) jumps, and it jumps more than the cutting force
-does. Entry, a deeper cut and a faster feed raise all three together; exit and a feed hold lower
-the thrust. So both the thrust and its ratio to the cutting force must step up. A lead angle at
-entry, or the last of a facing cut, raises both but smoothly: the step must also outrun the trend.
-A shoulder loads the feed and the cutting force, and spares the radial force.
+A broken edge rubs: thrust (feed and radial force together) jumps, by more than the cutting force
+does. The last 0.3 s of the cut are the baseline, and each tick sets two limits from it: one on
+thrust, and one on thrust over cutting force. Three slices in a row over both are a breakage.
 
-One bridge alone that leaps to its rail has a broken wire. In a crash it takes time to get there.
+- An entry, a deeper cut or a faster feed raises all three forces, so the ratio stays.
+- A lead angle or the end of a facing cut raises the ratio smoothly, so its limit follows the trend.
+- A shoulder loads the feed and the cutting force and spares the radial one, and is ruled out.
+- One bridge alone that leaps to its rail has a broken wire. A crash takes time to get there.
 """
 
 import math
@@ -17,22 +18,26 @@ from dsp.features import SuddenEvent, Tick
 from dsp.guard import Guard, TickContext
 from dsp.options import SuddenOptions
 
-_CONFIRM_SLICES = 3
+# Chosen by judgement, and tried on simulated cuts and one measured healthy cut: no real breakage
+# was at hand (docs/alarms.md). Longer and higher mean fewer false stops, and later or missed ones.
+_CONFIRM_SLICES = 3  # 12 ms, which leaves room within the 20 ms allowed for a stop
 _SLOW_SLICE_S = 0.025  # from here on two samples confirm, and a leap cannot be told from a ramp
 _ENTRY_TICKS = 2  # left out of the baseline
-_BASELINE_TICKS = 6
+_BASELINE_TICKS = 6  # 0.3 s
 _MIN_BASELINE_TICKS = 3
-_ENVELOPE_TICKS = 20  # a whole revolution down to 60 rpm
-_OVER_ENVELOPE = 1.05
+_ENVELOPE_TICKS = 20  # 1 s: a whole revolution down to 60 rpm
+_OVER_ENVELOPE = 1.05  # times the highest thrust in that second, so that run-out is no step
 _TREND_TICKS = 2.5  # from the middle of the baseline's last tick to the last slice that it judges
 _THRUST_SHARE = 0.6  # of the ratio's rise: a step may land in a dip of the force
 _GAP_SHARE = 0.4  # of the cutting force: below it the tool is in a slot or a keyway
+# Times the ratio's limit, in such a gap: the tool dwells, or drags out.
 _RUBBING_RATIO = (
     2.0  # times the ratio's limit, in such a gap: the tool dwells, or drags on its way out
 )
-_RE_ENTRY_SLICES = 6  # the impact after such a gap is no breakage
-_CROSS_TALK = 0.1
-_OVERLOAD_RESET_SHARE = 0.8
+_RE_ENTRY_SLICES = 6  # 24 ms: the impact after such a gap is no breakage
+_CROSS_TALK = 0.1  # of one bridge on another: about twice the most in Oraby's matrix
+_OVERLOAD_RESET_SHARE = 0.8  # of the limit: the hysteresis
+# Of the overload limit in one slice: only a crash or a fault gives that.
 _FAST_RISE_SHARE = (
     0.1  # of the overload limit: a rise in one slice that only a crash or a fault gives
 )
@@ -82,7 +87,7 @@ class BreakageDetector:
         return "the cut is interrupted" if self._masked_ticks > _BASELINE_TICKS / 2 else None
 
     def reset(self) -> None:
-        """Stand down until a new baseline has been learnt. Overload needs none."""
+        """Disarm until a new baseline has been learnt. Overload needs none."""
         self._ticks.clear()
         self._peaks_n.clear()
         self._masked_ticks = 0
@@ -97,7 +102,7 @@ class BreakageDetector:
         gaps = tick.least_cutting_n < self._gap_n
         self._masked_ticks = min(max(self._masked_ticks + (2 if gaps else -1), 0), _BASELINE_TICKS)
         if not self._is_cutting(*tick.force_n):
-            return  # against air or rubbing, the next cut would be a step
+            return  # with air or rubbing as the baseline, the next cut would be a step
         if self._skipped_ticks < _ENTRY_TICKS:
             self._skipped_ticks += 1
             return
@@ -209,7 +214,7 @@ class BreakageDetector:
 
 
 class BreakageGuard(Guard):
-    """Gives the detector its baseline, for as long as a cut and the sensors allow a fair one."""
+    """Feeds the detector its baseline while the tool cuts and the forces are valid."""
 
     name = "breakage"
     needs = ({"cutting"}, {"feed", "radial"})

@@ -1,4 +1,10 @@
-"""Bridge volts to newtons: heat compensation, then the cross-sensitivity matrix."""
+"""Bridge volts to newtons.
+
+Heat makes the feed bridge read a voltage with no load, so a polynomial in the temperature rise is
+taken off first. Each bridge also answers a little to the other two forces, so a 3×3
+cross-sensitivity matrix then turns the three voltages into three forces. Equation numbers are those
+of Oraby's 1989 thesis: see models/data/README.md.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +22,7 @@ class Calibration:
     )
     # The feed bridge's apparent voltage, by rising powers of the temperature rise in °C.
     heat_volts: tuple[float, ...] = (3.01e-4, -2.08e-3, -4.48e-4, 3.43e-5, -9.03e-7, 8.02e-9)
-    # The polynomial means nothing outside the rises that it was fitted on.
+    # The polynomial means nothing above the rises that it was fitted on.
     max_rise_c: float = 40.0
 
     def of_axes(self, axes: tuple[int, ...]) -> "Calibration":
@@ -50,7 +56,7 @@ class Calibration:
 def estimated_rise_c(
     cut_min: float, speed_m_min: float, feed_mm_rev: float, depth_mm: float, diameter_mm: float
 ) -> float:
-    """Oraby's (3.18), for a rig with no thermocouple. Negative for ordinary cuts: see the docs."""
+    """Oraby's (3.18), for a rig with no thermocouple. It is negative for ordinary cuts."""
     return (
         -25.38
         + 0.271 * cut_min

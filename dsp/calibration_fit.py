@@ -1,6 +1,7 @@
 """A dynamometer's constants from known loads and temperatures, by least squares.
 
 Loads are known and volts are noisy, so volts are fitted to loads and the result is inverted.
+Each fit is checked by leaving out one reading at a time, which the leverages give with no refit.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ from dsp.errors import SignalError
 Array = NDArray[np.float64]
 
 AXES = ("feed", "cutting", "radial")
+# The limits for refusing a run are chosen by judgement: tighter ones refuse runs that would serve,
+# and looser ones store a poor calibration.
 MIN_HEAT_SPAN_C = 3.0
 
 _MIN_READINGS = 6  # four constants a bridge, and two to spare for judging them
@@ -21,9 +24,9 @@ _MIN_SPAN_SHARE = 0.05  # of the largest axis's range of load
 _MAX_CONDITION = 10.0  # how much the loads, or the bridges, may magnify an error
 _MAX_RESIDUAL_SHARE = 0.05  # of an axis's range of load
 _MIN_RESPONSE = 5.0  # a bridge's swing over its scatter
-_MIN_TEMPERATURES = 5
-_MAX_HEAT_DEGREE = 5
-_MAX_HEAT_GAP_SHARE = 0.4
+_MIN_TEMPERATURES = 5  # distinct ones, to a quarter of a degree
+_MAX_HEAT_DEGREE = 5  # that of Oraby's polynomial
+_MAX_HEAT_GAP_SHARE = 0.4  # of the highest rise, between two readings
 _MAX_HEAT_CONFOUNDING = 0.9  # share of the temperature's variance that the loads may explain
 _MIN_IMPROVEMENT = 0.8  # a higher degree must bring the left-out error down to this share
 _FROM_COLD = "count the rise from the cold holder's temperature (sensors.reference_c)"

@@ -1,4 +1,7 @@
-"""The signal path of a three-component dynamometer, under its first name."""
+"""The signal path of a dynamometer: a SignalPath around a ForceLoad.
+
+It adds what only forces have: a zero that is stored, and a temperature rise.
+"""
 
 from collections.abc import Callable
 from typing import Any

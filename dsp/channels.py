@@ -1,4 +1,8 @@
-"""The signals that a rig may have. A channel has a name, a unit and its own health."""
+"""The signals that a rig may have.
+
+A channel is only a description: the name that guards ask for, its unit, and how it is written for
+people and in messages. A load (dsp.loads) says which channels it is made of.
+"""
 
 from typing import NamedTuple
 

@@ -17,20 +17,22 @@ from dsp.hum import may_be_hum
 from dsp.options import SignalOptions, SuddenOptions
 from dsp.spectrum import PowerSpectrum
 
+# Chosen by judgement, and tried on simulated signals and four measured recordings (docs/alarms.md).
+# Higher shares and longer waits mean fewer false alarms, and chatter that is named later.
 _LOWEST_HZ = 80.0  # above mains hum and run-out
-_CORE_BINS, _SKIRT_BINS = 2, 10
+_CORE_BINS, _SKIRT_BINS = 2, 10  # on each side of a peak; a Hann window spreads a tone over two
 _NARROW_SHARE = 0.7  # the core's share of the power within the skirt
 _DOMINANT_SHARE = 0.3  # the core's share of all the power
 _BASELINE_SPECTRA = 150  # half a minute: wear grows more slowly than this, and chatter faster
-_MIN_BASELINE_SPECTRA = 2
-_CONFIRM_SPECTRA = 3
+_MIN_BASELINE_SPECTRA = 2  # a spectrum comes every 0.2 s
+_CONFIRM_SPECTRA = 3  # 0.6 s
 _DECAYED = 0.7  # the ringing after a knock falls below this share of its first power
 _HIGHEST_ORDER = 20  # past it the orders lie too close together to tell from anything else
-_LOAD_RISE = 1.2  # times the heaviest cutting force so far
+_LOAD_RISE = 1.2  # times the heaviest cutting force so far: the baseline is then scaled up
 _TONE_RMS_SHARE = 0.25  # the peak's RMS over the mean force; a stable cut's is a few per cent
 _LOAD_TICKS = 6  # as long as a spectrum
 _MAX_TOOTH_ORDER = 12.5  # a spline or a polygon with up to twelve sides gives one order alone
-_TONE_SLACK_HZ = 1.0
+_TONE_SLACK_HZ = 1.0  # the resolution to which a strong tone is matched with an order
 _TONE_SHARE = 0.6  # the peak's share of all the power, run-out and keyway included
 _VIBRATION_TONE_SHARE = 0.9  # with no force to compare it with, it must be all but a sine
 

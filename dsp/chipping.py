@@ -1,7 +1,8 @@
-"""Chipping, by the two signs of Oraby's sections 5.3 and 6.4.3.
+"""Chipping, by the two signs in sections 5.3 and 6.4.3 of Oraby's 1989 thesis.
 
 Either feed and radial force step up and stay up, by less than in a breakage, or a burst of
-vibration comes with a drop in force. Both are judged about a second later, once it is clear that
+vibration comes with a drop in force. A sliding window of ticks is split into before, change and
+after, and the outer two are compared. So a chip is named about a second late, once it is clear that
 the tool is still in the cut.
 """
 
@@ -15,16 +16,18 @@ from dsp.options import SuddenOptions
 from dsp.spectrum import PowerSpectrum
 from dsp.zero import mean_force
 
-_BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14
-_EVERY_TICKS = 4
+# The signs are Oraby's. The numbers are chosen by judgement and were tried on simulated signals
+# only: stricter ones mean fewer false alarms, and more small chips missed.
+_BEFORE_TICKS, _CHANGE_TICKS, _AFTER_TICKS = 12, 6, 14  # 0.6, 0.3 and 0.7 s
+_EVERY_TICKS = 4  # the window is judged this often, to save time
 _RATIO_SHARE = 0.5  # of the rise, which the ratio must show in every single tick
-_NEAR_TICKS = 3
+_NEAR_TICKS = 3  # on each side of the change
 _ABRUPT = 0.7  # the share of the rise that falls within the change; a ramp puts half of it there
-_DROP = 0.88
-_STILL_CUTTING = 0.5
+_DROP = 0.88  # of the lowest force before
+_STILL_CUTTING = 0.5  # of the force before: under it the cut is interrupted, or over
 _BURST = 3.0  # times the largest swing of the second before
-_BURST_SPECTRA = 5
-_BURST_SLACK_S = 0.25
+_BURST_SPECTRA = 5  # one second
+_BURST_SLACK_S = 0.25  # a spectrum dates a burst only this closely
 
 
 def _mean_ratio(ticks: list[Tick]) -> float:
@@ -45,7 +48,7 @@ class ChippingDetector:
         self._burst_at_s = -math.inf
 
     def push_vibration(self, swing: float, at_s: float) -> None:
-        """Takes the peak-to-peak vibration of a stretch of steady cutting."""
+        """Takes the peak-to-peak vibration of one spectrum of steady cutting."""
         if len(self._swings) >= _BURST_SPECTRA - 2 and swing > _BURST * max(self._swings):
             self._burst_at_s = at_s
         self._swings.append(swing)

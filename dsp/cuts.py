@@ -1,23 +1,31 @@
-"""Finds cuts, counts the time in them, and averages their forces without entry and exit."""
+"""Finds cuts, counts the time in them, and averages their forces without entry and exit.
+
+A cut begins when the load passes a threshold, and ends when it has stayed under a lower level for a
+moment. Once the load stops rising, ticks wait in a queue for a second: an exit is known only when
+it is over, and can then still be trimmed off. Ticks that leave the queue are averaged into a
+LoadReading for each second, and a Cut at the end.
+"""
 
 import math
 from collections import deque
 from typing import NamedTuple
 
 from dsp.calibration import Triple
-from dsp.features import Cut, Feature, Reading, Tick
+from dsp.features import Cut, Feature, LoadReading, Tick
 from dsp.options import CutOptions
 from dsp.zero import mean_force
 
+# Chosen by judgement, and tried on simulated entries and exits. Longer times and tighter ratios
+# give cleaner readings, and fewer of them from short passes.
 _MIN_CUT_S = 0.2  # anything shorter is a knock
-_READING_S = 1.0
-_MIN_READING_S = 0.2
+_READING_S = 1.0  # wear is slow, and a second averages out run-out down to 60 rpm
+_MIN_READING_S = 0.2  # for the remainder, when a cut ends
 _PENDING_S = 1.0  # ticks wait this long, as an exit is known only once it is over
 _RUB_SHARE = 0.1  # of the cut's force: the tool still rubs about this much after it has left
-_RUB_S = 2.0
-_EXIT_SHARE = 0.7  # of the threshold
+_RUB_S = 2.0  # for this long after an exit, rubbing opens no new cut
+_EXIT_SHARE = 0.7  # of the threshold: the hysteresis
 _LEVEL_RATIO = 1.02  # forces within this ratio count as level
-_ENTRY_TICKS = 8
+_ENTRY_TICKS = 8  # the entry is over when the later half of these is level with the earlier
 _STILL_RISING = 1.025  # from one second to the next: the entry is a long taper
 _SHOULDER_RATIO = 1.1  # times the cut's force, just before its exit
 
@@ -124,7 +132,7 @@ class CutTracker:
         return found
 
     def flush(self) -> list[Feature]:
-        """Give up what is held back, before the edge or the conditions change."""
+        """Emit the pending ticks as a reading, before the edge or the conditions change."""
         cut = self._cut
         if cut is None:
             return []
@@ -187,6 +195,6 @@ class CutTracker:
         return [self._take_reading(cut)]
 
     @staticmethod
-    def _take_reading(cut: _OpenCut) -> Reading:
+    def _take_reading(cut: _OpenCut) -> LoadReading:
         mean, cut.reading = cut.reading, _Mean()
-        return Reading(mean.start_s, mean.end_s, cut.reading_cutting_s, mean.force_n())
+        return LoadReading(mean.start_s, mean.end_s, cut.reading_cutting_s, mean.force_n())

@@ -1,4 +1,9 @@
-"""What a few seconds of a rig at rest say about it: its true rate, noise, hum and clipping."""
+"""What a few seconds of a rig at rest say about it: its true rate, noise, hum and clipping.
+
+A straight line is fitted to each channel. Its slope is the drift and what remains is the noise, in
+whose spectrum hum shows as lines at the mains frequency and its harmonics. `doctor` uses this on a
+whole recording at once; the live signal has dsp.health and dsp.hum.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,10 +15,10 @@ Array = NDArray[np.float64]
 
 _MAINS_HZ = (50.0, 60.0)
 _HARMONICS = 4  # the fifth of 60 Hz would be the sixth of 50
-_MAINS_TOLERANCE = 0.01  # the grid's, and the error of the converter's clock
-_ABOVE_FLOOR = 25.0  # a line's power over the median near it; noise alone stays below
-_PIECE_S = 0.1
-_MIN_HUM_S = 0.9  # anything shorter cannot tell 50 Hz from 60 Hz
+_MAINS_TOLERANCE = 0.01  # the grid's (EN 50160)
+_ABOVE_FLOOR = 25.0  # a line's power over the median near it; by judgement, well above noise
+_PIECE_S = 0.1  # by judgement: short enough to find the edges of a stray cut
+_MIN_HUM_S = 0.9  # by judgement: anything shorter blurs 50 Hz into 60 Hz
 
 
 class Hum(NamedTuple):
@@ -46,7 +51,7 @@ def examine(samples: Array, rate_hz: float, rails: tuple[float, float] | None) -
 
 
 def unloaded_part(force_n: Array, rate_hz: float, load_n: float) -> tuple[float, float]:
-    """The longest stretch at the lowest load, from and to, as shares of (samples, axes).
+    """Start and end of the longest run at the lowest load, as shares of the recording.
 
     It is the whole if no load came or went, or if too little is left to judge.
     """

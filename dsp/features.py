@@ -1,6 +1,11 @@
-"""What signal processing finds. Times are seconds into the stream, from the sample count."""
+"""What signal processing finds, from the finest step to whole cuts.
 
-from typing import Literal, NamedTuple
+A slice (4 ms) stays inside the force load. Ticks (50 ms) feed the guards and the cut tracker, load
+frames (0.1 s) the job's memory, and readings (1 s) the wear estimator. Times are seconds into the
+stream, from the sample count.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +14,7 @@ from dsp.calibration import Triple
 
 
 class Tick(NamedTuple):
-    """About 50 ms of load. A rig with a lone load gives it in the cutting force's place."""
+    """About 50 ms of load. A single-channel load takes the cutting force's place."""
 
     start_s: float
     end_s: float
@@ -25,7 +30,7 @@ class LoadFrame(NamedTuple):
     start_s: float
     end_s: float
     load: Triple
-    idle: float  # what was taken off a lone load
+    idle: float  # what was taken off a single-channel load
     threshold: float  # the load that means "in the cut"
     trusted: bool
     speed_changing: bool
@@ -33,13 +38,13 @@ class LoadFrame(NamedTuple):
 
 
 class SpeedChange(NamedTuple):
-    """What passed for load over this time was the spindle's acceleration."""
+    """What looked like load over this time was the spindle's acceleration."""
 
     start_s: float
     end_s: float
 
 
-class Reading(NamedTuple):
+class LoadReading(NamedTuple):
     """About a second of steady cutting."""
 
     start_s: float
@@ -54,13 +59,13 @@ class Cut(NamedTuple):
     start_s: float
     end_s: float
     force_n: Triple
-    steady: bool  # false if it had no sound, steady part: the forces are then of the whole cut
+    steady: bool  # false if it had no valid, steady part: the forces are then of the whole cut
     cutting_s: float  # all the stream's time in the cut, up to the end of this one
     amplitude_mv: float | None = None
 
 
 class SuddenEvent(NamedTuple):
-    code: Literal["breakage", "chipping", "overload", "chatter"]
+    code: str  # the name of the guard, which is also the alarm's code
     at_s: float
     reason: str
 
@@ -82,8 +87,9 @@ class Spectrum(NamedTuple):
     amplitude_mv: float
 
 
-Feature = Reading | Cut | SuddenEvent | Fault | Spectrum | LoadFrame | SpeedChange
+Feature = LoadReading | Cut | SuddenEvent | Fault | Spectrum | LoadFrame | SpeedChange
 
 
 # Released names.
+Reading = LoadReading
 Sudden = SuddenEvent

@@ -1,4 +1,8 @@
-"""A guard is one detector. It declares the channels that it needs, and says when it is off."""
+"""A guard is one detector. It declares the channels that it needs, and says when it is off.
+
+The signal path gives it every tick and every spectrum. It answers with events under its own name,
+which become alarms of that code. docs/extending.md works through a new one.
+"""
 
 from typing import ClassVar, NamedTuple
 
@@ -9,7 +13,7 @@ __all__ = ["Guard", "TickContext"]
 
 
 class TickContext(NamedTuple):
-    """A tick, and where it lies."""
+    """A tick, and where in a cut it lies."""
 
     tick: Tick
     in_cut: bool
@@ -21,7 +25,7 @@ class TickContext(NamedTuple):
 class Guard:
     name: ClassVar[str]
     needs: ClassVar[tuple[set[str], ...]]  # one channel from each set
-    needs_words: ClassVar[str]
+    needs_words: ClassVar[str]  # the same for an operator, after "it needs"
 
     def push(self, context: TickContext) -> list[SuddenEvent]:
         return []
@@ -30,8 +34,8 @@ class Guard:
         return []
 
     def reset(self) -> None:
-        """What came before is no baseline for what comes now."""
+        """Drop the baseline, as after a gap in the signal or a breakage."""
 
     def why_off(self) -> str | None:
-        """While it is cutting, and its channels work."""
+        """Why it is not armed. Asked only in a cut, and while its channels work."""
         return None

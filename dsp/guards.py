@@ -1,4 +1,8 @@
-"""The guards that need no memory of the job, and which of them a rig's channels allow."""
+"""The registry of the guards that need no memory of the job.
+
+Each guard whose channels the rig has is built, and gets every tick and spectrum unless it is muted.
+For all of them, built or not, `why_off` gives the reason that the status shows.
+"""
 
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -14,7 +18,7 @@ from dsp.options import SignalOptions
 from dsp.overload import OverloadGuard
 from dsp.spectrum import PowerSpectrum
 
-__all__ = ["GuardInputs", "Guards"]
+__all__ = ["GUARD_NAMES", "GuardInputs", "Guards"]
 
 
 class GuardInputs(NamedTuple):
@@ -36,6 +40,7 @@ _REGISTRY: dict[type[Guard], Callable[[GuardInputs], Guard]] = {
         inputs.options, inputs.vibration_step_hz, inputs.force_step_hz
     ),
 }
+GUARD_NAMES = tuple(kind.name for kind in _REGISTRY)
 
 
 class Guards:
@@ -60,7 +65,7 @@ class Guards:
             guard.limit = limit
 
     def mute(self, until_s: float, why: str, names: Sequence[str] | None = None) -> None:
-        """Those guards, or all but overload, which needs no baseline."""
+        """Mutes those guards, or all but overload, which needs no baseline."""
         for name, guard in self._guards.items():
             if name in names if names else name != OverloadGuard.name:
                 self._muted_to_s[name] = max(self._muted_to_s[name], until_s)

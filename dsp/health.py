@@ -1,4 +1,9 @@
-"""Sensor faults that show in the samples: clipping, a flat channel and lost frames."""
+"""Sensor faults that show in the samples: clipping, a flat channel and lost frames.
+
+Each channel's lowest and highest count in a window (a tick, or a spectrum) are enough: one at a
+rail is clipping, and two that stay equal are a flat channel. The first bad window makes the stream
+suspect, so that it is not used. Only a fault that lasts is reported.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,14 +11,15 @@ from collections.abc import Sequence
 from dsp.features import Fault
 from dsp.options import HealthOptions
 
+# Chosen by judgement: shorter waits say "cannot see" sooner, and more often for nothing.
 _CLIPPED_WINDOWS = 3  # one or two are a chip striking the sensor
-_FLAT_S = 0.5
+_FLAT_S = 0.5  # until a flat channel is reported
 _FLAT_SAMPLES = 40  # fewer equal samples in a row can be chance
 _CLEAN_S = 2.0  # a fault ends only after this long without it
 
 
 class StreamHealth:
-    """Judges one stream, a stretch of samples at a time."""
+    """Judges one stream, a window of samples at a time."""
 
     def __init__(
         self,
@@ -23,9 +29,9 @@ class StreamHealth:
         rails: tuple[float, float] | None,
         options: HealthOptions,
     ) -> None:
-        self.failing: set[int] = set()  # the channels that made the last stretches suspect
+        self.failing: set[int] = set()  # the channels that made the last windows suspect
         self.stuck: list[int] = []  # those of them that did not move at all in the last one
-        self._suspect_for = 0  # stretches; the one after a fault holds its tail
+        self._suspect_for = 0  # windows; the one after a fault holds its tail
         self._sensor = sensor
         self._names = names
         self._options = options
@@ -37,11 +43,11 @@ class StreamHealth:
         self._last_lows: Sequence[float] = ()
         self._lost_s = 0.0
         self._loss_began_s = -math.inf
-        self._seen_at_s: dict[Fault, float] = {}  # standing faults, keyed by their own ending
+        self._seen_at_s: dict[Fault, float] = {}  # keyed by the Fault that will end each
 
     @property
     def suspect(self) -> bool:
-        """Whether the last stretch is unfit for use. That comes sooner than any alarm."""
+        """Whether the last window is unfit for use. That comes sooner than any alarm."""
         return self._suspect_for > 0
 
     def at_rail(self, count: float) -> bool:

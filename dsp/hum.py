@@ -15,18 +15,21 @@ __all__ = ["HumCanceller", "may_be_hum"]
 Array = NDArray[np.float64]
 
 _MAINS_HZ = (50.0, 60.0)
-_MAINS_TOLERANCE = 0.012  # the grid's 1% (EN 50160), and the converter's clock
+_MAINS_TOLERANCE = 0.012  # the grid's 1% (EN 50160), and a little for the converter's clock
+# The rest are chosen by judgement. More harmonics, and fits made more often, leave less hum and
+# take more processor time. A longer window fits better, and follows a change more slowly.
 _HARMONICS = 7
 _LOWEST_RATE_HZ = 150.0  # below it, 60 Hz folds onto the cut's own frequencies
 _FIT_EVERY_S, _WINDOW_S = 0.2, 1.0
-_SEARCH_EVERY_FITS, _SEARCH_FITS = 15, 2  # with no hum: a look at 0.4 s in every 3 s
-_FIRST_SEARCHES = 5
+_SEARCH_EVERY_FITS, _SEARCH_FITS = 15, 2  # with no hum: 0.4 s is searched in every 3 s
+_FIRST_SEARCHES = 5  # the whole first second
+# A line's power over the noise floor near it.
 _DETECT_RATIO, _KEEP_RATIO = (
     50.0,
     8.0,
 )  # a line's power over the median near it; noise stays under 10
-_NEAR_HZ = 40.0
-_PADDING = 4
+_NEAR_HZ = 40.0  # on each side, for that floor
+_PADDING = 4  # of the FFT, to place a line between bins
 
 
 def may_be_hum(frequency_hz: float) -> bool:
@@ -36,7 +39,7 @@ def may_be_hum(frequency_hz: float) -> bool:
 
 class _HumModel(NamedTuple):
     mains_hz: float
-    cycles: Array  # of each harmonic, in a sample
+    cycles: Array  # of each harmonic, per sample
     phasors: NDArray[np.complex128]  # (harmonics, channels), at `origin`
     origin: float
 

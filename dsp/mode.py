@@ -1,4 +1,9 @@
-"""The tool holder's wear mode: where it is within its band, and how strong."""
+"""The tool holder's wear mode: where it is within its band, and how strong.
+
+The mode is the holder's first resonance in the feed direction, whose amplitude Oraby (1989) found
+to change with wear. It is the strongest peak in the band, with a bias to where it was last. The
+median of the bins beside it is the noise floor, and is taken off its power.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +14,8 @@ from numpy.typing import NDArray
 from dsp.errors import SignalError
 from dsp.options import ModeOptions
 
+# Chosen by judgement. A wider peak takes in more noise, and a higher ratio is slower to follow a
+# mode that has really moved.
 _HALF_WIDTH_HZ = 50.0  # the amplitude is the RMS within this distance of the peak
 _USABLE_SHARE = 0.45  # of the sample rate: an anti-alias filter takes the rest
 _TAKEOVER_RATIO = 2.0  # a peak elsewhere in the band must have this much more power to take over

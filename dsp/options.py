@@ -1,4 +1,9 @@
-"""The settings of signal processing. The settings file has a section for each class."""
+"""The settings of signal processing. The settings file has a section for each class.
+
+The wear mode's band covers what Oraby's holder showed, 1250 to 1360 Hz, and `overload_n` lies just
+under the 5 kN at which his converter saturates. The other defaults are chosen by judgement: lower
+ones see lighter cuts and smaller events, and raise more false alarms.
+"""
 
 from typing import Self
 

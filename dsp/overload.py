@@ -1,6 +1,6 @@
 """Overload: a fixed limit, which holds from the first part on.
 
-Forces are held against it slice by slice, in the step detector's loop. A spindle signal is judged
+Forces are compared with it slice by slice, in the step detector's loop. A spindle signal is judged
 here, once it has lasted too long to be a change of speed.
 """
 
@@ -11,7 +11,7 @@ from dsp.options import SpindleOptions
 
 __all__ = ["OverloadGuard"]
 
-_RESET_SHARE = 0.8  # of the limit
+_RESET_SHARE = 0.8  # of the limit, by judgement: with less hysteresis one overload alarms twice
 
 
 class OverloadGuard(Guard):

@@ -2,7 +2,7 @@
 
     samples -> load -> ticks -+-> passes: readings and cuts
                               +-> guards: sudden events
-                              +-> frames, for the job's memory
+                              +-> load frames, for the job's memory
 
 The load's samples are the clock. Vibration waits until that clock has reached it.
 """
@@ -28,6 +28,8 @@ from dsp.vibration import VibrationChain
 
 __all__ = ["SignalPath"]
 
+# Chosen by judgement. Shorter frames resolve shorter passes, and make a job's memory larger. Longer
+# lags and gaps tolerate worse links, and delay alarms or count time that was not seen.
 _FRAME_S = 0.1
 _VIBRATION_LAG_S = 0.3  # time for the vibration of the same moment to arrive
 _BASELINE_GAP_S = 0.1  # after a longer gap a step may be an entry that went unseen
@@ -59,7 +61,7 @@ class SignalPath:
 
     @property
     def in_contact(self) -> bool:
-        """Now, though a spindle signal's cuts are known only some seconds later."""
+        """Whether the tool cuts now. A spindle signal's `cuts` lag by some seconds."""
         if not isinstance(self.load, SpindleLoad):
             return self.cuts.in_cut
         load = self.force_n[1] if self.force_n else 0.0
@@ -83,7 +85,7 @@ class SignalPath:
             chatter.set_spindle(spindle_hz)
 
     def flush(self) -> list[Feature]:
-        """Give up the reading so far, before the edge or the conditions change."""
+        """Emit the reading so far, before the edge or the conditions change."""
         return self._with_amplitude(self.load.find_cuts(None, self.cuts) + self.cuts.flush())
 
     def close_cut(self) -> list[Feature]:
@@ -107,7 +109,7 @@ class SignalPath:
         return found
 
     def _note_events(self, found: list[Feature], start: int) -> None:
-        """Of what the load has found by itself."""
+        """Completes the features that the load has added to `found` since `start`."""
         found[start:] = self._with_amplitude(found[start:])
         if any(type(one) is SuddenEvent and one.code == "breakage" for one in found[start:]):
             self.guards.reset()  # or the same step would be reported again as chipping

@@ -1,15 +1,19 @@
-"""Cuts a stream into fixed slices and ticks, so that no result depends on the block size."""
+"""Cuts a stream into fixed slices and ticks, so that no result depends on the block size.
+
+Samples that do not fill a tick are carried over to the next block. A slice gives only its sums, for
+the step detector. A tick gives each channel's sum, lowest and highest count.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Short enough for three to confirm a breakage within 20 ms, long enough to average out noise.
+# By judgement: three slices confirm a breakage within 20 ms, and one still averages out noise.
 _SLICE_S = 0.004
-_TICK_S = 0.05
-# Live, each frame finds the processor's caches cold, and numpy's set-up then costs three times
-# what adding this few samples by hand does.
+_TICK_S = 0.05  # by judgement: shorter ticks time a cut more closely, and are noisier
+# Up to about this many samples, a plain loop is faster: live, each block finds the processor's
+# caches cold, and numpy's set-up then costs three times as much.
 _FEW_SAMPLES = 24
 
 

@@ -1,4 +1,8 @@
-"""Welch power spectra of a stream: Hann windows, half overlap, averaged over fixed spans."""
+"""Welch power spectra of a stream.
+
+Samples fill a buffer of five Hann windows that overlap by half. When it is full their powers are
+averaged into one spectrum, about every 0.2 s, and the last half window starts the next buffer.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -6,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# Chosen by judgement: longer segments resolve finer, and more of them scatter less, but both delay
+# a chatter alarm.
 _SEGMENT_S = 0.08  # rounded to a power of two: 2048 points, 12.5 Hz apart, at 25.6 kHz
 _SEGMENTS = 5
 

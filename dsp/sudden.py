@@ -1,4 +1,4 @@
-"""The guards of a three-component dynamometer, under their first name."""
+"""The released interface to the guards of a three-component dynamometer. See dsp.guards."""
 
 from dsp.breakage import BreakageDetector
 from dsp.chatter import ChatterGuard

@@ -10,9 +10,10 @@ from typing import Generic, Protocol, TypeVar
 
 __all__ = ["ControlState", "Timeline"]
 
+# Chosen by judgement. They only have to outlast the slowest control.
 _KEPT_S = 10.0  # longer than anything waits
 _SLOWEST_UPDATE_S = 2.0  # after a longer silence the machine stood still
-_UPDATES = 21
+_UPDATES = 21  # intervals kept, from which the control's update rate is estimated
 
 
 class ControlState(Protocol):

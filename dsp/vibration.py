@@ -1,4 +1,9 @@
-"""The accelerometers' share of the work: spectra, the wear mode's amplitude, their health."""
+"""The accelerometers' share of the work: spectra, the wear mode's amplitude, their health.
+
+The stream is turned into spectra, which are dated on the load's clock and wait until that clock has
+reached them. As no two clocks run alike, the offset between them is corrected a little with each
+block, and at once after a stall. A reading gets the amplitude of the spectra that lie within it.
+"""
 
 import math
 from collections import deque
@@ -10,19 +15,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.features import Cut, Fault, Feature, Reading, Spectrum
+from dsp.features import Cut, Fault, Feature, LoadReading, Spectrum
 from dsp.health import StreamHealth
 from dsp.mode import ModeTracker, check_rate
 from dsp.options import SignalOptions
 from dsp.spectrum import PowerSpectrum, SpectrumAverager
 
-_WAITING_SPECTRA = 1500  # bounds memory while no force comes to consume them
-_RECENT_SPECTRA = 40
-_SHOWN_SPECTRA = 5
+# Chosen by judgement. Longer waits and more slack tolerate slower devices, and report a dead one
+# later.
+_WAITING_SPECTRA = 1500  # five minutes; bounds memory while no load comes to consume them
+_RECENT_SPECTRA = 40  # 8 s, for readings that come late
+_SHOWN_SPECTRA = 5  # averaged into one for display, each second
 _SHOWN_BINS = 4  # summed into one band for display
-_SHOWN_TOP_HZ = 10_000.0
-_SILENT_S = 0.8
-_START_UP_S = 3.0
+_SHOWN_TOP_HZ = 10_000.0  # the range of Oraby's accelerometers
+_SILENT_S = 0.8  # behind the load, until `no_vibration`
+_START_UP_S = 3.0  # before that can be raised
 _BOOT_S = 4.5  # for a device of its own, which may reset when its port is opened
 _CLOCK_SLACK_S = 0.35  # a sound card's buffer, and the delay of the load's device
 _IN_STEP_S = 0.1  # blocks of two streams arrive this far apart
@@ -42,7 +49,7 @@ class VibrationInput:
 
 
 class VibrationChain:
-    """Spans wait here until the force clock reaches them, so arrival order does not matter."""
+    """Spectra wait here until the load's clock reaches them, so arrival order does not matter."""
 
     def __init__(self, source: VibrationInput, options: SignalOptions) -> None:
         check_rate(source.rate_hz, options.mode)
@@ -76,7 +83,7 @@ class VibrationChain:
         self._waiting.extend(averager.push(counts))
 
     def _follow_clock(self, load_now_s: float, length_s: float) -> None:
-        """No two rates are exactly as set, so this stream is drawn along with the load's."""
+        """No two rates are exactly as set, so this stream's clock is steered to the load's."""
         averager = self._averager
         ahead_s = averager.now_s - load_now_s
         if abs(ahead_s) > _IN_STEP_S:
@@ -114,7 +121,7 @@ class VibrationChain:
         return self._fault is not None or self.health.suspect
 
     def advance(self, to_s: float, cutting: bool, found: list[Feature]) -> list[PowerSpectrum]:
-        """The sound spans that ended by then. Faults and spectra go to `found`."""
+        """The valid spectra that ended by then. Faults, and spectra to show, go to `found`."""
         spectra = []
         while self._waiting:
             spectrum = self._waiting[0]
@@ -164,7 +171,7 @@ class VibrationChain:
         if isinstance(feature, Cut):
             self._cut_amplitudes_mv = (0.0, 0)
             return feature._replace(amplitude_mv=total_mv / count if count else None)
-        if not isinstance(feature, Reading):
+        if not isinstance(feature, LoadReading):
             return feature
         powers = [
             spectrum.power[0]

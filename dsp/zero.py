@@ -1,4 +1,10 @@
-"""The force that the dynamometer reads with no load, learnt again in the air between cuts."""
+"""The force that the dynamometer reads with no load, learnt again in the air between cuts.
+
+The first zero is the first steady level near the stored one. After that, each still half second
+outside a cut renews it, at a limited rate so that a gentle entry is not zeroed away. Two older
+zeros are kept: if the level returns to one of them in what seems a cut, the newest was taken under
+load, and is replaced.
+"""
 
 import math
 from collections import deque
@@ -6,10 +12,11 @@ from collections import deque
 from dsp.calibration import Triple
 from dsp.options import CutOptions
 
-ZERO_KEEPS_S = 600.0  # with no sound signal for longer, the amplifier may have been off
+# Chosen by judgement. A zero that follows faster takes out more drift, and more of a light cut.
+ZERO_KEEPS_S = 600.0  # with no valid signal for longer, the amplifier may have been off
 _FIRST_TICKS = 4  # a recording may begin only a moment before its cut
-_AIR_TICKS = 10
-_MARGIN_TICKS = 4  # the newest ticks may be the start of an entry
+_AIR_TICKS = 10  # half a second, averaged into a zero
+_MARGIN_TICKS = 4  # left out, as the newest ticks may be the start of an entry
 _STILL_SHARE = 0.1  # of the cut threshold: a tool that rubs after its exit moves more than this
 _DRIFT_N_S = 1.0  # anything faster is a gentle entry, not drift
 
@@ -35,7 +42,7 @@ class ZeroTracker:
         self._seen_at_s = 0.0
         self._direction = 0.0  # of the cutting force, once a heavy cut has shown the wiring
         self._first_spread_n = 0.0  # of the ticks that gave the first zero
-        self._learnt_at_s: float | None = None  # within this spell of air
+        self._learnt_at_s: float | None = None  # within this pause between cuts
 
     def push(self, level_n: Triple, at_s: float, cutting: bool) -> bool:
         """Takes a tick's mean force before zeroing. True if what looked like a cut was air."""
@@ -58,7 +65,7 @@ class ZeroTracker:
         return False
 
     def tare(self) -> bool:
-        """Take the present level as no load, on a person's word. False if it is not steady."""
+        """Take the present level as no load, at a person's request. False if it is not steady."""
         levels = list(self._levels)[-_AIR_TICKS:]
         if len(levels) < _FIRST_TICKS or _spread_n(levels) > self._options.threshold_n / 2:
             return False
@@ -77,7 +84,7 @@ class ZeroTracker:
         self._air_ticks = 0
 
     def _may_be_air(self, cutting_n: float) -> bool:
-        """Air has no more cutting force than any zero. Until its sign is known, air is stiller."""
+        """Air has no cutting force above the zero. Until its sign is known, go by stillness."""
         still_n = _STILL_SHARE * self._options.threshold_n
         if abs(cutting_n) > 2 * self._options.max_zero_n:
             self._direction = math.copysign(1, cutting_n)
@@ -102,7 +109,7 @@ class ZeroTracker:
         return True
 
     def _return_to_older_zero(self, older_n: Triple) -> bool:
-        """Mends a zero taken in a light cut or a rub: the air is then near an older zero."""
+        """Corrects a zero taken in a light cut or a rub: the air is then near an older zero."""
         offset_n = math.dist(self.zero_n, older_n)
         if offset_n < self._options.threshold_n / 2:
             return False

@@ -1,4 +1,8 @@
-"""What the signal path needs of a load. Its samples are the path's clock."""
+"""What the signal path needs of a load. Its samples are the path's clock.
+
+A load turns counts into ticks with everything but the cut taken off, and decides when each tick
+goes on to the cut tracker. The path, the guards and the job's memory then need not know the sensor.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -15,11 +19,11 @@ from dsp.loads.idle import IdleTracker
 
 __all__ = ["Load", "SingleChannelLoad"]
 
-_LOWEST_RATE_HZ = 5.0
+_LOWEST_RATE_HZ = 5.0  # one sample in the shortest cut that counts, 0.2 s
 
 
 class Load(ABC):
-    """Ticks have three places: feed, cutting and radial. A lone load takes the cutting force's."""
+    """Ticks hold feed, cutting and radial force. A single channel takes the middle place."""
 
     channels: tuple[Channel | None, Channel | None, Channel | None]
     health: StreamHealth
@@ -34,7 +38,7 @@ class Load(ABC):
             )
         self.rate_hz = rate_hz
         self.samples = 0  # up to the end of the last slice, lost ones included
-        self.idle = 0.0  # what was taken off the latest tick of a lone load
+        self.idle = 0.0  # what was taken off the latest tick of a single-channel load
         self.speed_changing = False  # the latest tick holds the spindle's acceleration
         self.hold_s = 0.0  # for how long a slow meter repeats each value
         self._tick_start_s = 0.0
@@ -62,7 +66,7 @@ class Load(ABC):
 
     @abstractmethod
     def tare(self) -> bool:
-        """Take the present level as no load, on a person's word. False if it is not steady."""
+        """Take the present level as no load, at a person's request. False if it is not steady."""
 
     @abstractmethod
     def find_zero_again(self) -> None: ...

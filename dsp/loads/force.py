@@ -28,11 +28,13 @@ from dsp.zero import ZeroTracker
 
 __all__ = ["ZERO_WAIT_S", "ForceInput", "ForceLoad"]
 
-ZERO_WAIT_S = 1.0
+# Chosen by judgement. Lower shares clean and analyse more of the signal, at a cost in processor
+# time.
+ZERO_WAIT_S = 1.0  # after the start, until `no_zero` is raised
 _CHATTER_RATE_HZ = 800.0  # slower force channels cannot stand in for an accelerometer
-_LEAST_HUM_SHARE = 0.1  # of the cut threshold: less does not blunt the step detector
-_SWING_SHARE = 0.5  # of the force, from peak to peak: chatter that is worth a spectrum swings more
-_PLAUSIBLE_RISE_C = (-60.0, 150.0)
+_LEAST_HUM_SHARE = 0.1  # of the cut threshold: less hum does not hinder the step detector
+_SWING_SHARE = 0.5  # of the force, peak to peak: chatter that is worth a spectrum swings more
+_PLAUSIBLE_RISE_C = (-60.0, 150.0)  # outside it the thermocouple is open or shorted
 _NO_ZERO = (
     "The force with no load is not known. It is learnt once the tool is in the air; "
     "if it is in the air now, run `lathewatch zero`."
@@ -130,7 +132,7 @@ class ForceLoad(Load):
             if len(piece) == room:
                 self._follow_swing()
                 if self.hum.mains_hz and not had_hum:
-                    self.step_detector.reset()  # its envelope is the hum's
+                    self.step_detector.reset()  # its baseline's peaks were those of the hum
 
     def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
         if tick is None:

@@ -11,14 +11,16 @@ from typing import NamedTuple
 
 __all__ = ["Excursion", "IdleTracker"]
 
+# Chosen by judgement, and tried on a simulated spindle only. An idle level that is renewed more
+# readily follows speed changes better, and may swallow a light cut.
 _PLATEAU_S = 0.15  # the air between a speed change and the entry may be no longer
-_PLATEAU_TICKS = 3
+_PLATEAU_TICKS = 3  # at least, for slow meters
 _PEAK_S = 1.0  # an overshoot is over within this long of its peak
-_OVERSHOOT_RATIO = 2.0  # times the plateau's own rise
+_OVERSHOOT_RATIO = 2.0  # the fall from the peak, over the plateau's own rise
 _DRIFT_PER_S = 0.1  # of the threshold: anything faster is a gentle entry
-_NOISE_FACTOR = 9.0  # the median step from tick to tick, which is about one sd
-_NOISE_STEP = 1.02
-_FIRST_TICKS = 10
+_NOISE_FACTOR = 9.0  # the threshold over the median step between ticks, which is about one sd
+_NOISE_STEP = 1.02  # by which that median is nudged up or down at each tick
+_FIRST_TICKS = 10  # give its first value
 
 
 class Excursion(NamedTuple):

@@ -1,6 +1,6 @@
 """The load that the spindle's power, current or load meter shows.
 
-The idle level comes off, as it is at this speed and this warmth. So does the spindle's
+The idle level comes off, as it is at this speed and temperature. So does the spindle's
 acceleration: a change of speed between cuts is blanked, and the gentle ramp of a facing cut is
 worked out from the inertia that earlier changes showed. With no speed from the control, a change
 of speed is known by its shape once it is over. So ticks wait a few seconds before they become
@@ -28,20 +28,22 @@ from dsp.timeline import Timeline
 
 __all__ = ["SpindleInput", "SpindleLoad"]
 
-# The least load taken for a cut: under 1% of a small lathe's spindle, or four steps of a meter.
+# Chosen by judgement, and tried on a simulated spindle only. Taking more for a change of speed
+# gives fewer false cuts and alarms, and hides more real short cuts.
+# Under 1% of a small lathe's spindle, or four steps of a meter.
 _LEAST_CUT = {"kW": 0.05, "A": 0.2, "%": 4.0}
 _IDLE_SHARE = 0.05  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
-_ENERGY_RATIO_S = 20.0  # a change's energy over the idle power that it adds; a cut's is far more
-_SPIKE_S = 0.45  # with the plateau that ends it
-_SPEED_STEP = 0.08  # of the speed, from one report to the next
-_RAMP_PER_S = 0.6  # or over half a second, where reports come fast; facing stays under it
+_ENERGY_RATIO_S = 20.0  # a speed change's energy over the idle power it adds; a cut's is far more
+_SPIKE_S = 0.45  # a shorter excursion, with the plateau that ends it, is no cut
+_SPEED_STEP = 0.08  # of the speed, from one report to the next, for a change
+_RAMP_PER_S = 0.6  # or this much a second, where reports come fast; facing stays under it
 _SLOW_RPM = 200.0  # changes are measured against this speed at least
-_RPM_WINDOW_S = 0.3
+_RPM_WINDOW_S = 0.3  # over which that ramp is measured
 _IN_CUT_S = 1.3  # a load that began this long before the speed moved is a cut
-_SAME_SPEED = 0.02
+_SAME_SPEED = 0.02  # the width of the bins in which idle levels are kept
 _STOPPED_S = 1.5  # after a hold the tool has cut itself free
-_HOLDS_KEPT, _LONGEST_HOLD_S = 12, 1.5
+_HOLDS_KEPT, _LONGEST_HOLD_S = 12, 1.5  # for finding a slow meter's update time
 _COLD_FACTOR = 1.4  # times an idle level seen earlier: a spindle that has cooled stays under it
 
 
@@ -176,7 +178,7 @@ class SpindleLoad(SingleChannelLoad):
         self._changing_to_s = self._changed_s = end_s + late_s + self.tick_s / 2
 
     def _bounds(self, rpm: float | None, at_s: float) -> tuple[float, float]:
-        """For IdleTracker.push."""
+        """The level above which no plateau is idle, and that below which every one is."""
         if at_s - self._running_s > _STOPPED_S:
             return math.inf, math.inf
         if rpm is None:

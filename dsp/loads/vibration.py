@@ -21,12 +21,12 @@ from dsp.timeline import Timeline
 
 __all__ = ["VibrationLoad"]
 
-_CONTACT_DB = 8.0  # two and a half times the RMS in the air
+_CONTACT_DB = 8.0  # 2.5 times the RMS in the air; by judgement, as less takes a pump for a cut
 
 
 class VibrationLoad(SingleChannelLoad):
     def __init__(self, rate_hz: float, health: StreamHealth, control: Timeline[Any]) -> None:
-        """`health` is judged by the spectra's chain, from the same samples."""
+        """`health` is judged by VibrationChain, from the same samples."""
         super().__init__(rate_hz, "vibration")
         self.channels = None, VIBRATION, None
         self.health, self._control = health, control

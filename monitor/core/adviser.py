@@ -1,4 +1,9 @@
-"""Live advice on feed and speed overrides, held steady enough for a person to follow."""
+"""Live advice on feed and speed overrides, held steady enough for a person to follow.
+
+After each reading the planner is asked for overrides that keep the limits and finish the job. Its
+answer replaces the one shown only if it differs enough, and advice is withdrawn only after several
+readings that need none.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -11,8 +16,9 @@ from monitor.core.profiles import Profiles
 from monitor.errors import InputError
 from monitor.settings.schema import LimitSettings
 
+# Chosen by judgement: larger values make the advice steadier, and slower.
 _SAME_OVERRIDE = 0.025  # an override this close to the one shown is not worth a new sentence
-_CLEAR_READINGS = 3
+_CLEAR_READINGS = 3  # in a row that need no advice
 _NONE_NEEDED = Advice(1.0, 1.0, None, True, "No change of feed or speed is needed.")
 
 
@@ -105,6 +111,7 @@ class Adviser:
 
 
 def _area_rate(conditions: Conditions) -> float:
+    """In proportion to the surface turned in a minute."""
     return conditions.speed_m_min * conditions.feed_mm_rev
 
 

@@ -1,15 +1,21 @@
-"""Alarms and their ISA-18.2 states. Whoever raises one has already applied its hysteresis."""
+"""Alarms and their ISA-18.2 states.
+
+An alarm has two independent facts: whether its cause is active, and whether it was acknowledged.
+Its state follows from those, every change is posted as a message, and it is dropped on reaching
+"normal". Whoever raises one has already applied its hysteresis.
+"""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from dsp.guards import GUARD_NAMES
 from monitor.core.messages import Message, Outbox
 from monitor.errors import InputError
 
 STOPPING = ("breakage", "overload")
 DEVIATIONS = ("cut_missing", "cut_too_heavy")
-SUDDEN = (*STOPPING, "chipping", "chatter", *DEVIATIONS)
+SUDDEN = (*GUARD_NAMES, *DEVIATIONS)
 # While one of these is active, the state is "cannot see".
 BLINDING = (
     "no_data",
@@ -82,7 +88,7 @@ class AlarmBoard:
         return list(self._alarms.values())
 
     def blinding(self, edge: str) -> Alarm | None:
-        """Shelving silences an alarm, but it does not give the sight back."""
+        """The first active alarm that means "cannot see". A shelved one counts too."""
         active = [
             one
             for one in self._alarms.values()
@@ -141,7 +147,7 @@ class AlarmBoard:
                 self.deactivate(alarm.code, alarm.subject)
 
     def clear(self, alarm: Alarm | None, was_false: bool = False) -> None:
-        """Straight to normal: what it asked for is done, or a graver alarm has taken over."""
+        """Straight to normal: what it asked for is done, or a more severe one replaces it."""
         if alarm:
             del self._alarms[alarm.id]
             ended = {"state": "normal", "active": False, "shelved_for_s": None}
@@ -193,7 +199,7 @@ class AlarmBoard:
         if not seconds and alarm.shelved_for_s is None:
             return
         alarm.shelved_for_s = seconds or None
-        if not seconds:  # off the shelf it calls again if it is still active, and else it is over
+        if not seconds:  # unshelved, it needs acknowledging again only if it is still active
             alarm.acknowledged_time = None if alarm.active else self._outbox.now()
         self._announce(alarm)
 

@@ -1,4 +1,9 @@
-"""The requests that the control socket takes. docs/messages.md describes each."""
+"""The requests that the control socket takes. docs/messages.md describes each.
+
+Each is a strict model, chosen by its `command` key, so a request is checked whole before anything
+is changed. The bounds are chosen by judgement: wide enough for any lathe, and narrow enough to
+catch a wrong unit.
+"""
 
 from typing import Annotated, Literal, get_args
 
@@ -105,7 +110,7 @@ class SetUp(Strict):
 
 
 class AcceptProfile(Strict):
-    """This and the next are the daemon's own: it turns them into a SetUp."""
+    """The daemon turns this, and UndoProfile, into a SetUp for the pipeline."""
 
     command: Literal["accept_profile"] = "accept_profile"
     position: Name | None = None

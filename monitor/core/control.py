@@ -1,4 +1,8 @@
-"""What the control's reports mean: the position in use, its edge and its conditions."""
+"""What the control's reports mean: the position in use, its edge and its conditions.
+
+Reports go onto a timeline, dated back by their delay. The latest one is compared with what is
+known: another edge mark means a new edge, and a steady feed move gives the speed and feed.
+"""
 
 import math
 
@@ -8,7 +12,7 @@ from monitor.settings.schema import ConditionSettings
 
 __all__ = ["ControlHistory", "position_of", "speed_m_min"]
 
-_LEAST_CHANGE = 0.01  # a smaller change is the reading's jitter
+_LEAST_CHANGE = 0.01  # by judgement: a smaller change is the reading's jitter
 
 
 def position_of(tool: str) -> str:
@@ -16,7 +20,7 @@ def position_of(tool: str) -> str:
 
 
 def speed_m_min(report: ControlReport, diameter_mm: float | None) -> float | None:
-    """`diameter_mm` stands in if the control tells none."""
+    """`diameter_mm` stands in if the control reports none."""
     return (
         math.pi * (report.diameter_mm or diameter_mm or 0) * (report.spindle_rpm or 0) / 1e3 or None
     )
@@ -40,7 +44,7 @@ class ControlHistory:
         self.reports_tools |= report.tool is not None
 
     def has_new_edge(self, position: str, mark: str | None) -> bool:
-        """The control's own count or name of the edge, which it changes with the edge."""
+        """Whether `mark`, the control's own count or name for the edge, has changed."""
         if mark is None or self._edge_marks.get(position) == mark:
             return False
         known = position in self._edge_marks

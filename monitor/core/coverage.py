@@ -1,4 +1,9 @@
-"""Which guards are armed, how much of the cutting they covered, and the word when one is off."""
+"""Which guards are armed, and how much of the cutting they covered.
+
+At each load frame in contact, every guard is asked why it is off. The frame counts as guarded if a
+broken edge would have been noticed in it. A guard that stays off is announced in a `guard` message,
+and so is its return.
+"""
 
 from collections.abc import Callable
 
@@ -9,7 +14,7 @@ from monitor.core.messages import Message, Outbox
 
 __all__ = ["Coverage"]
 
-_ANNOUNCE_AFTER_S = 1.0  # of cutting; every entry takes a few tenths to give a baseline
+_ANNOUNCE_AFTER_S = 1.0  # of cutting; by judgement, above the 0.3 s that every entry is off
 
 Reasons = dict[str, str | None]  # for each guard, why it is off
 
@@ -65,7 +70,7 @@ class Coverage:
 
     def _reasons(self) -> Reasons:
         reasons, tracker = self._path.why_off(), self._tracker
-        # Where the step detector has no baseline, the job's memory is one.
+        # Where the step detector has no baseline, the job's memory serves as one.
         if (
             reasons["breakage"]
             and tracker.sensor.shows_thrust

@@ -1,4 +1,8 @@
-"""The lathe's next tool to be changed, stored when it changes, for a view of the whole shop."""
+"""The lathe's next tool to be changed, stored when it changes, for a view of the whole shop.
+
+It is the edge in the most severe state, and among equals the one with the least time left: parts
+left times the cycle time in a job, and otherwise minutes of cutting.
+"""
 
 import math
 

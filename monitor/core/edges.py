@@ -1,4 +1,9 @@
-"""One cutting edge, from fitting to replacement: its time, its estimator and what it has met."""
+"""One cutting edge, from fitting to replacement: its time, its estimator and its conditions.
+
+EdgeRecord holds the plain facts that are stored. Edge passes each observation and measurement to
+the estimator and keeps the estimate. Its state is the estimator's, unless a breakage is latched or
+the edge will not finish the next part.
+"""
 
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
@@ -9,7 +14,10 @@ from models.job.steady import SteadyLevels
 from models.wear.interface import Estimate, Estimator, Observation
 from monitor.core.messages import Forces, Message, estimate_fields, force_fields, rounded
 
+# Chosen by judgement, to bound the stored state: minutes at further conditions go to the nearest
+# entry.
 _MAX_EXPOSURES = 50
+_SAME_CONDITIONS = 0.02  # a smaller difference is jitter, and shares an entry
 _JOB_CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
 
@@ -34,10 +42,10 @@ class EdgeRecord:
     exposure: list[list[float]] = field(default_factory=list)  # speed, feed, depth, minutes
     parts: int = 0
     part_s: float | None = None  # its cutting time in one part
-    will_not_finish: bool = False  # the next part, as of the last one's end
+    will_not_finish: bool = False  # the next part; judged when the last one ended
     by_time: bool = False  # its cuts are too light to see
-    over_new: Forces | None = None  # each force's rise, where the levels say nothing
-    rise_s: float | None = None  # cutting time when a job last told that
+    over_new: Forces | None = None  # each force over a new edge's, where only that ratio is known
+    rise_s: float | None = None  # cutting time when a job last gave that
     job_conditions: list[float] | None = None  # the mean speed and feed of its passes, and a depth
     levels: dict[str, Any] = field(default_factory=dict)  # SteadyLevels
 
@@ -71,7 +79,7 @@ class Edge:
 
     @property
     def parts_left(self) -> int | None:
-        """Whole ones. The last must end before the call for a change, which comes early."""
+        """Whole parts. It is 0 unless the next one fits with a margin for the uncertainty."""
         part_s, left_min = self.record.part_s, self._estimate.remaining_min
         if part_s and (self.record.breakage or self._estimate.state in ("change", "broken")):
             return 0
@@ -135,13 +143,13 @@ class Edge:
         record.measured_mm, record.measured_at_s = wear_mm, record.cutting_s
 
     def set_estimator(self, estimator: Estimator) -> None:
-        """One that was made from this edge's own state."""
+        """The estimator must have been made from this edge's own state."""
         self._estimator = estimator
         self._take(estimator.current(self.wear_conditions))
         self.record.will_not_finish &= self.parts_left == 0
 
     def add_cutting_of(self, other: "Edge") -> None:
-        """That was this edge all along. Its time counts; its forces were judged as a new edge's."""
+        """After an undo: `other` was really this edge. Its time counts, but not its forces."""
         record, more = self.record, other.record
         record.cuts, record.parts = record.cuts + more.cuts, record.parts + more.parts
         record.last_cut_s = more.last_cut_s or record.last_cut_s
@@ -152,7 +160,7 @@ class Edge:
             self.observe(record.cutting_s, None, over_new=record.over_new if in_job else None)
 
     def restart(self, estimator: Estimator) -> None:
-        """Its next forces are a new edge's."""
+        """Its next forces are taken as those of a new edge."""
         record, self._estimator, self.levels = self.record, estimator, SteadyLevels()
         record.over_new, record.rise_s, record.will_not_finish = None, None, False
         self.observe(record.cutting_s, None)
@@ -208,7 +216,7 @@ class Edge:
             return max(abs(old / new - 1) for old, new in zip(entry, now, strict=False))
 
         nearest = min(exposure, key=distance, default=None)
-        if nearest and (distance(nearest) < 0.02 or len(exposure) >= _MAX_EXPOSURES):
+        if nearest and (distance(nearest) < _SAME_CONDITIONS or len(exposure) >= _MAX_EXPOSURES):
             nearest[3] += minutes
         else:
             exposure.append([*now, minutes])

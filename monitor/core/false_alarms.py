@@ -1,4 +1,8 @@
-"""The operator's word against an alarm: that it was false, or that a broken edge is sound."""
+"""The operator overrules an alarm: it was false, or the edge is not broken after all.
+
+Marking an alarm false clears it and widens the job's limits, so that the same load passes next
+time. A reset only releases a latched breakage, and teaches nothing.
+"""
 
 from monitor.core.alarms import AlarmBoard
 from monitor.core.jobs import Jobs

@@ -1,4 +1,8 @@
-"""The conditions that a job's wear is estimated under, when no one has told the depth."""
+"""The cutting conditions under which a job's wear is estimated.
+
+Speed and feed are the means of the tool's passes. A control does not report the depth of cut, so
+unless it is set, it is solved for: the depth at which the profile expects this cutting force.
+"""
 
 import math
 
@@ -10,7 +14,8 @@ from monitor.settings.schema import ConditionSettings
 
 __all__ = ["job_conditions"]
 
-_EFFICIENCY = 0.8  # from the motor's terminals to the cut: the handbooks' usual figure
+_EFFICIENCY = 0.8  # from the motor's terminals to the cut: a customary figure, not measured
+# By judgement: further out, the profile is another tool's.
 _MAX_EXTRAPOLATION = math.log(
     1.3
 )  # further outside the fitted range, the profile is another tool's
@@ -19,7 +24,7 @@ _MAX_EXTRAPOLATION = math.log(
 def job_conditions(
     rise: Rise, given: ConditionSettings, profile: Profile | None, load_unit: str | None
 ) -> Conditions | None:
-    """The depth is the one at which the profile expects this tool's cutting force.
+    """None if they cannot be told, or lie far outside the profile.
 
     `load_unit` is that of the cutting force's place, if the rig has a signal there.
     """

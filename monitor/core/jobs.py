@@ -1,4 +1,9 @@
-"""Joins the load's frames with what the control said, and acts on what the job tracker finds."""
+"""Joins the load's frames with what the control said, and acts on what the job tracker finds.
+
+A load frame waits until the control's reports for its moment have arrived. It is then given the
+tool, line, position and speeds of that moment, and goes to the tracker (models.job). The tracker's
+events become alarms, evidence of wear, and `part` messages.
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -28,9 +33,9 @@ from monitor.core.verdicts import Verdicts
 
 __all__ = ["Jobs", "make_tracker"]
 
-_LOAD_EVERY_S = 0.45
-_JITTER = 0.3  # of a control's delay: it is never the same twice
-_PARTS_NEEDED = 2
+_LOAD_EVERY_S = 0.45  # between `load` messages; by judgement, smooth enough on a screen
+_JITTER = 0.3  # of a control's delay, by judgement: more gives fewer false alarms, and later ones
+_PARTS_NEEDED = 2  # one to remember, and one to show that it repeats
 
 
 def make_tracker(path: SignalPath, breakage_rise: float, state: dict[str, Any]) -> JobTracker:
@@ -55,10 +60,10 @@ class Jobs:
         self.tracker, self._control, self._turret = tracker, control, turret
         self._verdicts, self._alarms, self._outbox = verdicts, alarms, outbox
         self._on_deviation = on_deviation
-        self._waiting: deque[LoadFrame] = deque()  # for the control's word on their moment
+        self._waiting: deque[LoadFrame] = deque()  # for the control's reports of their time
         self._steps_s: deque[float] = deque()
         self._position = self._called = turret.current.position
-        self._called_as: dict[str, str] = {}  # a sister's position: the one that it stands in for
+        self._called_as: dict[str, str] = {}  # by a sister tool's position: the one called
         self._last_edges: dict[str, Edge] = {}  # by the position that was called
         self._trace: list[tuple[float, float, float | None, float | None, float | None]] = []
         self._followed_s = 0.0
@@ -103,11 +108,11 @@ class Jobs:
             self.tracker.widen(faults.get(code, "breakage"), edge.id)
 
     def rise_of(self, edge: Edge) -> list[float | None] | None:
-        """For `put_back`."""
+        """The edge's force rise in this job, which `put_back` needs after an undo."""
         return self.tracker.evidence.settled(edge.id)
 
     def put_back(self, edge: Edge, dropped: Edge, rise: list[float | None] | None) -> None:
-        """The new edge was the old one all along."""
+        """After an undo: `dropped` was really `edge`."""
         self.tracker.evidence.put_back(self.tracker.program, edge.id, dropped.id, rise)
 
     def status_fields(self) -> Message:

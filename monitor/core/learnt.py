@@ -18,6 +18,8 @@ from monitor.settings.schema import WearSettings
 __all__ = ["Contribution", "LearntStore", "lives_key"]
 
 _LESSONS_VERSION = 1
+# Chosen by judgement: more edges give a steadier limit, which is slower to follow a change in the
+# job.
 _LESSONS_USED, _LESSONS_KEPT = 12, 24  # the rest come back when an edge is undone
 
 Contribution = tuple[str, list[Any]]  # the key, and what one edge added under it

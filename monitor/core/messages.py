@@ -1,4 +1,8 @@
-"""The envelope of every message, and the fields that several kinds share."""
+"""The envelope of every message, and the fields that several kinds share.
+
+The parts of the pipeline post to one Outbox, which numbers and dates each message. The caller takes
+them after each call, and publishes and stores them. docs/messages.md gives the format.
+"""
 
 import json
 import secrets
@@ -18,6 +22,7 @@ Message = dict[str, Any]
 Forces = tuple[float | None, float | None, float | None]  # feed, cutting, radial
 Channels = tuple[Channel | None, Channel | None, Channel | None]
 
+_LEAST_FOR_RATIO_N = 10.0  # by judgement: with less cutting force the ratio is noise
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
@@ -74,7 +79,9 @@ def rounded(value: float | None, digits: int) -> float | None:
 
 def force_fields(force_n: Forces | None) -> Message:
     feed, cutting, radial = force_n or (None, None, None)
-    ratio = abs(radial / cutting) if radial is not None and cutting and abs(cutting) > 10 else None
+    ratio = None
+    if radial is not None and cutting and abs(cutting) > _LEAST_FOR_RATIO_N:
+        ratio = abs(radial / cutting)
     return {
         "feed_force_n": rounded(feed, 1),
         "cutting_force_n": rounded(cutting, 1),
@@ -93,10 +100,12 @@ def forces_of(load: Forces | None, channels: Channels) -> Forces | None:
 
 
 def load_fields(load: Forces | None, channels: Channels) -> Message:
-    """The forces, and a lone load under its own name."""
-    fields, lone = force_fields(forces_of(load, channels)), channels[1]
+    """The forces, and a single-channel load under its own name."""
+    fields, single = force_fields(forces_of(load, channels)), channels[1]
     return (
-        fields | {lone.field: rounded(load and load[1], 3)} if lone and lone.unit != "N" else fields
+        fields | {single.field: rounded(load and load[1], 3)}
+        if single and single.unit != "N"
+        else fields
     )
 
 

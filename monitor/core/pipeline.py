@@ -1,5 +1,9 @@
 """Blocks and commands in, messages out. Live, replay and demo all run this one object.
 
+`feed` passes samples through the signal path. Of the features that come back, those that stop the
+lathe are acted on first; then load frames go to the job, and the rest to the edge in use. `follow`
+takes the control's reports and `execute` a person's commands.
+
 It does no I/O and is not thread-safe. Each call leaves its messages for `take_messages`.
 """
 
@@ -46,7 +50,9 @@ from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
 _STATE_VERSION = 2  # version 1 had no job; what it lacks takes its default
-_RECHECK_S = 5.0  # of signal, after which an inherited fault that has not shown again is over
+# Of signal, after which a fault from before the restart is over unless it has shown again. Chosen
+# by judgement, as longer than the sensor checks take to find one.
+_RECHECK_S = 5.0
 
 
 class Pipeline:
@@ -145,7 +151,7 @@ class Pipeline:
 
     @property
     def load(self) -> Triple | None:
-        """Of the last tick: feed, cutting and radial force, or a lone load in the middle."""
+        """Of the last tick: feed, cutting and radial force, or one channel in the middle."""
         return self._path.force_n
 
     @property
@@ -192,11 +198,11 @@ class Pipeline:
         """For faults that only the daemon can know of. No reason means that it is over."""
         if reason:
             self._alarms.activate(code, subject, reason)
-        elif not self._alarms.is_inherited(code, subject):  # a start knows of no fault yet
+        elif not self._alarms.is_inherited(code, subject):  # just after a start, it has not looked
             self._alarms.deactivate(code, subject)
 
     def advance_timers(self, seconds: float) -> None:
-        """Real time, for the shelves; cutting time never comes from here."""
+        """Elapsed real time: it ends shelving and ages the zero. It is never cutting time."""
         self._alarms.advance_timers(seconds)
         self._zero.advance_timers(self._path, seconds)
         if self._path.now_s >= _RECHECK_S:
@@ -264,7 +270,7 @@ class Pipeline:
         self._outbox.post("status", self._status_fields() | extra)
 
     def post_due(self) -> None:
-        """If it has changed."""
+        """Posts the next tool that is due, if that has changed."""
         due = next_due(self._status_fields(), self._jobs.part_s)
         if due != self._due:
             self._due = due

@@ -1,4 +1,8 @@
-"""Questions a wear reading that looks like a slip of the finger, before it can do any harm."""
+"""Asks for confirmation of a wear reading that looks mistyped, before it can do any harm.
+
+The reading is compared with the edge's estimate and its limit. One that is far from them is refused
+until the command is sent again with `confirmed`.
+"""
 
 from dataclasses import replace
 
@@ -10,7 +14,8 @@ from monitor.errors import UnconfirmedError
 
 __all__ = ["check_readings"]
 
-# A misplaced decimal point is a factor of 10, and an honest surprise seldom one of 2.
+# Chosen by judgement: a misplaced decimal point is a factor of 10, and a true reading is seldom off
+# by one of 2.
 _FAR_FACTOR = 4.0
 _FAR_PAST_LIMIT = 3.0
 

@@ -1,4 +1,9 @@
-"""What each turret position's estimator starts from: its profile, and the lives seen here."""
+"""What each turret position's estimator starts from: its profile, and the lives seen here.
+
+A position's wear settings select a profile and an expected life. Each finished edge corrects that
+life, or gives the teach-in a lesson, and positions with the same profile and limit share their
+lives. The stored form is in learnt.py.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -38,7 +43,7 @@ class Profiles:
         self._settings = settings
         self._at: dict[str, WearSettings] = {}
         self._shops.clear()
-        for wear in choices:  # and so do stored lives that are damaged
+        for wear in choices:  # damaged stored lives fail here too
             self._shop(wear)
 
     def describe(self, position: str) -> dict[str, Any]:
@@ -88,7 +93,7 @@ class Profiles:
         """For an edge that the teach-in judged. `said` is whether a person gave the reason."""
         wear = self._wear(position)
         options = self._bases[wear].options
-        if not (worn and said):  # with no limit set, only a person's word outranks the usual one
+        if not (worn and said):  # with no limit set, only "worn" by hand overrides the usual
             options = replace(options, limit_mm=options.limit_mm or USUAL_LIMIT_MM)
         lesson = lesson_of(state, worn, self._lessons(position), options)
         return self._learnt.keep_lesson(position, lesson) if lesson and wear.learn_life else None

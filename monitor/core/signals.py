@@ -32,7 +32,7 @@ from dsp.vibration import VibrationChain, VibrationInput
 from monitor.errors import InputError
 from monitor.settings.schema import Settings
 
-_REFERENCE_MV_PER_G = 5.0  # amplitudes are stated as the thesis's accelerometers would give them
+_REFERENCE_MV_PER_G = 5.0  # that of Oraby's accelerometers, in whose scale amplitudes are stated
 _LARGEST_COUNT = 1e12  # its square still fits single precision
 
 

@@ -1,4 +1,8 @@
-"""The one state that the operator sees, and the status message around it."""
+"""The one state that the operator sees, and the status message around it.
+
+The state is the most severe of all mounted edges. A sensor fault turns "ok" and "warn" into "cannot
+see", and never hides a call for a change.
+"""
 
 import math
 
@@ -16,7 +20,7 @@ _DIGITS = {
     **dict.fromkeys(("remaining_min", "remaining_low_min", "remaining_high_min"), 2),
 }
 _NOT_READY = "The monitor is starting or stopping, and has no signal to judge."
-_STARTING_S = 5.0  # of signal: longer than a second device takes to boot, or a zero to be found
+_STARTING_S = 5.0  # of signal: just over the 4.5 s that a second device gets to boot
 
 
 def why_blind(alarms: AlarmBoard, edge: Edge, ready: bool) -> str | None:
@@ -43,7 +47,7 @@ def visible_state(state: str, reason: str, blind: str | None) -> Message:
 
 
 def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Message:
-    """The gravest of all mounted edges, since a worn one comes round again in a few seconds."""
+    """The most severe of all mounted edges, since a worn one comes round again in a few seconds."""
 
     def verdict(edge: Edge) -> tuple[str, str]:
         for code in _WARNING if edge.state == "ok" else ():
@@ -94,7 +98,7 @@ def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
 
 
 def signal_fields(path: SignalPath, silent: bool) -> Message:
-    """The last tick."""
+    """The load of the last tick, and the hum."""
     load, values = path.load, None if silent else path.force_n
     forces = load if isinstance(load, ForceLoad) and not silent else None
     hum_hz = forces.hum.mains_hz if forces else None

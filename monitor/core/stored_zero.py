@@ -1,4 +1,8 @@
-"""A dynamometer's zero across restarts and silences. Other loads find theirs in a moment."""
+"""A dynamometer's zero across restarts and silences. Other loads find theirs in a moment.
+
+The zero is stored with the time of the last signal. After a short break it is trusted, so that a
+restart in mid-cut goes on counting. After a long one it only tells where to look for the air.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -36,7 +40,7 @@ class StoredZero:
     def dump(self, path: SignalPath) -> dict[str, Any]:
         if not isinstance(path, SignalChain):
             return self._stored
-        if path.ready and self._stored.get("stream_s") != path.now_s:  # silence is not fresh
+        if path.ready and self._stored.get("stream_s") != path.now_s:  # only with new samples
             axes = dict(zip(_AXES, path.zero.zero_n, strict=True))
             self._stored = {**axes, "at_s": self._clock_s(), "stream_s": path.now_s}
         return self._stored and self._stored | {"known": path.zero.known}

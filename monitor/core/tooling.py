@@ -28,7 +28,7 @@ from monitor.settings.schema import ConditionSettings
 
 __all__ = ["Tooling"]
 
-_NOTICEABLE = 0.03  # a smaller change of conditions is the CNC's jitter
+_NOTICEABLE = 0.03  # by judgement: a smaller change of conditions is the control's jitter
 _CONDITIONS = ("speed_m_min", "feed_mm_rev", "depth_mm")
 
 
@@ -84,7 +84,7 @@ class Tooling:
         old, cuts = self._turret.current, self._path.cuts
         if self._turret.position_named(position) == old.position:
             return
-        # A cut that began while the news was on its way is the new tool's.
+        # A cut that began within the report's delay is the new tool's.
         began_s, taken_s = cuts.began_s, 0.0
         if (
             isinstance(self._path, SignalChain)
@@ -130,7 +130,7 @@ class Tooling:
             path.rise_c_of_cut_min = partial(estimated_rise_c, **vars(now)) if estimates else None
 
     def _recording(self, position: str | None, by_hand: bool) -> AbstractContextManager[None]:
-        """What the control tells is no slip, and would only be told again."""
+        """Only a person's entries can be undone: the control would report its own again."""
         position = self._turret.position_named(position)
         return self._undo_log.recording(position) if by_hand else nullcontext()
 
@@ -141,7 +141,7 @@ class Tooling:
 
 
 def _log_steps(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
-    """Of speed, feed and depth. None if one of them has only now been told."""
+    """Of speed, feed and depth. None if one of them was unknown until now."""
     pairs = [(getattr(old, name), getattr(new, name)) for name in _CONDITIONS]
     if any(before is None and after is not None for before, after in pairs):
         return None

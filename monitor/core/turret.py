@@ -1,4 +1,9 @@
-"""The edges that are mounted, one at each position, and which of them is cutting."""
+"""The edges that are mounted, one at each position, and which of them is cutting.
+
+A position gets its first edge when it is first named. Replacing an edge finishes the old one: its
+summary is posted, and its life is learnt, as a whole life if it wore out or broke and as a lower
+bound (censored) if it came out early.
+"""
 
 from copy import deepcopy
 from typing import Any
@@ -13,8 +18,8 @@ from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
 _FIRST_POSITION = "T1"
-_MAX_POSITIONS = 200
-_KNOWN_SHARE = 0.8  # of its life at known conditions, or an edge teaches nothing
+_MAX_POSITIONS = 200  # by judgement: more than any magazine, and it bounds the stored state
+_KNOWN_SHARE = 0.8  # of its life at known conditions, or it teaches nothing; by judgement
 _LIFE_ENDED = ("worn", "broken", "chipped")
 _USUAL_REASON = {"broken": "broken", "change": "worn"}
 
@@ -89,7 +94,7 @@ class Turret:
         return edge
 
     def take_as_new(self, edge: Edge) -> None:
-        """On the operator's word, whatever its forces said: it keeps only its cutting time."""
+        """At the operator's request, whatever its forces said: it keeps only its cutting time."""
         edge.restart(self._profiles.estimator(edge.position))
 
     def remove(self, command: RemoveEdge) -> Edge:
@@ -130,7 +135,7 @@ class Turret:
         return self.edges[position]
 
     def drop(self, edge: Edge, actual: Edge) -> None:
-        """As if its position had never been."""
+        """Removes a position that was mounted by mistake. `actual` did its cutting."""
         del self.edges[edge.position]
         self._conditions.pop(edge.position, None)
         if edge is self.current:
@@ -179,7 +184,7 @@ class Turret:
         record, limit_mm = edge.record, edge.estimate.limit_mm
         censored = reason not in _LIFE_ENDED
         if record.measured_at_s == record.cutting_s and record.measured_mm is not None and limit_mm:
-            # The microscope outranks the operator's impression, except for a broken edge.
+            # A measurement overrides the reason given, except for a broken edge.
             censored = record.measured_mm < limit_mm and reason not in ("broken", "chipped")
         left_min = edge.estimate.remaining_min
         life_used = None if left_min is None else edge.time_min / (edge.time_min + left_min or 1)

@@ -19,7 +19,7 @@ from monitor.errors import InputError
 
 __all__ = ["UndoLog"]
 
-_KEPT = 10  # each holds an edge's whole state, and is stored with every checkpoint
+_KEPT = 10  # by judgement: each holds an edge's whole state, and is stored at every checkpoint
 
 
 @dataclass
@@ -27,13 +27,13 @@ class _Entry:
     id: int
     what: str  # new_edge, remove_edge, reading or position
     position: str
-    edge: str | None  # that it left mounted there
+    edge: str | None  # mounted there after the entry
     since: str
-    until: str  # the messages of these times are its own
+    until: str  # the entry caused the messages between these two times
     before: dict[str, Any] | None  # from Turret.dump_at
-    in_use: str  # the position that was, before
+    in_use: str  # the position that was in use before
     wear_mm: float | None
-    taught: Any  # from Turret.last_taught
+    taught: Any  # from Turret.last_contributions
     job_rise: list[float | None] | None
 
     def fields(self) -> Message:

@@ -1,10 +1,16 @@
-"""Turns what the signal chain finds into an edge's record, wear and cut messages, and alarms."""
+"""Turns what the signal path finds into an edge's record, wear and cut messages, and alarms.
+
+Cutting time goes to the edge in use. The estimator then gets the best evidence there is: a steady
+reading, a job's force rise, or else the time alone. After each, `publish` brings the edge's alarms
+into line with its state. Cutting that gives no evidence for minutes is an alarm too.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import astuple
 
-from dsp.features import Cut, Fault, Feature, Reading, Spectrum, SuddenEvent
+from dsp.features import Cut, Fault, Feature, LoadReading, Spectrum, SuddenEvent
+from dsp.guards import GUARD_NAMES
 from dsp.path import SignalPath
 from models.conditions import Conditions
 from models.job.frame import Rise
@@ -15,12 +21,14 @@ from monitor.core.messages import Outbox, forces_of, load_fields, rounded, spect
 from monitor.core.status import visible_state, why_blind
 from monitor.core.turret import Turret
 
+# Chosen by judgement. Longer waits suit longer cycles, and leave wear unwatched for longer before
+# anyone is told.
 _TIME_ONLY_S = 5.0  # with no reading for this much cutting, the estimator is told the time alone
-_NO_EVIDENCE_S = 300.0  # long enough for most parts to have repeated
-_NO_EVIDENCE_PARTS = 4
+_NO_EVIDENCE_S = 300.0  # until `no_steady_cut`: long enough for most parts to have repeated
+_NO_EVIDENCE_PARTS = 4  # added to it, in a job
 _STALE_S = 30.0  # from here on the status says that wear has no evidence
 _RESTART_S = 0.5  # an overload this early in the stream is the one from before the restart
-_NEW_EDGE_S = 60.0
+_NEW_EDGE_S = 60.0  # of cutting, in which a touch-off could become the baseline
 _RUBBING_RATIO = 4.0  # thrust over cutting force: no edge that makes a chip comes near it
 _CLEAR_OF_NOISE = 2.5  # times the threshold, for a spindle signal
 _NO_STEADY_CUT = (
@@ -61,7 +69,7 @@ class Verdicts:
 
     def take_one(self, feature: Feature) -> None:
         match feature:
-            case Reading():
+            case LoadReading():
                 self._read(feature)
             case Spectrum():
                 self._outbox.post("spectrum", spectrum_fields(feature, self._vibration_roles))
@@ -75,7 +83,7 @@ class Verdicts:
                 self._alarms.deactivate(code, sensor)
 
     def sync_cutting_time(self) -> None:
-        """With the cutting time, after the features that came with it."""
+        """Counts the cutting time so far. Call it after the features of the same samples."""
         if self._path.cuts.cutting_s != self._counted_s:
             self._count(self._path.cuts.cutting_s)
         edge = self._turret.current
@@ -83,7 +91,7 @@ class Verdicts:
             self._handle_no_evidence(edge)
 
     def take_rise(self, edge: Edge, rise: Rise) -> None:
-        """From the job. Steady forces at a told depth say more, since their level counts too."""
+        """From the job. Steady forces at a known depth say more, since their level counts too."""
         record, levels = edge.record, edge.levels
         record.by_time = False
         if (
@@ -111,7 +119,7 @@ class Verdicts:
         self._observe_time(edge)
 
     def check_next_part(self, edge: Edge) -> None:
-        """Between parts."""
+        """At a part's end: whether the edge will last through the next."""
         edge.record.will_not_finish = edge.parts_left == 0
         self.publish(edge)
 
@@ -173,7 +181,7 @@ class Verdicts:
         )
         self.publish(edge)
 
-    def _read(self, reading: Reading) -> None:
+    def _read(self, reading: LoadReading) -> None:
         edge = self._turret.current
         self._count(reading.cutting_s)
         at_s = edge.record.cutting_s - (self._counted_s - reading.cutting_s)
@@ -210,10 +218,10 @@ class Verdicts:
         self.publish(edge, reading.end_s)
         self._adviser.consider(edge)
 
-    def _is_no_evidence(self, edge: Edge, reading: Reading, at_s: float) -> bool:
+    def _is_no_evidence(self, edge: Edge, reading: LoadReading, at_s: float) -> bool:
         if _in_job(edge):
             return False
-        # With no depth told, passes may differ, and a spindle signal goes with the speed too.
+        # With no depth set, passes may differ, and a spindle signal goes with the speed too.
         given = self._unit == "N" and edge.conditions
         if self.expects_job and not given and at_s < _NO_EVIDENCE_S / 2:
             return True
@@ -245,7 +253,7 @@ class Verdicts:
         edge.levels.end_pass()
         self.conditions_changed_in_cut = False
         for alarm in self._alarms.standing():
-            if alarm.code in ("chipping", "overload", "chatter"):
+            if alarm.code in GUARD_NAMES and alarm.code != "breakage":  # that one is latched
                 self._alarms.deactivate(alarm.code, alarm.subject)
 
     def raise_sudden_event(self, edge: Edge, event: SuddenEvent) -> None:
@@ -255,7 +263,7 @@ class Verdicts:
     def raise_alarm(
         self, edge: Edge, code: str, reason: str, at_s: float | None = None, continues: bool = False
     ) -> None:
-        """Unless the event only `continues`, it calls again though it was acknowledged."""
+        """An acknowledged alarm is raised anew, unless the same event `continues`."""
         if code == "breakage":
             edge.record.breakage = edge.record.breakage or reason
             self.publish(edge, at_s)
@@ -270,7 +278,7 @@ class Verdicts:
 
 
 def _in_job(edge: Edge) -> bool:
-    """Whether the job has told its rise within the last few parts."""
+    """Whether the job has given its rise within the last few parts."""
     record = edge.record
     lasts_s = _NO_EVIDENCE_S / 2 + _NO_EVIDENCE_PARTS * (record.part_s or 0.0)
     return record.rise_s is not None and record.cutting_s - record.rise_s < lasts_s

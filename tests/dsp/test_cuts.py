@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsp.features import Cut, Reading, Spectrum
+from dsp.features import Cut, LoadReading, Spectrum
 from tests.support.signals import (
     LEVEL_N,
     RATE_HZ,
@@ -24,7 +24,7 @@ def test_steady_forces_leave_out_entry_and_exit(ramp_s):
     features = run(shaped(8, {1: 0, 1 + ramp_s: 1, 6 - ramp_s: 1, 6: 0}))
     (cut,) = only(Cut, features)
     assert (cut.start_s, cut.end_s) == pytest.approx((1, 6), abs=0.12)
-    for steady in (cut, *only(Reading, features)):
+    for steady in (cut, *only(LoadReading, features)):
         assert steady.force_n == pytest.approx(LEVEL_N, rel=0.01)
 
 
@@ -50,7 +50,7 @@ def test_the_zero_is_learnt_again_between_cuts():
 
 def test_a_gentle_entry_is_not_zeroed_away():
     features = run(shaped(70, {2: 0, 52: 1, 68: 1, 68.2: 0}))
-    assert only(Reading, features)[-2].force_n == pytest.approx(LEVEL_N, abs=6)
+    assert only(LoadReading, features)[-2].force_n == pytest.approx(LEVEL_N, abs=6)
 
 
 def test_reversed_polarity_is_still_a_cut():
@@ -61,7 +61,7 @@ def test_a_start_in_mid_cut_is_blind_until_the_air_comes():
     chain = make_chain()
     features = run(shaped(12, {0: 1, 4: 1, 4.2: 0, 7: 0, 7.2: 1, 10: 1, 10.2: 0}), chain=chain)
     assert fault_changes(features) == [("no_zero", True), ("no_zero", False)]
-    assert min(reading.start_s for reading in only(Reading, features)) > 7
+    assert min(reading.start_s for reading in only(LoadReading, features)) > 7
     assert only(Cut, features)[-1].force_n == pytest.approx(LEVEL_N, rel=0.01)
 
 
@@ -69,7 +69,7 @@ def test_a_restart_in_mid_cut_goes_on_from_the_stored_zero():
     chain = make_chain(last_zero_n=(30, 30, 30), last_zero_is_good=True)
     features = run(shaped(4, {0: 1}) + 30, chain=chain)
     assert fault_changes(features) == []
-    assert only(Reading, features)[0].force_n == pytest.approx(LEVEL_N, rel=0.01)
+    assert only(LoadReading, features)[0].force_n == pytest.approx(LEVEL_N, rel=0.01)
 
 
 def test_a_zero_taken_in_a_light_cut_is_mended_in_the_air():
@@ -120,5 +120,5 @@ def test_the_split_into_blocks_does_not_matter(cuts, with_vibration):
     fast_blocks = np.split(vibration, [cut * VIBRATION_HZ // RATE_HZ for cut in sorted(cuts)])
     for slow, fast in zip(np.split(forces_n, sorted(cuts)), fast_blocks, strict=True):
         parts += run(slow, fast if with_vibration else None, chain)
-    assert len(only(Reading, parts)) > 4
+    assert len(only(LoadReading, parts)) > 4
     assert comparable(parts) == comparable(run(forces_n, vibration if with_vibration else None))

@@ -1,6 +1,6 @@
 import pytest
 
-from dsp.features import Fault, Reading
+from dsp.features import Fault, LoadReading
 from tests.support.signals import (
     LEVEL_N,
     RATE_HZ,
@@ -29,7 +29,7 @@ def test_a_stuck_bridge_is_a_fault_and_neither_wear_nor_breakage(channel, stuck_
     assert began.at_s < 5
     assert ("feed", "cutting", "radial")[channel] in began.reason
     assert sudden_codes(features) == []
-    for reading in only(Reading, features):
+    for reading in only(LoadReading, features):
         assert reading.force_n == pytest.approx(LEVEL_N, rel=0.01)
 
 
@@ -60,7 +60,7 @@ def test_a_dead_accelerometer_is_a_fault_and_gives_no_amplitude():
     vibration[4 * VIBRATION_HZ :] = 0
     features = run(one_cut(), vibration)
     assert fault_changes(features) == [("flat_channel", True)]
-    assert {r.amplitude_mv for r in only(Reading, features) if r.start_s > 4} == {None}
+    assert {r.amplitude_mv for r in only(LoadReading, features) if r.start_s > 4} == {None}
 
 
 def test_accelerometers_that_stop_sending_are_missed_within_a_second():

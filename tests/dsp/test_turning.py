@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dsp.features import Cut, Reading, SuddenEvent
+from dsp.features import Cut, LoadReading, SuddenEvent
 from tests.support.signals import (
     LEVEL_N,
     RATE_HZ,
@@ -136,7 +136,7 @@ def test_a_zero_taken_while_the_tool_rubs_is_mended_in_the_air(offset_n, rub):
     chain = make_chain()
     features = run(shaped(20, corners) + offset_n, chain=chain)
     assert chain.cuts.cutting_s < 7
-    assert only(Reading, features)[-1].force_n == pytest.approx(LEVEL_N, abs=5)
+    assert only(LoadReading, features)[-1].force_n == pytest.approx(LEVEL_N, abs=5)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +150,6 @@ def test_a_zero_taken_while_the_tool_rubs_is_mended_in_the_air(offset_n, rub):
 )
 def test_steady_forces_hold_neither_a_long_entry_nor_a_shoulder(corners):
     features = run(shaped(max(corners) + 1, corners))
-    assert only(Reading, features)
-    for steady in only(Reading | Cut, features):
+    assert only(LoadReading, features)
+    for steady in only(LoadReading | Cut, features):
         assert steady.force_n == pytest.approx(LEVEL_N, rel=0.03)
