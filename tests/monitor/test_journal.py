@@ -56,6 +56,18 @@ def test_the_file_stays_at_its_size_limit_and_keeps_alarms_longest(tmp_path):
     assert JournalReader(tmp_path).latest(Selection("alarm"), 5) == [alarm]
 
 
+def test_a_full_journal_gives_up_wear_then_cuts_then_parts_then_alarms_and_readings_last(tmp_path):
+    kinds = ["wear", "cut", "part", "alarm", "edge", "measurement"]
+    # The most valuable are the oldest, so age cannot be what decides.
+    rows = [row | {"kind": kinds[-1 - i // 20]} for i, row in enumerate(wear_rows(120))]
+    store(tmp_path, rows)
+    reader, gone = JournalReader(tmp_path), {}
+    with contextlib.closing(Journal(tmp_path / FILE_NAME)) as journal:
+        while journal.prune(0, 1):
+            gone |= {kind: None for kind in kinds[::-1] if not reader.latest(Selection(kind), 1)}
+    assert list(gone) == kinds
+
+
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db:
         db.execute("PRAGMA user_version = 99")
