@@ -9,7 +9,7 @@ import numpy as np
 
 from models.conditions import Conditions
 from models.life.bayes import fit_bayes
-from models.life.factors import Belief, Point
+from models.life.factors import Gaussian, Point
 from models.life.interface import Interval
 from models.life.shop import ShopLife
 from models.life.table import LifeTable
@@ -32,7 +32,7 @@ def _shop(known: LifeTable) -> _Predictor:
 
     def life(point: Point) -> Interval:
         median_min, log_sd = shop.expected_life(Conditions(*point.values()))
-        return Interval.of_log(Belief(math.log(median_min), log_sd))
+        return Interval.of_log(Gaussian(math.log(median_min), log_sd))
 
     return life
 

@@ -61,7 +61,7 @@ class FrameDecoder:
         self.counters = dict.fromkeys(
             ("frames", "bad_frames", "skipped_bytes", "lost_samples", "resets"), 0
         )
-        self.mismatch: str | None = None  # why sound frames are being refused
+        self.mismatch: str | None = None  # why valid frames are being refused
         self._streams = (slow, fast)
         self._widths = (len(slow.roles) if slow else 0, len(fast.roles) if fast else 0)
         self._start = _SYNC + bytes((_VERSION, self._widths[0] | self._widths[1] << 4))
@@ -88,7 +88,7 @@ class FrameDecoder:
             )
             size = _HEADER_BYTES + 2 * (slow_n * (channels & 15) + fast_n * (channels >> 4))
             stop = at + size + _CRC_BYTES
-            # Only a sound header is worth waiting for: a damaged length could stall us.
+            # Only a valid header is worth waiting for: a damaged length could stall us.
             header_is_sound = (
                 sync == _SYNC and crc_hqx(buffer[at : at + _FIELDS.size], 0xFFFF) == check
             )
@@ -102,7 +102,7 @@ class FrameDecoder:
                 self.mismatch = self._describe_mismatch(version, channels)
                 self.counters["bad_frames"] += 1
                 at = stop
-            else:  # a sound frame, but not the one that was expected
+            else:  # a valid frame, but not the one that was expected
                 blocks += self._take_blocks(whole=True)
                 self._note_gap(slow_at, fast_at)
                 self._expected = slow_at, fast_at
@@ -110,7 +110,7 @@ class FrameDecoder:
         return blocks + self._take_blocks(whole=False)
 
     def _take_run(self, buffer: bytes, at: int) -> int:
-        """The usual case, kept tight: whole, sound frames that follow on. Gives where they end."""
+        """The usual case, kept tight: whole, valid frames that follow on. Gives where they end."""
         if self._expected is None:
             return at
         slow_next, fast_next = self._expected

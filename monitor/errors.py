@@ -6,4 +6,4 @@ class InputError(ValueError):
 
 
 class UnconfirmedError(InputError):
-    """The command looks like a slip. Sent again with `confirmed`, it is carried out."""
+    """The command looks mistyped. Sent again with `confirmed`, it is carried out."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from drivers.simulator.passes import Pass, passes_of_tool
 from drivers.simulator.port import Framer, RigPort
-from drivers.simulator.signals import AIR_S, DIAMETER_MM, Chunk, RigSignals
+from drivers.simulator.signals import AIR_S, DIAMETER_MM, RigSamples, RigSignals
 from drivers.tables import CUTS, read_table
 from monitor.bus.client import NoAnswerError, request
 from monitor.core.messages import Message
@@ -77,7 +77,7 @@ class Operator:
             self._send(self._signals.air(_IDLE_S), 1.0)
         raise InputError(f"the daemon does not follow the simulated rig: {problem}")
 
-    def _send(self, chunks: Iterable[Chunk], speedup: float) -> None:
+    def _send(self, chunks: Iterable[RigSamples], speedup: float) -> None:
         self._port.send(self._framer.frames(chunks), speedup)
 
     def _ask(self, command: str, **fields: object) -> Message:

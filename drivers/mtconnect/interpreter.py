@@ -14,7 +14,7 @@ from drivers.control import (
 )
 from drivers.errors import DriverError
 from drivers.mtconnect.items import QUANTITIES, ItemChooser, Undecided, number_of
-from drivers.mtconnect.streams import Current, Declared, Observation, seconds_of
+from drivers.mtconnect.streams import Current, Declared, ItemObservation, seconds_of
 
 __all__ = ["AgentOptions", "Interpreter"]
 
@@ -57,7 +57,7 @@ class Interpreter:
         self.undecided: dict[str, Undecided] = {}  # by quantity, as of the last document
         self.stale_by_clock = False  # only the control's own clock says so, and it may be wrong
         self._options = options
-        self._last_seen: list[Observation] | None = None
+        self._last_seen: list[ItemObservation] | None = None
         self._seen_change = False
         self._changed_at_s = self._read_at_s = 0.0
         self._no_tool_s = self._too_fast_s = self._fed_s = 0.0
@@ -95,7 +95,7 @@ class Interpreter:
             f'{self._feed_unit(item)} at {rpm:g} rpm; if it is in mm/min, set feed_unit = "mm/min"'
         )
 
-    def _choose_items(self, observations: list[Observation]) -> list[str]:
+    def _choose_items(self, observations: list[ItemObservation]) -> list[str]:
         self.chooser.note(observations)
         self.undecided, problems = {}, []
         for quantity in QUANTITIES:
@@ -111,7 +111,7 @@ class Interpreter:
             problems.append("has no item for the tool or the spindle; add them to its device file")
         return problems
 
-    def _is_lost(self, own: list[Observation]) -> bool:
+    def _is_lost(self, own: list[ItemObservation]) -> bool:
         # Some adapters never send availability, so it counts only once it has been sent.
         return all(o.value is None for o in self.chooser.chosen.values()) or any(
             o.kind == "Availability" and o.value is None and self.chooser.was_sent(o) for o in own
@@ -154,7 +154,7 @@ class Interpreter:
         unit = self._feed_unit(item)
         return feed * _MM_REV[unit] if unit in _MM_REV else feed * _MM_MIN[unit] / rpm
 
-    def _feed_unit(self, item: Observation) -> str:
+    def _feed_unit(self, item: ItemObservation) -> str:
         declared = _DECLARED_UNITS.get(self.chooser.declared.get(item.item, Declared()).units)
         standard = "mm/rev" if item.kind == "PathFeedratePerRevolution" else "mm/s"
         return self._options.feed_unit or declared or standard
@@ -198,7 +198,7 @@ class Interpreter:
         self._too_fast_s += step_s if complaint else 0.0
         return [complaint] if complaint and self._too_fast_s > _LONGEST_RAPID_S else []
 
-    def _quiet_s(self, own: list[Observation], created: str, now_s: float) -> float:
+    def _quiet_s(self, own: list[ItemObservation], created: str, now_s: float) -> float:
         if self._last_seen is None:
             # Controls' clocks are often wrong, so they count only until we see a change.
             times_s = [t for o in own if (t := seconds_of(o.timestamp)) is not None]

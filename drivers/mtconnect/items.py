@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from drivers.control import STOPPED_RPM
 from drivers.errors import DriverError
-from drivers.mtconnect.streams import Declared, Observation
+from drivers.mtconnect.streams import Declared, ItemObservation
 
 __all__ = ["QUANTITIES", "ItemChooser", "Undecided", "choose", "describe", "number_of"]
 
@@ -53,7 +53,7 @@ QUANTITIES = tuple(_QUANTITIES)
 class Undecided(DriverError):
     """Several items fit, and a person must choose."""
 
-    def __init__(self, quantity: str, fitting: Sequence[Observation]) -> None:
+    def __init__(self, quantity: str, fitting: Sequence[ItemObservation]) -> None:
         self.fitting = fitting[:_LISTED]
         super().__init__(
             f"has several items that fit the {quantity}: {', '.join(map(describe, self.fitting))}; "
@@ -66,18 +66,18 @@ class ItemChooser:
 
     def __init__(self) -> None:
         self.declared: Mapping[str, Declared] = {}
-        self.chosen: dict[str, Observation] = {}
+        self.chosen: dict[str, ItemObservation] = {}
         self._sent: set[str] = set()
 
-    def note(self, observations: Sequence[Observation]) -> None:
+    def note(self, observations: Sequence[ItemObservation]) -> None:
         self._sent.update(o.item for o in observations if o.value is not None or o.blank)
 
-    def was_sent(self, observation: Observation) -> bool:
+    def was_sent(self, observation: ItemObservation) -> bool:
         return observation.item in self._sent
 
     def choose(
-        self, quantity: str, named: str | None, observations: Sequence[Observation]
-    ) -> Observation | None:
+        self, quantity: str, named: str | None, observations: Sequence[ItemObservation]
+    ) -> ItemObservation | None:
         """None if the agent has nothing of the kind. The spindle must be chosen before its load."""
         before = self.chosen.pop(quantity, None)
         if named is not None:
@@ -97,7 +97,9 @@ class ItemChooser:
             self.chosen[quantity] = fitting[0]
         return self.chosen.get(quantity)
 
-    def _best_kind(self, quantity: str, observations: Sequence[Observation]) -> list[Observation]:
+    def _best_kind(
+        self, quantity: str, observations: Sequence[ItemObservation]
+    ) -> list[ItemObservation]:
         found, _, subtypes = _QUANTITIES[quantity]
         own = [o for o in observations if o.kind in found and self._may_be(quantity, o)]
         groups = [
@@ -111,7 +113,7 @@ class ItemChooser:
         sent = [group for group in groups if any(map(self.was_sent, group))]
         return next(iter(sent or groups), [])
 
-    def _may_be(self, quantity: str, observation: Observation) -> bool:
+    def _may_be(self, quantity: str, observation: ItemObservation) -> bool:
         if quantity == "override":
             return (observation.kind == "PathFeedrate") == (observation.subtype == "OVERRIDE")
         if quantity in ("x", "z") and observation.kind == "Position":
@@ -125,8 +127,8 @@ class ItemChooser:
         return True
 
     def _tests(
-        self, quantity: str, before: Observation | None
-    ) -> list[Callable[[Observation], bool]]:
+        self, quantity: str, before: ItemObservation | None
+    ) -> list[Callable[[ItemObservation], bool]]:
         """Each narrows the choice, unless it would leave nothing."""
         if quantity == "spindle":
             return [self.was_sent, _turns, lambda o: before is not None and o.item == before.item]
@@ -143,15 +145,15 @@ class ItemChooser:
 
 
 def choose(
-    quantity: str, named: str | None, observations: Sequence[Observation]
-) -> Observation | None:
+    quantity: str, named: str | None, observations: Sequence[ItemObservation]
+) -> ItemObservation | None:
     """From one document alone."""
     chooser = ItemChooser()
     chooser.note(observations)
     return chooser.choose(quantity, named, observations)
 
 
-def describe(observation: Observation) -> str:
+def describe(observation: ItemObservation) -> str:
     """Such as `S1 Srpm = 600`: ids are often meaningless, and names and values are not."""
     name = f"{observation.component_name} {observation.name or observation.item}".strip()
     value = observation.value or ("blank" if observation.blank else "UNAVAILABLE")
@@ -166,7 +168,9 @@ def number_of(text: str | None) -> float | None:
     return number if abs(number) < _MAX_NUMBER else None
 
 
-def _named(quantity: str, named: str, observations: Sequence[Observation]) -> list[Observation]:
+def _named(
+    quantity: str, named: str, observations: Sequence[ItemObservation]
+) -> list[ItemObservation]:
     found, also, _ = _QUANTITIES[quantity]
     matches = [o for o in observations if o.item == named]
     matches = matches or [o for o in observations if o.name == named]
@@ -182,13 +186,13 @@ def _named(quantity: str, named: str, observations: Sequence[Observation]) -> li
     raise DriverError(f"gives {named!r} as {what}, which is no {quantity}; {cure}")
 
 
-def _turns(observation: Observation) -> bool:
+def _turns(observation: ItemObservation) -> bool:
     return abs(number_of(observation.value) or 0.0) >= STOPPED_RPM
 
 
-def _has_spindle_name(observation: Observation) -> bool:
+def _has_spindle_name(observation: ItemObservation) -> bool:
     return bool(_SPINDLE_NAME.match(observation.name or observation.item))
 
 
-def _ids(observations: Sequence[Observation]) -> str:
+def _ids(observations: Sequence[ItemObservation]) -> str:
     return ", ".join(repr(o.item[:60]) for o in observations[:_LISTED])

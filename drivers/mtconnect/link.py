@@ -58,7 +58,7 @@ class MtconnectLink:
         self._before = ControlReading()
 
     def read(self) -> ControlReading:
-        """What is new and doubtful gets a second look before it is passed on."""
+        """A new, suspect value is read twice before it is passed on."""
         reading = self._look()
         if reading.problem and not self._before.problem:  # one dropped request is worth no alarm
             until_s = time.monotonic() + _CLOCK_PATIENCE_S

@@ -11,7 +11,7 @@ _UNAVAILABLE = "UNAVAILABLE"
 _MAX_TEXT = 500
 
 
-class Alarm(NamedTuple):
+class ShdrCondition(NamedTuple):
     level: Literal["WARNING", "FAULT"]
     message: str
 
@@ -22,7 +22,7 @@ class Items:
 
     values: Mapping[str, float | str | None] = field(default_factory=dict)
     # A condition's active alarms by their code; with none it is NORMAL.
-    conditions: Mapping[str, Mapping[str, Alarm] | None] = field(default_factory=dict)
+    conditions: Mapping[str, Mapping[str, ShdrCondition] | None] = field(default_factory=dict)
 
     def unavailable(self) -> "Items":
         return Items(dict.fromkeys(self.values), dict.fromkeys(self.conditions))
@@ -43,7 +43,7 @@ def encode_changes(before: Items, after: Items, timestamp: str) -> bytes:
 
 
 def _condition_lines(
-    item: str, before: Mapping[str, Alarm] | None, after: Mapping[str, Alarm] | None
+    item: str, before: Mapping[str, ShdrCondition] | None, after: Mapping[str, ShdrCondition] | None
 ) -> list[tuple[str, ...]]:
     if not after:
         return [(item, _UNAVAILABLE if after is None else "NORMAL", "", "", "", "")]
@@ -76,3 +76,7 @@ def _escape(text: str) -> str:
     text = "".join(c if c.isprintable() else " " for c in text[:_MAX_TEXT])
     text = text.replace("\\", "/").replace('"', "'")
     return '"' + text.replace("|", "\\|") + '"' if "|" in text else text
+
+
+# Released names.
+Alarm = ShdrCondition

@@ -10,7 +10,7 @@ from defusedxml.ElementTree import fromstring
 from drivers.errors import DriverError
 
 
-class Observation(NamedTuple):
+class ItemObservation(NamedTuple):
     device: str
     item: str  # the dataItemId
     name: str  # the control's own name for it, or ""
@@ -27,7 +27,7 @@ class Observation(NamedTuple):
 
 class Current(NamedTuple):
     created: str
-    observations: list[Observation]
+    observations: list[ItemObservation]
     instance: str = ""  # changes when the agent restarts, and its sequence numbers with it
     next_sequence: int | None = None
 
@@ -89,9 +89,9 @@ def _root(body: bytes) -> Element:
     return root
 
 
-def _observation(device: str, component: Element, element: Element) -> Observation:
+def _observation(device: str, component: Element, element: Element) -> ItemObservation:
     text = (element.text or "").strip()
-    return Observation(
+    return ItemObservation(
         device,
         element.get("dataItemId", ""),
         element.get("name", ""),
@@ -109,3 +109,7 @@ def _observation(device: str, component: Element, element: Element) -> Observati
 
 def _kind(element: Element) -> str:
     return element.tag.rpartition("}")[2]
+
+
+# Released names.
+Observation = ItemObservation

@@ -76,13 +76,13 @@ def read_clock(
         return Clock(stated_hz)
     rate_hz = 1 / (step * scale)
     wobble = float(np.ptp(steps[ordinary]))
-    doubt = max((step if coarse else wobble) / span, 1e-7)
+    tolerance = max((step if coarse else wobble) / span, 1e-7)
     if wobble > step and steps[ordinary].min() > 0:
         warn("the samples are unevenly spaced in time. They are taken as evenly spaced.")
-    if stated_hz and abs(stated_hz / rate_hz - 1) <= doubt:
+    if stated_hz and abs(stated_hz / rate_hz - 1) <= tolerance:
         rate_hz = stated_hz
     else:
-        rate_hz = _roundest(rate_hz, min(doubt, 0.02))
+        rate_hz = _roundest(rate_hz, min(tolerance, 0.02))
         if stated_hz and abs(stated_hz / rate_hz - 1) > 0.03:
             warn(f"{rate_hz:g} Hz, from the times, is used instead of the stated {stated_hz:g} Hz.")
     return Clock(rate_hz, scale, float(times[0]) * scale)

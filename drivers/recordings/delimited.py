@@ -83,7 +83,7 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
     widths = None
     if may_be_paired and 0 < named < used:
         dialect, kinds = replace(dialect, paired_width=named), ["number"] * named
-        notes = []  # sound lines differ in their count of cells here
+        notes = []  # valid lines differ in their count of cells here
     else:
         first = whole
         if not named and _is_numbered_header(

@@ -7,7 +7,7 @@ from typing import Literal
 
 from drivers.recordings.delimited import find_layout
 from drivers.recordings.recording import Chunk
-from drivers.recordings.text import Head, Interludes, TextRecording
+from drivers.recordings.text import Head, TextBetweenRows, TextRecording
 from drivers.recordings.text_rows import number
 
 _VALUE = r":[\s,;\"]*(\d+(?:[.,]\d+)?)"
@@ -23,7 +23,7 @@ def _setting(head: Head, name: str) -> float | None:
     return number(found[1]) if found else None
 
 
-class _Cycles(Interludes):
+class _Cycles(TextBetweenRows):
     def judge(self, line: str, line_number: int) -> Literal["skip", "restart", "stop"]:
         if re.search(_VALUE, line):  # "Cycle No:", in any language
             return "restart"
@@ -37,7 +37,7 @@ class DynoWareRecording(TextRecording):
         # The rate is the one setting in hertz, whatever the program's language.
         super().__init__(path, head, find_layout(path, head.lines, _setting(head, r"\[Hz\]")))
 
-    def _interludes(self) -> Interludes:
+    def _text_between_rows(self) -> TextBetweenRows:
         return _Cycles(self, self._head.lines[: self._layout.first_line])
 
     def read(self, indices: Sequence[int]) -> Iterator[Chunk]:

@@ -11,8 +11,8 @@ import numpy as np
 from drivers.errors import DriverError
 from drivers.recordings.delimited import find_layout
 from drivers.recordings.labels import rate_of_step
-from drivers.recordings.recording import Channel, Chunk, Recording
-from drivers.recordings.text import Head, Interludes, Layout, TextRecording
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording
+from drivers.recordings.text import Head, Layout, TextBetweenRows, TextRecording
 from drivers.recordings.text_rows import Dialect, number
 
 _X = "X_Value"
@@ -71,7 +71,7 @@ def _layout(path: Path, lines: list[str]) -> tuple[Layout, dict[str, list[str]]]
         return _unescape("".join(tags.get(name, [])[column : column + 1]))
 
     channels = {
-        column: Channel(
+        column: RecordedChannel(
             _unescape(name),
             tag("Y_Unit_Label", column) or None,
             rate_of_step(number(tag("Delta_X", column)) or 0.0),
@@ -92,7 +92,7 @@ def _layout(path: Path, lines: list[str]) -> tuple[Layout, dict[str, list[str]]]
     return Layout(dialect, first, channels, 0 if data[0][0] else None, 1.0, notes=notes), tags
 
 
-class _Segments(Interludes):
+class _Segments(TextBetweenRows):
     """Later segments carry on the first, if they hold the same channels at the same rate."""
 
     def __init__(self, recording: Recording, dialect: Dialect, tags: dict[str, list[str]]) -> None:
@@ -127,7 +127,7 @@ class LvmRecording(TextRecording):
             layout = replace(layout, seconds_per_unit=layout.seconds_per_unit or 1.0)
         super().__init__(path, head, layout)
 
-    def _interludes(self) -> Interludes:
+    def _text_between_rows(self) -> TextBetweenRows:
         return _Segments(self, self._layout.dialect, self._tags)
 
     def read(self, indices: Sequence[int]) -> Iterator[Chunk]:

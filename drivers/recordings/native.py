@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from drivers.errors import DriverError
-from drivers.recordings.recording import Channel, Chunk, Recording, unique_names
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording, unique_names
 from drivers.source import Block, Stream
 
 SUFFIX = ".lwr"
@@ -127,7 +127,7 @@ class NativeRecording(Recording):
         self._columns = [(s, column) for s in self.streams for column in range(len(s.roles))]
         names = unique_names([stream.roles[column] for stream, column in self._columns])
         self.channels = tuple(
-            Channel(name, "V", stream.rate_hz)
+            RecordedChannel(name, "V", stream.rate_hz)
             for name, (stream, _) in zip(names, self._columns, strict=True)
         )
 

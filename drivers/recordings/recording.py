@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Channel:
+class RecordedChannel:
     name: str  # unique in the recording
     unit: str | None  # as the file spells it
     rate_hz: float | None
@@ -37,7 +37,7 @@ class Recording(ABC):
     """Close it, or use it in a `with` block. Bad files raise `DriverError`."""
 
     format: str
-    channels: tuple[Channel, ...]
+    channels: tuple[RecordedChannel, ...]
     start_s: float = 0.0  # the first sample's time on the file's own clock
     not_channels: tuple[str, ...] = ()  # labels, counters, spare clocks and the like
     why_missing = "the file has no values there"  # of the samples that have been read so far
@@ -84,3 +84,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
         taken.add(name)
         result.append(name)
     return result
+
+
+# Released names.
+Channel = RecordedChannel

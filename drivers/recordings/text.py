@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.errors import DriverError
 from drivers.recordings.clock import Clock, read_clock, split_at_gaps
-from drivers.recordings.recording import Channel, Chunk, Recording, Values, unique_names
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording, Values, unique_names
 from drivers.recordings.text_rows import BLANKS, Dialect
 from drivers.recordings.text_rows import number as as_number
 from drivers.tables.encoding import detect_encoding
@@ -50,11 +50,11 @@ def read_head(path: Path) -> Head | None:
 class Layout:
     dialect: Dialect
     first_line: int  # of the data, counted from 0
-    channels: dict[int, Channel]  # by column; a rate here is what the header states
+    channels: dict[int, RecordedChannel]  # by column; a rate here is what the header states
     time_column: int | None = None
     seconds_per_unit: float | None = None
     starts_with_text: bool = False  # a line of data may start with a letter
-    widths: tuple[int, int] | None = None  # the fewest and the most cells of a sound line
+    widths: tuple[int, int] | None = None  # the fewest and the most cells of a valid line
     rewrite: Callable[[str], str] | None = None  # makes a terminal's line a plain one
     notes: tuple[str, ...] = ()  # to warn of
     not_channels: tuple[str, ...] = ()
@@ -82,7 +82,7 @@ class Layout:
         )
 
 
-class Interludes:
+class TextBetweenRows:
     """Judges the lines of words between the lines of data. One is made for each read."""
 
     skipping = False  # within a block that holds no samples, whatever its lines look like
@@ -127,8 +127,8 @@ class TextRecording(Recording):
             for name, channel in zip(names, layout.channels.values(), strict=True)
         )
 
-    def _interludes(self) -> Interludes:
-        return Interludes(self, self._head.lines[: self._layout.first_line])
+    def _text_between_rows(self) -> TextBetweenRows:
+        return TextBetweenRows(self, self._head.lines[: self._layout.first_line])
 
     def _read_clock(self) -> Clock:
         if self._layout.time_column is None:
@@ -149,16 +149,16 @@ class TextRecording(Recording):
         return split_at_gaps(self._rows([time_column, *columns]), self._clock)
 
     def _rows(self, columns: list[int], quiet: bool = False) -> Iterator[Chunk]:
-        dialect, interludes = self._layout.dialect, self._interludes()
+        dialect, between_rows = self._layout.dialect, self._text_between_rows()
         restarted, latest_s = False, np.nan
         for first, lines, done in self._pieces():
-            values = None if interludes.skipping else self._clean(lines, columns)
+            values = None if between_rows.skipping else self._clean(lines, columns)
             runs = [(False, lines)] if values is not None else groupby(lines, self._is_words)
             for is_words, group in runs:
                 run = list(group)
-                if is_words or interludes.skipping:
+                if is_words or between_rows.skipping:
                     for at, line in enumerate(run, start=first):
-                        verdict = interludes.judge(line, at)
+                        verdict = between_rows.judge(line, at)
                         if verdict == "stop":
                             return
                         restarted |= verdict == "restart"
@@ -262,3 +262,7 @@ def _pass_midnight(times_s: Values, latest_s: float) -> float:
     first_s = times_s[known][0] if np.isnan(latest_s) else latest_s
     times_s[known] = np.unwrap(np.append(first_s, times_s[known]), period=_DAY_S)[1:]
     return float(times_s[known][-1])
+
+
+# Released names.
+Interludes = TextBetweenRows

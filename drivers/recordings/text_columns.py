@@ -8,7 +8,7 @@ import numpy as np
 from drivers.recordings import labels
 from drivers.recordings.clock import is_ramp, read_clock, runs_forward
 from drivers.recordings.control_columns import decoder_for
-from drivers.recordings.recording import Channel, Values
+from drivers.recordings.recording import RecordedChannel, Values
 from drivers.recordings.text import Layout
 from drivers.recordings.text_header import Heading
 
@@ -37,7 +37,7 @@ def with_channels(layout: Layout, heading: Heading, kinds: list[str], data: list
         # A named column that is empty so far may be a slow channel.
         waits = kind == "empty" and name and layout.widths and 0 < column < layout.widths[0]
         if kind == "number" or decode or (waits and not _REMARKS.search(name)):
-            channels[column] = Channel(name, below or unit, heading.rate_hz)
+            channels[column] = RecordedChannel(name, below or unit, heading.rate_hz)
         elif kind != "empty" and column != layout.dialect.stamp_column:
             label = name or f"column {column + 1}"
             cells = {row[column] for row in rows if column < len(row)} - {""}
@@ -60,7 +60,7 @@ def _without_clocks(layout: Layout, data: list[str], rate_hz: float | None) -> L
     """Takes the time columns and the row counters out of the channels."""
     columns = list(layout.channels)
     values: Values = np.array([layout.dialect.parse_line(line, columns)[0] for line in data])
-    channels: dict[int, Channel] = {}
+    channels: dict[int, RecordedChannel] = {}
     clocks: list[tuple[int, float | None]] = []
     counters: list[tuple[int, float | None]] = []
     rates_hz: list[float | None] = []  # of each clock that starts a group of channels
@@ -76,9 +76,9 @@ def _without_clocks(layout: Layout, data: list[str], rate_hz: float | None) -> L
             continue
         named = in_seconds if channel.unit else labels.is_time(channel.name)
         # Beside a clock, a T that creeps upward is a temperature.
-        doubtful = clocks and channel.name == "T"
+        ambiguous = clocks and channel.name == "T"
         runs = len(series) and (runs_forward(series) or (leading and len(set(series)) == 1))
-        if named and not doubtful and runs:
+        if named and not ambiguous and runs:
             clocks.append((column, in_seconds))
             if not rates_hz or channels:
                 rates_hz.append(read_clock(series, in_seconds, None, lambda _: None).rate_hz)

@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.errors import DriverError
 from drivers.recordings.clock import Clock, split_at_gaps
-from drivers.recordings.recording import Channel, Chunk, Recording, Values, unique_names
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording, Values, unique_names
 
 CLOCK_SAMPLES = 200_000
 _MOST_DELAY_SAMPLES = 10**9
@@ -48,7 +48,7 @@ class TrackRecording(Recording):
         self.start_s = tracks[0].clock.start_s
         names = unique_names([track.name for track in tracks])
         self.channels = tuple(
-            Channel(name, track.unit, track.clock.rate_hz)
+            RecordedChannel(name, track.unit, track.clock.rate_hz)
             for name, track in zip(names, tracks, strict=True)
         )
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from drivers.errors import DriverError
-from drivers.recordings.recording import Channel, Chunk, Recording, Values
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording, Values
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CHUNK_BYTES = 2**20
@@ -42,7 +42,7 @@ class WavRecording(Recording):
                 f"{self._frame_bytes} bytes). Save it as PCM or as floats."
             )
         self.channels = tuple(
-            Channel(f"ch{n + 1}", None, float(rate_hz) or None) for n in range(count)
+            RecordedChannel(f"ch{n + 1}", None, float(rate_hz) or None) for n in range(count)
         )
 
     def _find_data(self, file: BinaryIO) -> tuple[bytes, int, int]:

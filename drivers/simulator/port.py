@@ -14,7 +14,7 @@ from pathlib import Path
 
 from drivers.errors import DriverError
 from drivers.frames import encode_frame
-from drivers.simulator.signals import Chunk
+from drivers.simulator.signals import RigSamples
 
 _FRAME_S = 0.005
 _LEAST_SLEEP_S = 0.004  # at a high speed-up, frames go out in batches
@@ -26,7 +26,7 @@ class Framer:
         self._rate_hz = slow_rate_hz
         self._slow_at, self._fast_at = slow_counter, fast_counter
 
-    def frames(self, chunks: Iterable[Chunk]) -> Iterator[tuple[bytes, float]]:
+    def frames(self, chunks: Iterable[RigSamples]) -> Iterator[tuple[bytes, float]]:
         """Each frame, with the seconds of signal in it."""
         size = max(1, round(self._rate_hz * _FRAME_S))
         for slow, fast in chunks:

@@ -50,7 +50,7 @@ class RigLayout:
     fast: Stream | None = _FAST
 
 
-class Chunk(NamedTuple):
+class RigSamples(NamedTuple):
     slow: NDArray[np.int16]
     fast: NDArray[np.int16] | None
 
@@ -68,24 +68,24 @@ class RigSignals:
         if layout.fast:
             self._quiet_mv, self._ringing_mv = self._make_loops(layout.fast.rate_hz)
 
-    def play(self, passes: Sequence[Pass], chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
+    def play(self, passes: Sequence[Pass], chunk_s: float = _CHUNK_S) -> Iterator[RigSamples]:
         """Air, and then each pass with the air after it."""
         yield from self.air(AIR_S, chunk_s)
         for one in passes:
             yield from self.cut(one, chunk_s)
             yield from self.air(AIR_S, chunk_s)
 
-    def cut(self, one: Pass, chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
+    def cut(self, one: Pass, chunk_s: float = _CHUNK_S) -> Iterator[RigSamples]:
         return self._stretch(one, one.duration_s, chunk_s)
 
-    def air(self, length_s: float, chunk_s: float = _CHUNK_S) -> Iterator[Chunk]:
+    def air(self, length_s: float, chunk_s: float = _CHUNK_S) -> Iterator[RigSamples]:
         return self._stretch(None, length_s, chunk_s)
 
-    def endless_air(self) -> Iterator[Chunk]:
+    def endless_air(self) -> Iterator[RigSamples]:
         while True:
             yield from self.air(AIR_S, _IDLE_CHUNK_S)
 
-    def of_lathe(self, tenth: Tenth) -> Chunk:
+    def of_lathe(self, tenth: Tenth) -> RigSamples:
         """With the spindle's signals and the control's wires, for a rig that has those inputs."""
         stream, report, count = self._layout.slow, tenth.report, len(tenth.force_n)
         end_s = (round(self._now_s * stream.rate_hz) + count) / stream.rate_hz
@@ -107,9 +107,9 @@ class RigSignals:
             ringing = np.interp(at, np.arange(count), contact)
             fast = self._fast(self._layout.fast, _JOB_AMPLITUDE_MV, ringing, end_s)
         self._now_s = end_s
-        return Chunk(_convert(stream, columns, 1.0, count), fast)
+        return RigSamples(_convert(stream, columns, 1.0, count), fast)
 
-    def _stretch(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[Chunk]:
+    def _stretch(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[RigSamples]:
         began_s, chunks = self._now_s, max(1, round(length_s / chunk_s))
         for index in range(1, chunks + 1):
             end_s = began_s + length_s * index / chunks
@@ -117,7 +117,7 @@ class RigSignals:
             stream = self._layout.fast
             fast = self._vibration(stream, cut, began_s, end_s) if stream else None
             self._now_s = end_s
-            yield Chunk(slow, fast)
+            yield RigSamples(slow, fast)
 
     def _slow(self, cut: Pass | None, began_s: float, end_s: float) -> NDArray[np.int16]:
         stream = self._layout.slow
@@ -218,3 +218,7 @@ def _convert(
                 low, high
             )
     return counts
+
+
+# Released names.
+Chunk = RigSamples

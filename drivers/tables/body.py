@@ -78,10 +78,10 @@ class Body:
                 "Those at its end are taken as empty. Put - in any other that is."
             )
 
-    def doubts(self, said: list[str]) -> list[str]:
+    def warnings_about_columns(self, said: list[str]) -> list[str]:
         """Once the columns are read: the units that were assumed, and the columns left unread."""
         place = self._grid.place(self._header.line)
-        doubts = question_bare_columns(place, list(self._bare.values()), self._us_headings)
+        warnings = question_bare_columns(place, list(self._bare.values()), self._us_headings)
         used = {found.index for found in self._header.found.values()}
         filled = {i for _, cells in self.lines for i, cell in enumerate(cells) if cell} - used
         headings = dict(enumerate(self._header.headings()))
@@ -94,8 +94,8 @@ class Body:
         ]
         if unread:
             more = f" and {len(unread) - 12} more" if len(unread) > 12 else ""
-            doubts.append(f"{place}: not read: {', '.join(unread[:12])}{more}.")
-        return doubts
+            warnings.append(f"{place}: not read: {', '.join(unread[:12])}{more}.")
+        return warnings
 
     @staticmethod
     def _cell(cells: list[str], found: Found) -> str:
@@ -167,14 +167,14 @@ class Body:
         hours = [int(clock[1]) for clock in clocks if clock]
         if not hours or len(hours) < len(clocks) or found.match.scale == 60 or not median(hours):
             return
-        doubt = (
+        warning = (
             f"{self._grid.place(self._header.line)}: the times under {found.heading!r} are hours "
             "and minutes, with no seconds. Excel stores 15:06 so, even if minutes and seconds were "
             f"meant. For those, type 0:15:06 or 15.1; for hours, head the column with (h)."
         )
         if median(hours) >= _HOURS_UNLIKE_A_CUT:
-            raise DriverError(doubt)
-        self.warnings.append(doubt)
+            raise DriverError(warning)
+        self.warnings.append(warning)
 
     @cached_property
     def _has_commas(self) -> bool:

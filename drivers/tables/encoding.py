@@ -36,8 +36,8 @@ def detect_encoding(data: bytes) -> Encoding | None:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
         text = data[:1_000_000].decode("utf-8", errors="replace")
-        sound = len(re.findall(r"[^\x00-\x7f\ufffd]", text))
-        if sound > 3 * text.count("\ufffd"):  # UTF-8 with a stray byte
+        valid = len(re.findall(r"[^\x00-\x7f\ufffd]", text))
+        if valid > 3 * text.count("\ufffd"):  # UTF-8 with a stray byte
             return Encoding("utf-8")
         return Encoding(_code_page(data), guessed=True)
     return Encoding("utf-8")

@@ -30,18 +30,18 @@ def question_bare_columns(place: str, bare: list[Bare], us_headings: list[str]) 
     """One sign gives a warning. Two stop the reading, as a wrong guess looks like an answer."""
     bare = [one for one in bare if one.column.unit in US_UNITS]
     small = [one for one in bare if inch_sized(one.column.name, one.largest)]
-    doubted = bare if us_headings or len(small) > 1 else small
-    if not doubted:
+    suspect = bare if us_headings or len(small) > 1 else small
+    if not suspect:
         return []
     signs = [f"{heading!r} is in US units" for heading in us_headings[:1]]
     signs += [f"{one.heading!r} has the size of inches (at most {one.largest:g})" for one in small]
-    metric = ", ".join(f"'{one.heading} ({one.column.unit})'" for one in doubted)
-    us = ", ".join(f"'{one.heading} ({US_UNITS[one.column.unit][0]})'" for one in doubted)
+    metric = ", ".join(f"'{one.heading} ({one.column.unit})'" for one in suspect)
+    us = ", ".join(f"'{one.heading} ({US_UNITS[one.column.unit][0]})'" for one in suspect)
     opening = (
-        f"{place}: no unit is given for {', '.join(repr(one.heading) for one in doubted)}, "
+        f"{place}: no unit is given for {', '.join(repr(one.heading) for one in suspect)}, "
         f"and {', and '.join(signs)}."
     )
-    if len(signs) > 1 or (us_headings and any(map(_may_be_us, doubted))):
+    if len(signs) > 1 or (us_headings and any(map(_may_be_us, suspect))):
         raise DriverError(f"{opening} For inch units write {us}; for metric, {metric}.")
     return [f"{opening} It is read as {metric}. For inch units write {us}."]
 

@@ -59,7 +59,7 @@ def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
             headings[column.name] = found.heading
         else:
             values[column.name] = [None] * len(body.lines)
-    warnings += body.doubts(warnings)
+    warnings += body.warnings_about_columns(warnings)
     names = [column.name for column in columns]
     by_row = zip(*(values[name] for name in names), strict=True)
     rows = [Row(zip(names, row, strict=True)) for row in by_row]

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from models.errors import ModelError
-from models.life.factors import TYPICAL_EXPONENTS, Belief, Factor, Point
+from models.life.factors import TYPICAL_EXPONENTS, Factor, Gaussian, Point
 from models.life.interface import Fit, Interval, LifeModel, Number, Positive, Scope, Stored
 from models.life.regression import power_law
 from models.life.sampler import convergence, sample
@@ -65,10 +65,10 @@ class Bayes(LifeModel):
         logs = (math.log(point[f] / self.prior.reference[f]) for f in self.scope.factors)
         return np.asarray(self._draws[:, :-1] @ [1.0, *logs])
 
-    def log_life(self, point: Point) -> Belief:
+    def log_life(self, point: Point) -> Gaussian:
         centres = self._centres(point)
         variance = centres.var() + self._draws[:, -1] @ self._draws[:, -1] / len(centres)
-        return Belief(float(centres.mean()), math.sqrt(variance))
+        return Gaussian(float(centres.mean()), math.sqrt(variance))
 
     def life(self, point: Point) -> Interval:
         from scipy.optimize import brentq
@@ -82,12 +82,12 @@ class Bayes(LifeModel):
         ends = (brentq(excess, mean - 6 * sd, mean + 6 * sd, (p,)) for p in (0.5, 0.05, 0.95))
         return Interval(*map(math.exp, ends))
 
-    def parameters(self) -> dict[str, Belief]:
+    def parameters(self) -> dict[str, Gaussian]:
         constants = self._centres(dict.fromkeys(self.scope.factors, 1.0))
         columns = [constants, *self._draws.T[1:]]
         names = ["constant", *self.scope.factors, "scatter"]
         return {
-            name: Belief(float(column.mean()), float(column.std()))
+            name: Gaussian(float(column.mean()), float(column.std()))
             for name, column in zip(names, columns, strict=True)
         }
 

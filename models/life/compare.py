@@ -33,7 +33,7 @@ MAX_FOLDS = 30  # beyond this many tools, several are left out at a time
 
 
 @dataclass(frozen=True)
-class Score:
+class LifeScore:
     """Over the rows that wore out: a censored life has no error to measure."""
 
     model: str
@@ -44,7 +44,7 @@ class Score:
     predicted_min: Array  # a row for each of the table's: the life, low and high
 
 
-def compare(table: LifeTable) -> tuple[list[Score], dict[str, str]]:
+def compare(table: LifeTable) -> tuple[list[LifeScore], dict[str, str]]:
     """Scores, best first, and for each other model the reason why it has none."""
     if len(set(table.tools)) < 3 or table.censored.all():
         raise ModelError("a comparison needs at least 3 tools, and some that wore out")
@@ -72,10 +72,10 @@ def _held_out(fit: Callable[[LifeTable], Fit], table: LifeTable) -> Array:
     return predicted
 
 
-def _score(name: str, table: LifeTable, predicted: Array) -> Score:
+def _score(name: str, table: LifeTable, predicted: Array) -> LifeScore:
     lives = table.life_min[~table.censored]
     median, low, high = predicted[~table.censored].T
-    return Score(
+    return LifeScore(
         name,
         rms_log_error=math.sqrt(np.mean(np.log(median / lives) ** 2)),
         mean_error_percent=float(100 * np.mean(np.abs(median / lives - 1))),
@@ -83,3 +83,7 @@ def _score(name: str, table: LifeTable, predicted: Array) -> Score:
         interval_ratio=float(np.median(high / low)),
         predicted_min=predicted,
     )
+
+
+# Released names.
+Score = LifeScore

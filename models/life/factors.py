@@ -14,18 +14,18 @@ DEFAULT_LIMIT_MM = 0.25
 Z90 = 1.6448536269514722  # half a 90% normal interval, in standard deviations
 
 
-class Belief(NamedTuple):
+class Gaussian(NamedTuple):
     mean: float
     sd: float
 
 
 # Life goes as factor ** exponent. Taylor's n of 0.2 to 0.5 for carbide is a speed exponent of -5
 # to -2; feed matters less than speed, and depth less again.
-TYPICAL_EXPONENTS: dict[Factor, Belief] = {
-    "speed": Belief(-3.0, 1.5),
-    "feed": Belief(-1.0, 0.8),
-    "depth": Belief(-0.5, 0.8),
-    "wear": Belief(2.0, 1.5),
+TYPICAL_EXPONENTS: dict[Factor, Gaussian] = {
+    "speed": Gaussian(-3.0, 1.5),
+    "feed": Gaussian(-1.0, 0.8),
+    "depth": Gaussian(-0.5, 0.8),
+    "wear": Gaussian(2.0, 1.5),
 }
 
 
@@ -35,3 +35,7 @@ def point_of(conditions: Conditions) -> dict[Factor, float]:
         "feed": conditions.feed_mm_rev,
         "depth": conditions.depth_mm,
     }
+
+
+# Released names.
+Belief = Gaussian

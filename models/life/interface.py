@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from models.life.factors import Z90, Belief, Factor, Point
+from models.life.factors import Z90, Factor, Gaussian, Point
 from models.life.quantiles import normal_quantile_beyond
 from models.life.table import Array, LifeTable
 
@@ -26,7 +26,7 @@ class Interval(NamedTuple):
     high: float
 
     @classmethod
-    def of_log(cls, belief: Belief) -> "Interval":
+    def of_log(cls, belief: Gaussian) -> "Interval":
         return cls(*(math.exp(belief.mean + z * belief.sd) for z in (0, -Z90, Z90)))
 
 
@@ -65,14 +65,14 @@ class LifeModel(Stored):
     scope: Scope
 
     @abstractmethod
-    def log_life(self, point: Point) -> Belief:
+    def log_life(self, point: Point) -> Gaussian:
         """ln of a new edge's life: its median, and the deviation that spans its 90% interval."""
 
     @abstractmethod
     def equation(self) -> str: ...
 
     @abstractmethod
-    def parameters(self) -> dict[str, Belief]:
+    def parameters(self) -> dict[str, Gaussian]:
         """Each estimate with its standard error."""
 
     def life(self, point: Point) -> Interval:
@@ -98,7 +98,7 @@ class LifeModel(Stored):
 
 
 class EstimatedModel(LifeModel):
-    """A model with point estimates, whose doubt reaches a prediction through its gradient."""
+    """A model with point estimates, whose uncertainty reaches a prediction through its gradient."""
 
     coefficients: list[Number]
     covariance: list[list[Number]]
@@ -122,16 +122,16 @@ class EstimatedModel(LifeModel):
     def _covariance(self) -> Array:
         return np.array(self.covariance)
 
-    def _belief(self, median: float, gradient: Array) -> Belief:
-        doubt = max(0.0, float(gradient @ self._covariance @ gradient))
-        return Belief(median, self.widening * math.sqrt(self.scatter**2 + doubt))
+    def _belief(self, median: float, gradient: Array) -> Gaussian:
+        variance = max(0.0, float(gradient @ self._covariance @ gradient))
+        return Gaussian(median, self.widening * math.sqrt(self.scatter**2 + variance))
 
-    def log_life(self, point: Point) -> Belief:
+    def log_life(self, point: Point) -> Gaussian:
         return self._belief(*self._median_and_gradient(point))
 
-    def parameters(self) -> dict[str, Belief]:
+    def parameters(self) -> dict[str, Gaussian]:
         errors = np.sqrt(np.diag(self._covariance)).tolist()
-        return dict(zip(self._names(), map(Belief, self.coefficients, errors), strict=True))
+        return dict(zip(self._names(), map(Gaussian, self.coefficients, errors), strict=True))
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ class ShopLife:
         centre, mean, covariance, base_log_sd = self._posterior
         x = [1.0, *(math.log(value) - mid for value, mid in zip(values, centre, strict=True))]
         variance = _dot(x, [_dot(row, x) for row in covariance])
-        # Where the base is less sure than where the edges ran, that doubt stays.
+        # Where the base is less sure than where the edges ran, that uncertainty stays.
         variance += max(0.0, base.log_sd**2 - base_log_sd**2)
         return ExpectedLife(base.median_min * math.exp(_dot(mean, x)), math.sqrt(variance))
 
@@ -169,7 +169,7 @@ def _infer(base: LifePrior, edges: list[_Edge]) -> _Posterior:
     # Edges that never wear out set a floor and no ceiling: the rest would be the prior's tail.
     mean[0] = min(mean[0], max(0.0, max(log_ratios) + _MOST_BEYOND_LONGEST))
     trusted = min(1.0, _MOST_AN_EDGE * len(edges) / max(abs(mean[0]), 1e-9))
-    covariance[0, 0] += ((1 - trusted) * mean[0]) ** 2  # what is held back stays as doubt
+    covariance[0, 0] += ((1 - trusted) * mean[0]) ** 2  # what is held back stays as uncertainty
     mean *= trusted
     return _Posterior(centre, mean.tolist(), covariance.tolist(), base_log_sd)
 
@@ -178,7 +178,7 @@ class _Bank:
     """Weighted Gaussian beliefs about (c, p, q, r)."""
 
     def __init__(self, base_log_sd: float) -> None:
-        # The base's spread is part scatter between edges and part doubt about their median.
+        # The base's spread is part scatter between edges and part uncertainty about their median.
         spread = max(base_log_sd, 0.1)
         likely_scatter = min(spread / math.sqrt(2), 0.3)
         alike = np.array([math.sqrt(spread**2 - likely_scatter**2), *_EXPONENT_SDS])

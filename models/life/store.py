@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from models.conditions import Conditions, ExpectedLife, LifePrior
 from models.errors import ModelError
 from models.life.bayes import Bayes
-from models.life.factors import TYPICAL_EXPONENTS, Belief, Factor, point_of
+from models.life.factors import TYPICAL_EXPONENTS, Factor, Gaussian, point_of
 from models.life.interface import LifeModel
 from models.life.predict import require_limit
 from models.life.regression import Regression
@@ -87,7 +87,7 @@ def as_life_prior(model: LifeModel, limit_mm: float) -> LifePrior:
     return expected_life
 
 
-def _outer_slopes(model: LifeModel) -> dict[Factor, Belief]:
+def _outer_slopes(model: LifeModel) -> dict[Factor, Gaussian]:
     """Each factor's mean exponent over its range, or the typical one if it was never varied."""
     centre, slopes = model.scope.centre(), {}
     for factor, (low, high) in model.scope.ranges.items():
@@ -97,5 +97,5 @@ def _outer_slopes(model: LifeModel) -> dict[Factor, Belief]:
             ends = [model.log_life(centre | {factor: end}).mean for end in (low, high)]
             slope = (ends[1] - ends[0]) / math.log(high / low)
             slope = slope if slope * typical.mean > 0 else 0.0  # harder cutting never lasts longer
-            slopes[factor] = Belief(slope, typical.sd / 2 if tested else typical.sd)
+            slopes[factor] = Gaussian(slope, typical.sd / 2 if tested else typical.sd)
     return slopes

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from models.errors import ModelError
 from models.life.diagnostics import Solution, diagnose
-from models.life.factors import Belief, Factor, Point
+from models.life.factors import Factor, Gaussian, Point
 from models.life.interface import EstimatedModel, Fit, Interval, Scope
 from models.life.quantiles import f_quantile, t_widening
 from models.life.regression import design, power_law, scatter_of, solve
@@ -58,7 +58,7 @@ class ThreeStage(EstimatedModel):
     def critical_time(self, point: Point) -> Interval:
         row = np.array([*self._conditions_row(point), 0.0, 0.0])
         median, sd = self._belief(float(row @ self.coefficients), row)
-        return Interval.of_log(Belief(min(median, 300.0), min(sd, 100.0)))  # short of overflow
+        return Interval.of_log(Gaussian(min(median, 300.0), min(sd, 100.0)))  # short of overflow
 
     def extras(self, point: Point, used_min: float | None) -> dict[str, float]:
         names = ("critical_min", "critical_low_min", "critical_high_min")
@@ -168,7 +168,7 @@ def _fit(
     jacobian = np.column_stack([conditions, -(wear**n), -k * wear**n * np.log(wear)])
     scatter = scatter_of(residuals, int(free.sum()))
     inverse = np.linalg.pinv(jacobian[:, free])
-    # The held part's doubt stays, and the refitted part moves to make up for it.
+    # The held part's uncertainty stays, and the refitted part moves to make up for it.
     carry = np.diag(~free).astype(float)
     carry[np.ix_(free, ~free)] = -inverse @ jacobian[:, ~free]
     covariance = carry @ held_doubt @ carry.T

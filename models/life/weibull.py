@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from models.errors import ModelError
-from models.life.factors import SYMBOLS, Z90, Belief, Factor, Point
+from models.life.factors import SYMBOLS, Z90, Factor, Gaussian, Point
 from models.life.interface import EstimatedModel, Fit, Interval, Number, Positive, Scope
 from models.life.quantiles import t_widening
 from models.life.table import Array, LifeTable, require_rows, require_separable
@@ -59,7 +59,7 @@ class Weibull(EstimatedModel):
         risk = f" exp({total})" if terms else ""
         return f"R(t) = exp(-(t/{found['mu_min'].mean:.5g})^{self.shape:.4g}{risk})"
 
-    def parameters(self) -> dict[str, Belief]:
+    def parameters(self) -> dict[str, Gaussian]:
         """As the paper has them: beta, mu, and x by factor."""
         unit, mu = np.eye(len(self.coefficients)), math.exp(self.coefficients[0])
         found = {"beta": (self.shape, self.shape**2 * unit[-1]), "mu_min": (mu, mu * unit[0])}
@@ -67,7 +67,7 @@ class Weibull(EstimatedModel):
             x = -self.coefficients[index] * self.shape
             found[factor] = (x, -self.shape * (unit[index] + x * unit[-1]))
         return {
-            name: Belief(value, math.sqrt(abs(gradient @ self._covariance @ gradient)))
+            name: Gaussian(value, math.sqrt(abs(gradient @ self._covariance @ gradient)))
             for name, (value, gradient) in found.items()
         }
 
@@ -107,11 +107,11 @@ class Weibull(EstimatedModel):
         return math.exp(self.log_life(point).mean + (log_total - _MEDIAN) / shape) - used_min
 
     def _predictive_shape(self, point: Point, chance: float) -> float:
-        """The shape whose quantile lies as far out as scatter and doubt together put it."""
+        """The shape whose quantile lies as far out as scatter and uncertainty together put it."""
         row = self._median_and_gradient(point)[1]
-        reach = abs(math.log(-math.log1p(-chance)) - _MEDIAN)
-        doubt = Z90 * math.sqrt(abs(row @ self._covariance @ row))
-        return reach / (self.widening * math.hypot(reach / self.shape, doubt))
+        distance = abs(math.log(-math.log1p(-chance)) - _MEDIAN)
+        uncertainty = Z90 * math.sqrt(abs(row @ self._covariance @ row))
+        return distance / (self.widening * math.hypot(distance / self.shape, uncertainty))
 
     def life(self, point: Point) -> Interval:
         low, high = (

@@ -106,8 +106,8 @@ def nose_life_min(conditions: Conditions) -> float:
 def life_prior(limit_mm: float = DEFAULT_LIMIT_MM) -> LifePrior:
     """(4.33), moved to another wear limit along the wear curve (5.15)."""
     anywhere = Conditions(1.0, 1.0, 1.0)
-    stretch = time_to_wear_min(anywhere, limit_mm) / time_to_wear_min(anywhere, DEFAULT_LIMIT_MM)
-    return lambda conditions: ExpectedLife(stretch * life_min(conditions), _LIFE_LOG_SD)
+    life_ratio = time_to_wear_min(anywhere, limit_mm) / time_to_wear_min(anywhere, DEFAULT_LIMIT_MM)
+    return lambda conditions: ExpectedLife(life_ratio * life_min(conditions), _LIFE_LOG_SD)
 
 
 def initial_vibration_mv(conditions: Conditions, diameter_mm: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from models.conditions import Conditions, LifePrior, spindle_rpm
-from models.life.factors import DEFAULT_LIMIT_MM, Belief, point_of
+from models.life.factors import DEFAULT_LIMIT_MM, Gaussian, point_of
 from models.life.interface import Interval
 from models.life.predict import range_warnings
 from models.planning import data_bank
@@ -64,7 +64,7 @@ def data_sheet(
     equivalent_min = curve_min / pace(conditions)
 
     expected = (own_life or data_bank.life_prior(limit_mm))(conditions)
-    life = Interval.of_log(Belief(math.log(max(expected.median_min, 1e-300)), expected.log_sd))
+    life = Interval.of_log(Gaussian(math.log(max(expected.median_min, 1e-300)), expected.log_sd))
     new = {role: data_bank.new_force_n(role, conditions) for role in data_bank.FORCES}
     worn = {role: data_bank.worn_force_n(role, conditions, curve_min, wear_mm) for role in new}
     vibration_mv = data_bank.initial_vibration_mv(conditions, diameter_mm)

@@ -1,10 +1,16 @@
-"""Finds the minimum that the wear mode's amplitude passes through near the end of life."""
+"""Finds the minimum that the wear mode's amplitude passes through near the end of life.
+
+The amplitude is smoothed over the last part of the edge's life, and its peak and its lowest value
+are followed. The minimum is confirmed once the amplitude has fallen far enough and then recovered.
+Oraby (1989) takes that minimum as the end of life.
+"""
 
 import math
 from dataclasses import dataclass
 
-# The smoother remembers the last tenth of the edge's life, so it suits short and long lives.
-_FORGETTING = 10.0
+# Set on the 15 tools of Oraby's table that have vibration. Smaller thresholds confirm more minima,
+# and more of them too early.
+_FORGETTING = 10.0  # the smoother remembers the last tenth of the life, be it short or long
 _HEAD_START_MIN = 1.0  # gives the first seconds some smoothing too
 _FALL = math.log(2.0)  # from the peak before it, for a dip to count
 _RECOVERY = math.log(1.3)  # above the dip, to confirm it

@@ -1,5 +1,9 @@
 """Bayes' rule on a grid of wear: the growth prior, times the evidence of the signals.
 
+The prior is the wear that the profile expects at the edge's age, moved by its latest microscope
+reading. It is multiplied by the likelihood of the signals at each point of the grid, and the mean
+and sd of the result go into the blend.
+
 The evidence is weighed once, as it stands now, not multiplied in at each update. A force's error
 lasts for minutes, so sixty readings a minute know no more than one.
 """
@@ -12,23 +16,25 @@ import numpy as np
 
 from models.conditions import LifePrior
 from models.wear.blend import Members, Regressions, blend, regression_terms
-from models.wear.edge import Edge
-from models.wear.evidence import Array, Evidence, Start
-from models.wear.exposure import Exposure, ExposureMeter
-from models.wear.parts import SOFTENING, TERMS, dot
+from models.wear.edge import EdgeHistory
+from models.wear.evidence import Array, EdgeStart, Evidence
+from models.wear.exposure import EdgeExposure, ExposureMeter
+from models.wear.parts import TERMS, WEAR_OFFSET, dot
 from models.wear.profile import Profile
 from models.wear.signals import AMPLITUDE, CHANNELS
 
-_GRID_TOP, _GRID_POINTS = 2.6, 157
-_FREEDOM = 8.0  # Student's t: now and then an edge chips, or far outlasts the rest
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. Heavier tails and wider
+# sds let the signals move the estimate more, for better and for worse.
+_GRID_TOP, _GRID_POINTS = 2.6, 157  # steps of a sixtieth of the limit, to well past a failed edge
+_STUDENT_DF = 8.0  # Student's t: now and then an edge chips, or far outlasts the rest
 _READING_SD = 0.025  # of a microscope reading, as a share of the limit
 _MEMORY_AGE = 0.5  # a reading's hold on the estimate fades over this much of a life
 _STALE_AGE = 0.15  # and so does that of forces that have stopped coming
 _RATE_PRIOR_AGE, _RATE_TRUST = 0.3, 0.7  # how far a reading moves this edge's own wear rate
-_FOREIGN_DOUBT = 0.5  # sd of ln life in a job that the profile does not fit
+_MISMATCH_LIFE_SD = 0.5  # sd of ln life in a job that the profile does not fit
 
 
-class Belief(NamedTuple):
+class WearBelief(NamedTuple):
     """Wear is a share of the profile's limit, and age a share of the life to that limit."""
 
     wear: float
@@ -36,9 +42,14 @@ class Belief(NamedTuple):
     surprise: float  # wear less what age alone suggests
     age: float
     rate: float  # this edge's wear rate over the expected one, as far as readings show it
-    doubt: float  # sd of ln life beyond the profile's own scatter
-    start: Start
+    extra_life_sd: float  # sd of ln life beyond the profile's own scatter
+    start: EdgeStart
     shift: float
+
+    # Released names.
+    @property
+    def doubt(self) -> float:
+        return self.extra_life_sd
 
 
 class _Prior(NamedTuple):
@@ -49,12 +60,14 @@ class _Prior(NamedTuple):
     memory: float = 0.0  # how much of the latest reading still holds
 
 
-class Fusion:
-    def __init__(self, profile: Profile, life_prior: LifePrior | None = None, reach: float = 1):
-        """`reach` is the shop's limit over the profile's."""
+class WearFusion:
+    def __init__(
+        self, profile: Profile, life_prior: LifePrior | None = None, limit_ratio: float = 1
+    ):
+        """`limit_ratio` is the shop's limit over the profile's."""
         self._profile, self._growth = profile, profile.growth
-        self._grid = np.linspace(0, _GRID_TOP * max(reach, 1), _GRID_POINTS)
-        self._log_grid = np.log(self._grid + SOFTENING)
+        self._grid = np.linspace(0, _GRID_TOP * max(limit_ratio, 1), _GRID_POINTS)
+        self._log_grid = np.log(self._grid + WEAR_OFFSET)
         self._moments = np.vstack([np.ones(_GRID_POINTS), self._grid, self._grid**2])
         rise_only = bool(profile.blend and profile.blend.rise_only)
         self.meter = ExposureMeter(
@@ -64,7 +77,7 @@ class Fusion:
         self._weights = np.array(profile.blend.weights if profile.blend else ())
         self.evidence = Evidence(profile.forces, profile.vibration, self._grid)
 
-    def believe(self, edge: Edge, logs: Sequence[float]) -> Belief:
+    def posterior(self, edge: EdgeHistory, logs: Sequence[float]) -> WearBelief:
         belief, members = self.unblended(edge, logs)
         if members is None:
             return belief
@@ -74,7 +87,9 @@ class Fusion:
             wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)
         return belief._replace(wear=wear, sd=sd)
 
-    def unblended(self, edge: Edge, logs: Sequence[float]) -> tuple[Belief, Members | None]:
+    def unblended(
+        self, edge: EdgeHistory, logs: Sequence[float]
+    ) -> tuple[WearBelief, Members | None]:
         """Bayes' rule on the levels, and the members of the profile's blend if it has one."""
         signals = edge.signals
         exposure = self.meter.read(signals, logs)
@@ -82,33 +97,33 @@ class Fusion:
         start = self.evidence.start(exposure.first)
         if edge.start_mm is not None:
             start = start._replace(worn=1.0, wear=edge.start_mm / self._profile.limit_mm)
-        doubt = math.hypot(exposure.doubt, start.foreign * _FOREIGN_DOUBT)
-        prior = self._prior(edge, exposure, start, shift, doubt)
+        extra_life_sd = math.hypot(exposure.extra_life_sd, start.mismatch * _MISMATCH_LIFE_SD)
+        prior = self._prior(edge, exposure, start, shift, extra_life_sd)
 
-        errors = (self._log_grid - prior.log_wear) * (1 / (prior.sd * math.sqrt(_FREEDOM)))
-        log_chance = -(_FREEDOM + 1) / 2 * np.log1p(errors * errors) - self._log_grid
+        errors = (self._log_grid - prior.log_wear) * (1 / (prior.sd * math.sqrt(_STUDENT_DF)))
+        log_chance = -(_STUDENT_DF + 1) / 2 * np.log1p(errors * errors) - self._log_grid
         expected, _ = self._summarise(log_chance)
         if signals.seen_min[AMPLITUDE] is not None:
             vibration = self.evidence.of_vibration(signals.rise[AMPLITUDE], edge.passed_minimum())
             if vibration is not None:
                 log_chance += vibration
-        life_min = self.meter.place(logs).life_min
+        life_min = self.meter.expected_at(logs).life_min
 
         def freshness(seen_min: float) -> float:
             return math.exp((seen_min - signals.time_min) / life_min / _STALE_AGE)
 
-        def with_forces(distrust: float) -> tuple[float, float]:
-            levels, seen_min = self._levels(edge, exposure, start, prior.memory, distrust)
+        def with_forces(rise_weight: float) -> tuple[float, float]:
+            levels, seen_min = self._levels(edge, exposure, start, prior.memory, rise_weight)
             forces = self.evidence.of_forces(levels)
             added = 0.0 if forces is None else forces * freshness(seen_min)
             return self._summarise(log_chance + added)
 
         # Where levels cannot be trusted, or the start is known, the rise counts instead.
-        wear, sd = with_forces(max(start.foreign, 0.5 if edge.start_mm is not None else 0.0))
+        wear, sd = with_forces(max(start.mismatch, 0.5 if edge.start_mm is not None else 0.0))
         surprise = wear - expected
         if edge.reading:  # wear does not heal
             wear = max(wear, edge.reading.wear_mm / self._profile.limit_mm)
-        belief = Belief(wear, sd, surprise, prior.age, prior.rate, doubt, start, shift)
+        belief = WearBelief(wear, sd, surprise, prior.age, prior.rate, extra_life_sd, start, shift)
         if self._profile.blend is None:
             return belief, None
 
@@ -117,31 +132,36 @@ class Fusion:
         for channel, source in zip(channels, signals.sources(channels), strict=True):
             seen_min[channel] = seen_min[channel if source is None else source]
         rises = [freshness(seen or 0.0) for seen in seen_min]
-        levels = [(1 - start.foreign) * share for share in rises]
+        levels = [(1 - start.mismatch) * share for share in rises]
         trust = [*[1.0] * (len(TERMS) - 2 * len(CHANNELS)), *levels, *rises]
         # A new edge's own reading at time 0 tells the regressions nothing that they do not assume.
         was_read = edge.reading is not None and edge.reading.time_min > 0
         worn = start.worn * (start.wear > self._profile.forces.first_wear)
-        reach = (1 - worn) * (1 - prior.memory * was_read) ** 2
+        influence = (1 - worn) * (1 - prior.memory * was_read) ** 2
         terms = regression_terms(self._profile, signals, exposure)
         bayes = (expected, wear, with_forces(1.0)[0])
-        return belief, self._regressions.members(bayes, terms, trust, reach)
+        return belief, self._regressions.members(bayes, terms, trust, influence)
 
     def age_at(self, wear: float, shift: float) -> float:
-        return self._growth.age(math.log(wear + SOFTENING) - shift)
+        return self._growth.age(math.log(wear + WEAR_OFFSET) - shift)
 
     def _prior(
-        self, edge: Edge, exposure: Exposure, start: Start, shift: float, doubt: float
+        self,
+        edge: EdgeHistory,
+        exposure: EdgeExposure,
+        start: EdgeStart,
+        shift: float,
+        extra_life_sd: float,
     ) -> _Prior:
         growth = self._growth
         start_age = start.worn * self.age_at(start.wear, shift)
         age = start_age + exposure.age
-        # Doubt about the life is doubt about the age, and so about the wear.
-        older = growth.log_wear(start_age + exposure.age * math.exp(doubt))
+        # An uncertain life makes the age uncertain, and so the wear.
+        older = growth.log_wear(start_age + exposure.age * math.exp(extra_life_sd))
         sd = math.hypot(growth.sd, older - growth.log_wear(age))
         if edge.reading is None:
-            unsure = start.worn * min(growth.sd, 0.1)
-            return _Prior(growth.log_wear(age) + shift, math.hypot(sd, unsure), age)
+            start_sd = start.worn * min(growth.sd, 0.1)
+            return _Prior(growth.log_wear(age) + shift, math.hypot(sd, start_sd), age)
 
         read = edge.reading.wear_mm / self._profile.limit_mm
         read_age, since = self.age_at(read, shift), max(exposure.age - exposure.read_age, 0.0)
@@ -152,14 +172,19 @@ class Fusion:
             rate = math.pow(ratio, _RATE_TRUST)
         age = read_age + rate * since
         memory = math.exp(-rate * since / _MEMORY_AGE)
-        off_curve = math.log(read + SOFTENING) - shift - growth.log_wear(read_age)
+        off_curve = math.log(read + WEAR_OFFSET) - shift - growth.log_wear(read_age)
         if off_curve < 0:  # less than a new edge shows: running in soon catches up
             off_curve *= math.pow(memory, 20)
-        sd = math.hypot(_READING_SD / (read + SOFTENING), sd * math.sqrt(1 - memory**2))
+        sd = math.hypot(_READING_SD / (read + WEAR_OFFSET), sd * math.sqrt(1 - memory**2))
         return _Prior(growth.log_wear(age) + shift + off_curve, sd, age, rate, memory)
 
     def _levels(
-        self, edge: Edge, exposure: Exposure, start: Start, memory: float, distrust: float
+        self,
+        edge: EdgeHistory,
+        exposure: EdgeExposure,
+        start: EdgeStart,
+        memory: float,
+        rise_weight: float,
     ) -> tuple[list[float | None], float]:
         """The forces as the profile's curves see them, and when they were last seen."""
         signals, forces, reading = edge.signals, self._profile.forces, edge.reading
@@ -174,7 +199,7 @@ class Fusion:
             if channel is None or offset is None or signals.seen_min[channel] != seen_min:
                 levels.append(None)
                 continue
-            offset += distrust * (at_first[i] - offset)
+            offset += rise_weight * (at_first[i] - offset)
             if reading and reading.rise and at_reading:
                 error = offset + reading.rise[channel] - at_reading[i]
                 offset -= error * (1 + memory) / 2  # half of a force's error is the edge's own
@@ -185,3 +210,17 @@ class Fusion:
         total, first, second = self._moments.dot(np.exp(log_chance - log_chance.max())).tolist()
         mean = first / total
         return mean, math.sqrt(max(second / total - mean * mean, (_READING_SD / 2) ** 2))
+
+    # Released names.
+    believe = posterior
+
+
+# Released names.
+class Belief(WearBelief):
+    def __new__(cls, wear, sd, surprise, age, rate, doubt, start, shift):  # type: ignore[no-untyped-def]
+        return super().__new__(cls, wear, sd, surprise, age, rate, doubt, start, shift)
+
+
+class Fusion(WearFusion):
+    def __init__(self, profile: Profile, life_prior: LifePrior | None = None, reach: float = 1):
+        super().__init__(profile, life_prior, reach)

@@ -13,8 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from models.wear.evidence import Array
-from models.wear.exposure import Exposure
-from models.wear.parts import BAYES_MEMBERS, NEWBORN_AGE, SOFTENING, TERMS, ForceModel, Span, Vector
+from models.wear.exposure import EdgeExposure
+from models.wear.parts import (
+    AGE_OFFSET,
+    BAYES_MEMBERS,
+    TERMS,
+    WEAR_OFFSET,
+    FittedRange,
+    ForceModel,
+    Vector,
+)
 from models.wear.profile import Profile
 from models.wear.signals import AMPLITUDE, CHANNELS, EdgeSignals
 
@@ -30,7 +38,7 @@ class Members(NamedTuple):
     presence: Array  # from 1 to 0 as a member's signals go missing
     # How far the mean may move the estimate off Bayes' rule, which alone knows of readings and of
     # worn starts.
-    reach: float | Array
+    influence: float | Array
 
 
 def blend(members: Members, weights: Array, wear: Array, sd: Array) -> tuple[Array, Array]:
@@ -39,10 +47,10 @@ def blend(members: Members, weights: Array, wear: Array, sd: Array) -> tuple[Arr
     shares /= shares.sum(axis=-1, keepdims=True)
     mean = (shares * members.wears).sum(axis=-1)
     scatter = (shares * (members.wears - mean[..., None]) ** 2).sum(axis=-1)
-    return wear + members.reach * (mean - wear), np.sqrt(sd * sd + members.reach * scatter)
+    return wear + members.influence * (mean - wear), np.sqrt(sd * sd + members.influence * scatter)
 
 
-def regression_terms(profile: Profile, signals: EdgeSignals, exposure: Exposure) -> list[float]:
+def regression_terms(profile: Profile, signals: EdgeSignals, exposure: EdgeExposure) -> list[float]:
     """The values of parts.TERMS, with NaN for what was never seen.
 
     Changing conditions count as their mean, held for the time that would age the edge as much.
@@ -60,13 +68,13 @@ def regression_terms(profile: Profile, signals: EdgeSignals, exposure: Exposure)
                 levels[channel] = new[i] + offset + rises[channel]
     if signals.seen_min[AMPLITUDE] is not None:  # its level depends on where the sensor sits
         levels[AMPLITUDE] = rises[AMPLITUDE] = signals.rise[AMPLITUDE]
-    log_minutes = log_life + math.log(exposure.age + NEWBORN_AGE)
+    log_minutes = log_life + math.log(exposure.age + AGE_OFFSET)
     root_hours = math.sqrt(exposure.age * math.exp(log_life) / 60)
     return [1.0, *steps, log_minutes, root_hours, *levels, *rises]
 
 
 @lru_cache(maxsize=64)
-def _log_new(forces: ForceModel, span: Span, steps: Vector) -> list[float]:
+def _log_new(forces: ForceModel, span: FittedRange, steps: Vector) -> list[float]:
     return forces.log_new(span, [a + b for a, b in zip(span.centre, steps, strict=True)])
 
 
@@ -88,16 +96,16 @@ class Regressions:
         bayes: Sequence[float],
         terms: Sequence[float],
         trust: Sequence[float],
-        reach: float,
+        influence: float,
     ) -> Members:
         """`trust` has a share for each term."""
         values = np.array(terms)
         missing = np.isnan(values)
         wears = self._slopes.dot(np.where(missing, 0.0, values))
-        wears = np.where(self._in_logs, np.exp(np.minimum(wears, 2.0)) - SOFTENING, wears)
+        wears = np.where(self._in_logs, np.exp(np.minimum(wears, 2.0)) - WEAR_OFFSET, wears)
         presence = np.where(self._uses, np.where(missing, 0.0, trust), 1.0).min(axis=1)
         return Members(
             np.concatenate([bayes, wears.clip(0.0, _MOST_WEAR)]),
             np.concatenate([np.ones(len(BAYES_MEMBERS)), presence]),
-            reach,
+            influence,
         )

@@ -1,4 +1,10 @@
-"""What every method remembers about an edge, and the rules that need no profile."""
+"""What every method remembers about an edge, and the rules that need no profile.
+
+EdgeHistory is all that is stored for the estimator: the signals so far, the latest microscope
+reading, and the highest state reached. It holds nothing of a profile or a method, so either can
+change in mid-life. Its force-rise and amplitude rules are the teach-in, and the backstop of the
+other methods.
+"""
 
 import math
 from dataclasses import asdict, dataclass, field
@@ -12,11 +18,11 @@ from models.wear.stored import check_version, rebuild
 
 _STATE_VERSION = 2
 _CHANNELS_OF_VERSION_1 = 4  # it had no spindle signals
-_RANK = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
-_WARN_SHARE = 0.6  # of the force-rise limit
-_MINIMUM_FROM_M_MIN = 70.0  # the thesis claims the minimum only above this speed
-_RECENT = 0.95  # a reading taken at this share of the cutting time speaks of the present
-_REARM = 1.1  # a reading vouches for the forces up to this much above their level then
+_SEVERITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
+_WARN_SHARE = 0.6  # of the force-rise limit; by judgement, as less warns for most of a life
+_MINIMUM_FROM_M_MIN = 70.0  # Oraby (1989) claims the minimum only above this speed
+_RECENT = 0.95  # a reading from this share of the cutting time on counts as current; by judgement
+_REARM = 1.1  # after a reading, the force must rise this much to count again; by judgement
 
 
 class Verdict(NamedTuple):
@@ -25,12 +31,12 @@ class Verdict(NamedTuple):
 
 
 def worst(*verdicts: Verdict) -> Verdict:
-    """The first of the gravest."""
-    return max(verdicts, key=lambda verdict: _RANK[verdict.state])
+    """The first of the most severe."""
+    return max(verdicts, key=lambda verdict: _SEVERITY[verdict.state])
 
 
 @dataclass
-class Reading:
+class WearReading:
     """The latest microscope reading, and what the signals showed when it was taken."""
 
     time_min: float
@@ -41,10 +47,10 @@ class Reading:
 
 
 @dataclass
-class Edge:
+class EdgeHistory:
     signals: EdgeSignals = field(default_factory=EdgeSignals)
     time_model_mm: float = 0.0  # (5.15), carried over changes of conditions by equivalent time
-    reading: Reading | None = None
+    reading: WearReading | None = None
     held_state: WearState = "ok"
     held_reason: str = ""
     judged_by: str = ""  # the settings under which the held state was reached
@@ -78,14 +84,14 @@ class Edge:
         share = min(time_min / signals.time_min, 1.0) if signals.time_min else 0.0
         for operation in signals.operations:
             operation.read_minutes = share * operation.minutes
-        self.reading = Reading(time_min, wear_mm)
+        self.reading = WearReading(time_min, wear_mm)
         if share >= _RECENT:
             self.reading.force_rise = signals.force_rise() or 0.0
             self.reading.minimum_at_min = signals.detector.minimum_at_min
             self.reading.rise = list(signals.rise)
         self.held_state, self.due_min = "ok", 0.0
 
-    def judge_by(self, settings: str) -> None:
+    def use_settings(self, settings: str) -> None:
         """Under other settings the verdict is reached afresh; a broken edge stays broken."""
         if settings != self.judged_by and self.held_state != "broken":
             self.held_state = "ok"
@@ -94,9 +100,9 @@ class Edge:
     def hold(self, verdict: Verdict, latch: bool = True) -> Verdict:
         """Wear does not heal, so the state only rises, until a reading says otherwise.
 
-        Only cutting and readings `latch` it, not a question.
+        Only cutting and readings `latch` it. Asking for an estimate does not.
         """
-        if _RANK[verdict.state] < _RANK[self.held_state]:
+        if _SEVERITY[verdict.state] < _SEVERITY[self.held_state]:
             return Verdict(self.held_state, self.held_reason)
         if latch:
             self.held_state, self.held_reason = verdict
@@ -106,8 +112,8 @@ class Edge:
         """The force-rise limit and the amplitude minimum."""
         rise, reading = self.signals.force_rise() or 0.0, self.reading
         words = f"Force has risen {rise:.0%} since the edge was new"
-        vouched = reading is not None and reading.time_min > 0
-        fresh = not (reading and vouched and 1 + rise < _REARM * (1 + reading.force_rise))
+        was_measured = reading is not None and reading.time_min > 0
+        fresh = not (reading and was_measured and 1 + rise < _REARM * (1 + reading.force_rise))
         minimum = self.passed_minimum()
         if fresh and rise >= rise_limit:
             return Verdict("change", f"{words}; the limit is {rise_limit:.0%}.")
@@ -154,13 +160,16 @@ class Edge:
             "reading": self.reading and asdict(self.reading),
         }
 
+    # Released names.
+    judge_by = use_settings
 
-def restore_edge(state: object) -> Edge:
+
+def restore_edge(state: object) -> EdgeHistory:
     place = "the edge's stored state"
     data = check_version(state, _STATE_VERSION, place)
     if "signals" not in data:
         raise ModelError(f"{place} lacks its signals")
-    edge = rebuild(Edge, data, place)
+    edge = rebuild(EdgeHistory, data, place)
     signals = edge.signals
     channels: list[list[Any]] = [signals.rise, signals.settled, signals.seen_min]
     if edge.reading and edge.reading.rise is not None:
@@ -184,3 +193,8 @@ def restore_edge(state: object) -> Edge:
     ):
         raise ModelError(f"{place} is damaged")
     return edge
+
+
+# Released names.
+Edge = EdgeHistory
+Reading = WearReading

@@ -1,10 +1,14 @@
-"""Makes the estimator for one edge, new or restored."""
+"""Makes the estimator for one edge, new or restored.
+
+The fused estimator needs a profile; every other case is a SimpleEstimator. Both work on the same
+EdgeHistory, so a stored edge can be restored under any method.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 from models.conditions import LifePrior
-from models.wear.edge import Edge, restore_edge
+from models.wear.edge import EdgeHistory, restore_edge
 from models.wear.fused import FusedEstimator
 from models.wear.interface import Estimator
 from models.wear.options import METHODS, THESIS_METHODS, EstimatorOptions
@@ -14,7 +18,7 @@ from models.wear.teaching import Lesson
 
 __all__ = ["METHODS", "EstimatorOptions", "make_estimator", "with_reading_of"]
 
-_THESIS_LIMIT_MM = 0.25
+_THESIS_LIMIT_MM = 0.25  # the limit in Oraby's tests
 
 
 def make_estimator(
@@ -30,7 +34,7 @@ def make_estimator(
     With no profile, the fused method falls back on the teach-in. `lessons` are for that: what
     the position's earlier edges have taught.
     """
-    edge = Edge() if state is None else restore_edge(state)
+    edge = EdgeHistory() if state is None else restore_edge(state)
     limit_mm = options.limit_mm or (profile.limit_mm if profile else None)
     if options.method == "fused" and profile:
         return FusedEstimator(options, profile, life_prior, edge, lessons)

@@ -1,4 +1,8 @@
-"""What a fit has found, in words: which signals help, and what more tools would bring."""
+"""What a fit has found, in words: which signals help, and what more tools would bring.
+
+A signal's worth is the error of the regressions that use it alone, against that of those on time
+alone, both on left-out tools.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +16,7 @@ from models.wear.weighing import Form
 
 __all__ = ["about_more_tools", "about_signals"]
 
-_NOTICEABLE = 0.05  # a smaller change in the error is luck
+_NOTICEABLE = 0.05  # by judgement: a smaller change in the error may be luck
 _NAMES = list(CHANNELS.values())
 
 

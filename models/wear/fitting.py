@@ -1,4 +1,9 @@
-"""Fits a profile, and calibrates it on its own errors for tools that it did not see."""
+"""Fits a profile, and calibrates it on its own errors for tools that it did not see.
+
+Tools are left out in turn, and each is estimated by a profile learnt from the others. Those errors
+set the blend's weights, the width of the intervals, the alarm margin and the formula for the
+remaining life. The profile itself is then learnt from all tools.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,27 +16,29 @@ from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
 from models.errors import ModelError
-from models.wear.belief import Fusion
+from models.wear.belief import WearFusion
 from models.wear.blend import Members, blend
 from models.wear.costs import cheapest_margin
-from models.wear.edge import Edge
+from models.wear.edge import EdgeHistory
 from models.wear.evidence import Array
 from models.wear.findings import about_more_tools, about_signals
 from models.wear.learning import WORKING_RANGE, learn
-from models.wear.parts import Calibration
+from models.wear.parts import ErrorCalibration
 from models.wear.profile import Profile, check_profile
 from models.wear.remaining import FLOOR_SHARE, share_left
-from models.wear.training import MIN_TOOLS, Tool, ToolRecord, prepare
+from models.wear.training import MIN_TOOLS, ToolRecord, TrainingTool, prepare
 from models.wear.weighing import forms, rise_ceilings, signals_that_follow_wear, weigh
 
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. Dearer late alarms move
+# the margin towards earlier changes, and more life left unused.
 _LEAST_FOLDS, _WORK = 5, 25_000  # one tool is left out at a time while the work allows
-_USUAL = Calibration()
+_USUAL = ErrorCalibration()
 _USUAL_LIFE_SD = 0.3
 # The price of an alarm, in lives of an edge. One that is early costs the life left unused.
 _LATE, _LATE_COST = 1.2, 2.0  # times the limit: parts are scrapped
 _MISSED_COST = 1.0  # the edge passed the limit, and was taken out with no alarm
-_EARLY, _EARLY_COST = 0.8, 0.25  # the operator sees a sound edge, and stops believing
-_STRAYING_COST = 2.0  # for a margin one sd from the usual: a few tools cannot move it far
+_EARLY, _EARLY_COST = 0.8, 0.25  # the operator sees a good edge, and stops trusting alarms
+_DEPARTURE_COST = 2.0  # for a margin one sd from the usual: a few tools cannot move it far
 _NEAR_LIMIT = 0.2  # of the limit: the rows whose sd is that at the alarm
 # Of the limit. A margin of the usual sds on a wide belief would throw away much of every edge,
 # which only a shop that has stated its costs can want.
@@ -43,7 +50,7 @@ _BLUR = 0.5  # in the belief's sds
 
 
 @dataclass(frozen=True)
-class Fit:
+class ProfileFit:
     profile: Profile
     notes: list[str]  # what was left out or assumed
     wear_error_mm: float  # the mean, on tools left out of the fit
@@ -54,7 +61,7 @@ class Fit:
 class _Trial(NamedTuple):
     """One tool's beliefs under a profile that was fitted without it."""
 
-    tool: Tool
+    tool: TrainingTool
     wear: Array
     sd: Array
     surprise: Array
@@ -75,7 +82,7 @@ def fit_profile(
     *,
     scrap_in_edges: float | None = None,
     least_tools: int = MIN_TOOLS,
-) -> Fit:
+) -> ProfileFit:
     """Raises ModelError, saying what is missing, if there is too little data.
 
     `scrap_in_edges` is the cost of a scrapped part over that of an edge, and sets the alarm.
@@ -90,7 +97,7 @@ def fit_profile(
     unweighed = []
     for fold in range(folds):
         others = [tool for i, tool in enumerate(tools) if i % folds != fold]
-        fusion = Fusion(learn(others, limit_mm, name, wanted))
+        fusion = WearFusion(learn(others, limit_mm, name, wanted))
         unweighed += [_try(fusion, tool, limit_mm) for tool in tools[fold::folds]]
     weights, by_others = weigh(wanted, [(t.tool, t.members, _at_readings([t])) for t in unweighed])
     trials = [trial.blended(w) for trial, w in zip(unweighed, by_others, strict=True)]
@@ -114,12 +121,12 @@ def fit_profile(
         errors = np.concatenate([t.blended(weights).wear - t.tool.wears for t in trials])
         return limit_mm * float(np.average(np.abs(errors), weights=_at_readings(trials)))
 
-    left_out_mm, fusion = error_mm(unweighed, weights), Fusion(profile)
+    left_out_mm, fusion = error_mm(unweighed, weights), WearFusion(profile)
     fitted_mm = error_mm([_try(fusion, tool, limit_mm) for tool in tools], weights)
     findings = about_signals(wanted, unused, weights, partial(error_mm, unweighed))
     findings.append(about_more_tools(len(tools), left_out_mm, fitted_mm))
     each_mm = {t.tool.name: error_mm([t], w) for t, w in zip(unweighed, by_others, strict=True)}
-    return Fit(profile, notes, left_out_mm, findings, each_mm)
+    return ProfileFit(profile, notes, left_out_mm, findings, each_mm)
 
 
 def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profile:
@@ -135,12 +142,12 @@ def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profi
         ceilings=rise_ceilings(tools, profile.forces.channels),
         limit_sd=round(float(np.average(sds, weights=near_limit)), 6),
     )
-    # Two imagined tools of the usual scatter keep three lucky ones from promising too much.
+    # A prior worth two tools of the usual scatter keeps three lucky ones from promising too much.
     squares = sum(trial.life_error**2 for trial in trials) + 2 * _USUAL_LIFE_SD**2
     return replace(
         profile,
         life=replace(profile.life, log_sd=math.sqrt(squares / (len(trials) + 2))),
-        calibration=Calibration(
+        calibration=ErrorCalibration(
             spread, _alarm_margin(trials, spread, weighed.limit_sd), *_remaining(trials)
         ),
         blend=weighed,
@@ -148,14 +155,16 @@ def _calibrated(profile: Profile, trials: list[_Trial], weights: Array) -> Profi
     )
 
 
-def _try(fusion: Fusion, tool: Tool, limit_mm: float) -> _Trial:
+def _try(fusion: WearFusion, tool: TrainingTool, limit_mm: float) -> _Trial:
     rows, members = [], []
     for signals in tool.rows:
         assert signals.logs is not None
-        start_mm = None if tool.told_start is None else tool.told_start * limit_mm
-        belief, row_members = fusion.unblended(Edge(signals, start_mm=start_mm), signals.logs)
+        start_mm = None if tool.start_wear is None else tool.start_wear * limit_mm
+        belief, row_members = fusion.unblended(
+            EdgeHistory(signals, start_mm=start_mm), signals.logs
+        )
         assert row_members is not None
-        life_min = fusion.meter.place(signals.logs).life_min
+        life_min = fusion.meter.expected_at(signals.logs).life_min
         rows.append((belief.wear, belief.sd, belief.surprise, belief.age, life_min))
         members.append(row_members)
     last = tool.rows[-1]
@@ -177,7 +186,7 @@ def _row_weights(trials: list[_Trial]) -> Array:
 
 
 def _spread(errors: Array, weights: Array, tools: float) -> float:
-    """What covers 90% of the errors, stretched for having seen so few tools."""
+    """What covers 90% of the errors, widened for having seen so few tools."""
     covered = np.quantile(np.abs(errors), 0.9, weights=weights, method="inverted_cdf")
     return min(max(float(covered * stdtrit(tools + 1, 0.95)) / 1.645, 0.2), 20.0)
 
@@ -186,7 +195,7 @@ def _alarm_margin(trials: list[_Trial], spread: float, limit_sd: float) -> float
     """The margin, in the belief's sds, that would have cost least."""
     margins = np.linspace(-2, 4, 241)
     usual = _USUAL.alarm_margin * math.sqrt(spread / _USUAL.wear_spread)
-    costs = _STRAYING_COST * (margins - usual) ** 2
+    costs = _DEPARTURE_COST * (margins - usual) ** 2
     for trial in trials:
         tool = trial.tool
         due = trial.wear + margins[:, None] * trial.sd >= 1
@@ -208,7 +217,7 @@ def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:
     for tool, wear, _, surprise, age, expected_min, *_ in trials:
         ahead = tool.times_min < tool.life_min
         left_min = tool.life_min - tool.times_min
-        weight = 1 / max(ahead.sum(), 1) / (1 + (tool.life_doubt / 0.1) ** 2)
+        weight = 1 / max(ahead.sum(), 1) / (1 + (tool.life_sd / 0.1) ** 2)
         columns = [wear, surprise, age, left_min / expected_min, expected_min / tool.life_min]
         blocks.append(np.column_stack([*columns, np.full(len(wear), weight)])[ahead])
     wear, surprise, age, left, per_life, weights = np.vstack(blocks).T
@@ -230,3 +239,7 @@ def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:
     tools = max(float(weights.sum()), 1.0)  # one whose life was extrapolated counts for little
     spread = _spread(errors, weights, tools) * math.sqrt(1 + 2 / tools)
     return tuple(fit), surprise_sd, min(spread, 3.0)
+
+
+# Released names.
+Fit = ProfileFit

@@ -1,4 +1,10 @@
-"""The default estimator: wear, remaining life and a verdict from everything that is known."""
+"""The default estimator: wear, remaining life and a verdict from everything that is known.
+
+Each call takes the wear from belief.py, turns it into minutes with remaining.py, and into a state
+with change_rule.py. A call for a change must last some seconds before it latches. Outside the
+profile's range the intervals widen; with no conditions, or far from the bundled profile, the
+teach-in takes over.
+"""
 
 import math
 import zlib
@@ -7,11 +13,11 @@ from dataclasses import replace
 from typing import Any
 
 from models.conditions import Conditions, ExpectedLife, LifePrior
-from models.wear.belief import Belief, Fusion
-from models.wear.edge import Edge, Verdict
+from models.wear.belief import WearBelief, WearFusion
+from models.wear.change_rule import ChangeRule
+from models.wear.edge import EdgeHistory, Verdict
 from models.wear.exposure import OUTSIDE_LOG
 from models.wear.interface import Estimate, Observation
-from models.wear.judge import Judge
 from models.wear.options import EstimatorOptions
 from models.wear.profile import Profile, bundled_profile
 from models.wear.remaining import share_interval, share_left
@@ -19,20 +25,25 @@ from models.wear.signals import log_conditions
 from models.wear.simple import SimpleEstimator
 from models.wear.teaching import Lesson
 
-_Z90 = 1.645
+_Z90 = 1.645  # the normal quantile of a 90% interval
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. More widening keeps the
+# truth inside the interval more often, and says less. A longer confirmation ignores more hard
+# spots, and delays the alarm.
 _OUTSIDE_WIDENING = 1.5
 _NO_LEVELS_WIDENING = 1.15  # intervals are calibrated with the levels, which a job does not tell
-_FAR_DOUBT, _FAR_FORCE_LOG = 0.7, math.log(1.8)
+_FAR_LIFE_SD, _FAR_FORCE_LOG = 0.7, math.log(1.8)  # from here on it is another job
 _JITTER_LOG = 0.03  # conditions this near their mean are taken to be the mean
 _CONFIRM_MIN, _CONFIRM_SHARE = 0.25, 0.01  # a change must seem due for the shorter of these
 _BLIND = "No force or spindle signal was read, and the profile does not know these conditions."
 _NAMES = (("speed", "m/min"), ("feed", "mm/rev"), ("depth", "mm"))
 
 
-def _is_another_job(belief: Belief) -> bool:
+def _is_another_job(belief: WearBelief) -> bool:
     """So far from the profile that no widening would make its millimetres true."""
     start = belief.start
-    return belief.doubt >= _FAR_DOUBT or (start.foreign > 0.99 and start.furthest >= _FAR_FORCE_LOG)
+    return belief.extra_life_sd >= _FAR_LIFE_SD or (
+        start.mismatch > 0.99 and start.furthest >= _FAR_FORCE_LOG
+    )
 
 
 class FusedEstimator:
@@ -41,14 +52,16 @@ class FusedEstimator:
         options: EstimatorOptions,
         profile: Profile,
         life_prior: LifePrior | None,
-        edge: Edge,
+        edge: EdgeHistory,
         lessons: Sequence[Lesson] = (),
     ) -> None:
         self._profile, self._edge = profile, edge
         self._limit_mm = options.limit_mm or profile.limit_mm
-        self._reach = self._limit_mm / profile.limit_mm
-        self._fusion = Fusion(profile, life_prior and self._rescaled(life_prior), self._reach)
-        self._judge = Judge(options, profile, self._fusion.evidence, edge)
+        self._limit_ratio = self._limit_mm / profile.limit_mm
+        self._fusion = WearFusion(
+            profile, life_prior and self._rescaled(life_prior), self._limit_ratio
+        )
+        self._rule = ChangeRule(options, profile, self._fusion.evidence, edge)
         span = profile.span
         one_job = all(b - a <= 2 * OUTSIDE_LOG for a, b in zip(span.low, span.high, strict=True))
         self._assumed = span.centre if one_job else None
@@ -78,15 +91,18 @@ class FusedEstimator:
     def _estimate(self, asked: Sequence[float] | None, minutes: float) -> Estimate:
         """`minutes` of cutting have just been taken in. With none, nothing is changed."""
         edge, signals, profile = self._edge, self._edge.signals, self._profile
-        self._fusion.meter.forget_lives()
-        logs = self._steadied(asked or signals.logs) or self._assumed
+        self._fusion.meter.clear_life_cache()
+        logs = self._dejittered(asked or signals.logs) or self._assumed
         if logs is None:
             unknown = "speed, feed and depth are not known"
             return replace(self._teach_in.estimate(None, minutes > 0), outside_profile=unknown)
         # Wear and the state come from the cutting that was done. What is only asked about moves
         # the remaining life.
-        cut_logs = self._steadied(signals.logs) or logs
-        belief, place = self._fusion.believe(edge, cut_logs), self._fusion.meter.place(logs)
+        cut_logs = self._dejittered(signals.logs) or logs
+        belief, expected = (
+            self._fusion.posterior(edge, cut_logs),
+            self._fusion.meter.expected_at(logs),
+        )
         outside, cut_outside = self._outside(logs, belief), self._outside(cut_logs, belief)
         if outside and self._may_not_fit and _is_another_job(belief):
             return replace(self._teach_in.estimate(None, minutes > 0), outside_profile=outside)
@@ -96,21 +112,25 @@ class FusedEstimator:
         if signals.rise_only and profile.blend and not profile.blend.rise_only:
             half_mm *= _NO_LEVELS_WIDENING
 
-        stretch = profile.growth.stretch(self._reach, belief.shift)
-        life_min = place.life_min * stretch / belief.rate
-        cut_life_min = self._fusion.meter.place(cut_logs).life_min * stretch / belief.rate
+        life_ratio = profile.growth.life_ratio(self._limit_ratio, belief.shift)
+        life_min = expected.life_min * life_ratio / belief.rate
+        cut_life_min = self._fusion.meter.expected_at(cut_logs).life_min * life_ratio / belief.rate
         share, low, high = self._share_left(
-            belief, stretch, max(belief.doubt, place.doubt), widening
+            belief, life_ratio, max(belief.extra_life_sd, expected.extra_life_sd), widening
         )
         if wear_mm - half_mm >= self._limit_mm:
             share = high = 0.0
         elif wear_mm >= self._limit_mm and profile.blend:  # version 1 keeps its results
             share = 0.0
-        verdict = self._judge.verdict(belief, bool(cut_outside))
+        verdict = self._rule.verdict(belief, bool(cut_outside))
         verdict = edge.hold(self._confirmed(verdict, minutes, cut_life_min), minutes > 0)
         if verdict.state in ("change", "broken"):
             low = 0.0
-        is_blind = belief.doubt >= _FAR_DOUBT and signals.time_min and signals.force_rise() is None
+        is_blind = (
+            belief.extra_life_sd >= _FAR_LIFE_SD
+            and signals.time_min
+            and signals.force_rise() is None
+        )
         return Estimate(
             verdict.state,
             verdict.reason,
@@ -131,14 +151,14 @@ class FusedEstimator:
         )
 
     def _share_left(
-        self, belief: Belief, stretch: float, doubt: float, widening: float
+        self, belief: WearBelief, life_ratio: float, extra_life_sd: float, widening: float
     ) -> tuple[float, float, float]:
         calibration = self._profile.calibration
         surprise = belief.surprise / calibration.surprise_sd
-        wear, age = min(belief.wear / self._reach, 3.0), belief.age / stretch
+        wear, age = min(belief.wear / self._limit_ratio, 3.0), belief.age / life_ratio
         share = float(share_left(calibration.remaining, wear, surprise, age))
         spread = calibration.remaining_spread * math.sqrt(widening)
-        return share, *share_interval(share, spread, _Z90 * doubt)
+        return share, *share_interval(share, spread, _Z90 * extra_life_sd)
 
     def _confirmed(self, verdict: Verdict, minutes: float, life_min: float) -> Verdict:
         """A hard spot or a trapped chip passes in seconds, and must not end the edge's life."""
@@ -154,27 +174,27 @@ class FusedEstimator:
             return verdict
         return Verdict("warn", verdict.reason)
 
-    def _outside(self, logs: Sequence[float], belief: Belief) -> str | None:
+    def _outside(self, logs: Sequence[float], belief: WearBelief) -> str | None:
         span, found = self._profile.span, []
         for i, beyond in enumerate(
-            () if self._fusion.meter.place(logs).inside else span.beyond(logs)
+            () if self._fusion.meter.expected_at(logs).inside else span.beyond(logs)
         ):
             if abs(beyond) > OUTSIDE_LOG:
                 name, unit = _NAMES[i]
                 now, low, high = (f"{math.exp(v[i]):.3g}" for v in (logs, span.low, span.high))
                 fitted = low if low == high else f"{low} to {high}"
                 found.append(f"{name} is {now} {unit}, and the profile knows {fitted} {unit}")
-        if belief.start.foreign > 0.5:
+        if belief.start.mismatch > 0.5:
             found.append("the first forces were unlike those that the profile was fitted on")
-        elif not found and belief.doubt > 0.15 and self._cut_outside():
+        elif not found and belief.extra_life_sd > 0.15 and self._cut_outside():
             found.append("part of this edge's cutting lay outside the fitted conditions")
         return "; ".join(found) or None
 
     def _cut_outside(self) -> bool:
         operations = self._edge.signals.operations
-        return any(not self._fusion.meter.place(o.logs).inside for o in operations if o.logs)
+        return any(not self._fusion.meter.expected_at(o.logs).inside for o in operations if o.logs)
 
-    def _steadied(self, logs: Sequence[float] | None) -> Sequence[float] | None:
+    def _dejittered(self, logs: Sequence[float] | None) -> Sequence[float] | None:
         operations = self._edge.signals.operations
         mean = operations[-1].mean_logs if operations else None
         return mean if logs and mean and math.dist(logs, mean) <= _JITTER_LOG else logs

@@ -1,4 +1,8 @@
-"""What every wear estimator takes and gives."""
+"""What every wear estimator takes and gives.
+
+An estimator belongs to one edge. It takes Observations in order of cutting time, and microscope
+readings, and answers each with an Estimate.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol

@@ -1,4 +1,9 @@
-"""Learns the parts of a profile from prepared tools."""
+"""Learns the parts of a profile from prepared tools.
+
+In order, each resting on those before: the range of the conditions, life against the conditions, a
+new edge's forces, wear against age, the forces against wear, and the vibration. Each is a robust or
+Bayesian regression, drawn towards a prior so that three tools give a sane result.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,30 +13,32 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from models.wear.edge import Edge
+from models.wear.edge import EdgeHistory
 from models.wear.evidence import Array
-from models.wear.exposure import Exposure, ExposureMeter
+from models.wear.exposure import EdgeExposure, ExposureMeter
 from models.wear.parts import (
+    AGE_OFFSET,
     BAYES_MEMBERS,
-    NEWBORN_AGE,
-    SOFTENING,
+    WEAR_OFFSET,
     Blend,
-    Calibration,
+    ErrorCalibration,
+    FittedRange,
     ForceModel,
     Growth,
-    LifeModel,
-    Span,
+    LifeSurface,
     Vector,
     VibrationModel,
 )
 from models.wear.profile import Profile
 from models.wear.regression import fit_robust, fit_surface
 from models.wear.signals import AMPLITUDE, CHANNEL_POWERS, LOADS
-from models.wear.training import MIN_TOOLS, Tool
+from models.wear.training import MIN_TOOLS, TrainingTool
 from models.wear.weighing import Form, fit_regressions
 
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. Tighter priors steady a
+# fit on few tools, and hold back one on many.
 WORKING_RANGE = 1.65  # times the limit; beyond it the edge has failed and follows no curve
-# What is believed of carbide on steel before any data: see LifeModel.mechanisms.
+# The prior for carbide on steel: see LifeSurface.mechanisms. A power of 4 is Taylor's n = 0.25.
 _MECHANISMS, _MECHANISMS_SD = np.array([4.0, 1.5, 1.0, 0.0]), np.array([1.5, 1.0, 1.5, 2.0])
 _LIFE_SD = 0.25
 _LEAST_FORCE_SD, _LEAST_GROWTH_SD = 0.01, 0.04
@@ -40,7 +47,7 @@ _INDEPENDENCE = 0.15  # how far the forces' correlations are shrunk
 
 
 def learn(
-    tools: Sequence[Tool], limit_mm: float, name: str, wanted: Sequence[Form] = ()
+    tools: Sequence[TrainingTool], limit_mm: float, name: str, wanted: Sequence[Form] = ()
 ) -> Profile:
     """A profile that is not yet calibrated.
 
@@ -61,7 +68,7 @@ def learn(
     growth = _growth(tools, exposures, wears, weights)
     forces = _force_curves(tools, exposures, wears, weights, forces, extra_covariance)
     vibration = _vibration(tools, wears, weights)
-    parts = span, life, growth, forces, vibration, Calibration()
+    parts = span, life, growth, forces, vibration, ErrorCalibration()
     profile = Profile(name, limit_mm, len(tools), *parts)
     if not wanted:
         return profile
@@ -74,27 +81,27 @@ def _vector(values: Array | Sequence[float]) -> Vector:
     return tuple(float(f"{value:.8g}") for value in values)
 
 
-def _operations(tool: Tool) -> tuple[Array, Array]:
+def _operations(tool: TrainingTool) -> tuple[Array, Array]:
     """The conditions of each of the tool's operations, and its share of the time."""
     known = [o for o in tool.rows[-1].operations if o.mean_logs]
     minutes = np.array([operation.minutes for operation in known])
     return np.array([operation.mean_logs for operation in known]), minutes / minutes.sum()
 
 
-def _span(tools: Sequence[Tool]) -> Span:
+def _span(tools: Sequence[TrainingTool]) -> FittedRange:
     operations = [_operations(tool) for tool in tools]
     logs = np.vstack([logs for logs, _ in operations])
     centre = np.mean([shares @ logs for logs, shares in operations], axis=0)
-    return Span(_vector(logs.min(axis=0)), _vector(centre), _vector(logs.max(axis=0)))
+    return FittedRange(_vector(logs.min(axis=0)), _vector(centre), _vector(logs.max(axis=0)))
 
 
-def _life(tools: Sequence[Tool], span: Span) -> LifeModel:
+def _life(tools: Sequence[TrainingTool], span: FittedRange) -> LifeSurface:
     operations = [_operations(tool) for tool in tools]
     steps = np.vstack([logs for logs, _ in operations]) - span.centre
     shares = np.concatenate([shares for _, shares in operations])
     owners = np.repeat(np.arange(len(tools)), [len(shares) for _, shares in operations])
     lives = np.log([tool.life_min / (1 - tool.start_share) for tool in tools])
-    sds = np.hypot(_LIFE_SD, [tool.life_doubt + tool.start_share / 2 for tool in tools])
+    sds = np.hypot(_LIFE_SD, [tool.life_sd + tool.start_share / 2 for tool in tools])
 
     def predict(p: Array) -> Array:
         rates = np.exp(p[4] / 2 + steps @ p[1:4]) + np.exp(steps[:, 0] - p[4] / 2)
@@ -112,12 +119,12 @@ def _life(tools: Sequence[Tool], span: Span) -> LifeModel:
     # Halfway to a plain quadratic: the two err differently, and their mean errs less than either.
     plain, _ = fit_surface(terms, lives)
     correction, _ = fit_surface(terms, terms @ plain - predict(mechanisms))
-    say = 0.5 * len(tools) ** 2 / (len(tools) ** 2 + 25)
-    return LifeModel(_vector(mechanisms), _vector(say * correction), float(errors.std()) + 0.1)
+    weight = 0.5 * len(tools) ** 2 / (len(tools) ** 2 + 25)
+    return LifeSurface(_vector(mechanisms), _vector(weight * correction), float(errors.std()) + 0.1)
 
 
 def _new_forces(
-    tools: Sequence[Tool], span: Span, wanted: Sequence[int], rise_only: bool
+    tools: Sequence[TrainingTool], span: FittedRange, wanted: Sequence[int], rise_only: bool
 ) -> tuple[ForceModel, Array]:
     """The model without its curves, and what not knowing the surface adds to each variance."""
     fresh = [tool for tool in tools if not tool.start_share] or tools
@@ -157,9 +164,11 @@ def _new_forces(
     )
 
 
-def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: Array) -> Growth:
+def _growth(
+    tools: Sequence[TrainingTool], rows: list[EdgeExposure], wears: Array, weights: Array
+) -> Growth:
     starts = np.concatenate([np.full(len(tool.rows), tool.start_share) for tool in tools])
-    log_ages = np.log(starts + np.array([row.age for row in rows]) + NEWBORN_AGE)
+    log_ages = np.log(starts + np.array([row.age for row in rows]) + AGE_OFFSET)
     terms = np.array([row.shift_terms for row in rows])
     terms[:, 1:4] *= terms[:, 1:4].std(axis=0) > 0.02
     # Running in and steady wear follow Taylor's law. It is the third stage that bends the life
@@ -167,7 +176,7 @@ def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: 
     taylor = fit_robust(terms[:, 1:4], terms[:, 4], weights, 1e-6)
     bend = terms[:, 4] - terms[:, :4] @ taylor
     features = np.column_stack([log_ages + bend, log_ages**2, terms[:, 1:4]])
-    values = np.log(wears + SOFTENING)
+    values = np.log(wears + WEAR_OFFSET)
     ridge = np.array([1e-3, 1e-3, *[0.3 / len(tools)] * 3])
     fit = fit_robust(features, values, weights, ridge)
     sd = 1.25 * float(weights @ np.abs(values - fit[0] - features @ fit[1:]))
@@ -175,7 +184,7 @@ def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: 
     varied = int(terms[:, 1:4].any(axis=0).sum())
     sd = math.hypot(sd, _USUAL_GROWTH_SD * min(varied / len(tools), 1.0))
 
-    knots = np.linspace(math.log(NEWBORN_AGE), math.log(20), 36)
+    knots = np.linspace(math.log(AGE_OFFSET), math.log(20), 36)
     inside = np.clip(knots, log_ages.min(), log_ages.max())
     slopes = np.maximum(fit[1] + 2 * fit[2] * inside, 0.1)
     curve = fit[0] + fit[1] * inside + fit[2] * inside**2 + slopes * (knots - inside)
@@ -186,8 +195,8 @@ def _growth(tools: Sequence[Tool], rows: list[Exposure], wears: Array, weights: 
 
 
 def _force_curves(
-    tools: Sequence[Tool],
-    exposures: list[Exposure],
+    tools: Sequence[TrainingTool],
+    exposures: list[EdgeExposure],
     wears: Array,
     weights: Array,
     forces: ForceModel,
@@ -220,7 +229,7 @@ def _force_curves(
     covariance = errors.T * weights @ errors
     covariance += _INDEPENDENCE * (np.diag(np.diag(covariance)) - covariance)
     covariance += extra_covariance + _LEAST_FORCE_SD**2 * np.eye(len(curves))
-    # Two imagined tools with the whole life's scatter keep a few alike from seeming certain.
+    # A prior worth two tools, with a whole life's scatter, keeps a few alike from seeming certain.
     first = (len(tools) * np.square(forces.first_sds) + 2 * np.diag(covariance)) / (len(tools) + 2)
     return replace(
         forces,
@@ -231,14 +240,16 @@ def _force_curves(
     )
 
 
-def _vibration(tools: Sequence[Tool], wears: Array, weights: Array) -> VibrationModel | None:
+def _vibration(
+    tools: Sequence[TrainingTool], wears: Array, weights: Array
+) -> VibrationModel | None:
     count = sum(any(row.has(AMPLITUDE) for row in tool.rows) for tool in tools)
     if count < MIN_TOOLS:
         return None
     rows = [row for tool in tools for row in tool.rows]
     seen = np.array([row.has(AMPLITUDE) for row in rows])
     ratios = np.array([row.rise[AMPLITUDE] for row in rows])[seen]
-    passed = np.array([Edge(row).passed_minimum() for row in rows], dtype=float)[seen]
+    passed = np.array([EdgeHistory(row).passed_minimum() for row in rows], dtype=float)[seen]
     x, weights = wears[seen], weights[seen] / weights[seen].sum()
     line = fit_robust(x[:, None], ratios, weights, 10 / count)
     sd = math.sqrt(weights @ (ratios - line[0] - line[1] * x) ** 2)

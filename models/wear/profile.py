@@ -1,4 +1,8 @@
-"""What was learnt for one insert and work material, and its file."""
+"""What was learnt for one insert and work material, and its file.
+
+A profile is the parts of parts.py as versioned JSON. On loading, each value's type is checked, and
+then that the parts fit together, so that a damaged file is refused and never gives a wrong wear.
+"""
 
 import json
 import math
@@ -14,11 +18,11 @@ from models.wear.parts import (
     BAYES_MEMBERS,
     TERMS,
     Blend,
-    Calibration,
+    ErrorCalibration,
+    FittedRange,
     ForceModel,
     Growth,
-    LifeModel,
-    Span,
+    LifeSurface,
     VibrationModel,
     dot,
 )
@@ -26,7 +30,7 @@ from models.wear.signals import LOADS, log_conditions
 from models.wear.stored import check_version, rebuild
 
 _FORMAT, _VERSION = "lathewatch profile", 2
-_MAX_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000  # far above any profile, so that a wrong file is refused quickly
 _BUNDLED = Path(__file__).parent.parent / "data" / "oraby1989_profile.json"
 
 
@@ -35,12 +39,12 @@ class Profile:
     name: str
     limit_mm: float
     tools: int  # how many it was fitted on
-    span: Span
-    life: LifeModel
+    span: FittedRange
+    life: LifeSurface
     growth: Growth
     forces: ForceModel
     vibration: VibrationModel | None
-    calibration: Calibration
+    calibration: ErrorCalibration
     blend: Blend | None = None  # version 1 has none, and is Bayes' rule alone
     fitted_on: tuple[str, ...] = ()  # the tools' names, so that it is not scored on them
 
@@ -50,11 +54,11 @@ class Profile:
         if logs is None:
             raise ModelError("speed, feed and depth must all be above zero to expect a life")
         median_min = math.exp(self.life.log_life(self.span, logs))
-        reach = (limit_mm or self.limit_mm) / self.limit_mm
-        if reach != 1:
+        limit_ratio = (limit_mm or self.limit_mm) / self.limit_mm
+        if limit_ratio != 1:
             shift = dot(self.growth.shift, self.life.shift_terms(self.span, logs))
-            median_min *= self.growth.stretch(reach, shift)
-        return ExpectedLife(median_min, math.hypot(self.life.log_sd, self.span.doubt(logs)))
+            median_min *= self.growth.life_ratio(limit_ratio, shift)
+        return ExpectedLife(median_min, math.hypot(self.life.log_sd, self.span.extra_life_sd(logs)))
 
     def to_json(self) -> str:
         """A line for each part."""
@@ -102,7 +106,7 @@ def named_profile(name: str | Path) -> Profile | None:
 def check_profile(profile: Profile) -> None:
     span, life, growth, forces = profile.span, profile.life, profile.growth, profile.forces
     vibration, calibration, count = profile.vibration, profile.calibration, len(forces.channels)
-    sound = {
+    checks = {
         "limit_mm": 0 < profile.limit_mm <= 5,
         "span": _sized(3, span.low, span.centre, span.high),
         "life": _sized(5, life.mechanisms) and _sized(10, life.correction) and life.log_sd > 0,
@@ -126,14 +130,14 @@ def check_profile(profile: Profile) -> None:
         and min(*calibration.remaining[:2], calibration.surprise_sd) > 0
         and 0 < calibration.wear_spread < 100
         and 0 < calibration.remaining_spread < 100,
-        "blend": profile.blend is None or _is_sound(profile.blend, count),
+        "blend": profile.blend is None or _is_valid_blend(profile.blend, count),
     }
-    for part, is_sound in sound.items():
-        if not is_sound:
+    for part, is_valid in checks.items():
+        if not is_valid:
             raise ModelError(f"profile.{part} does not add up")
 
 
-def _is_sound(blend: Blend, channels: int) -> bool:
+def _is_valid_blend(blend: Blend, channels: int) -> bool:
     lines = blend.regressions
     return (
         _sized(len(BAYES_MEMBERS) + len(lines), blend.weights)

@@ -1,4 +1,9 @@
-"""Two regressions that stay sane on a handful of tools."""
+"""Two regressions that stay sane on a handful of tools.
+
+`fit_surface` fits a quadratic in the conditions under many priors and averages them by their
+evidence, so few tools give a plane and many a curved surface. `fit_robust` is a ridge regression
+that gives outliers less weight.
+"""
 
 from itertools import product
 
@@ -6,8 +11,9 @@ import numpy as np
 
 from models.wear.evidence import Array
 
-_VARIES_LOG = 0.02  # a condition with less sd than this was only jitter
-# Prior sds of the linear, square and cross terms, in units of the noise.
+_VARIES_LOG = 0.02  # by judgement: a condition with less sd than this was only jitter
+# Prior sds of the linear, square and cross terms, in units of the noise. The grid is by judgement:
+# it only has to span the plausible range, as the data weigh its points.
 _PRIORS = [
     (linear, square, cross * square)
     for linear, square, cross in product((0.3, 1, 3, 10), (0, 0.1, 0.3, 1, 3), (0, 0.3))

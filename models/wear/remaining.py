@@ -1,4 +1,8 @@
-"""From a belief about wear to the share of a life that is left."""
+"""From a belief about wear to the share of a life that is left.
+
+The share is about `1 - wear^n`, scaled down where the signals look worse than the age suggests. Its
+four weights are fitted with the profile, on left-out tools.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +11,11 @@ import numpy as np
 
 from models.wear.evidence import Array
 
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. The bounds keep a fitted
+# exponential from running away outside its data.
 _ROUNDING = 0.1  # wear is uncertain, so the share left fades out around the limit
-_SURPRISE_SDS = (-2.5, 4.0)
-_OLDEST = 2.0
+_SURPRISE_SDS = (-2.5, 4.0)  # the surprise is clipped to these
+_OLDEST = 2.0  # and the age to this
 FLOOR_SHARE = 0.4  # errors are measured in ln(share left + this): they do not vanish at the end
 
 

@@ -1,7 +1,9 @@
 """What an edge's signals have done since it was new, whatever the conditions were meanwhile.
 
-Nothing here depends on a profile, so an edge keeps its past when the profile is refitted.
-Every average is weighted by cutting time, so the rate of updates does not matter.
+Each set of conditions is an Operation, whose first seconds set a baseline. A new operation takes
+over the rise so far, so a change of feed is not taken for wear. Nothing here depends on a profile,
+so an edge keeps its past when the profile is refitted. Every average is weighted by cutting time,
+so the rate of updates does not matter.
 """
 
 import math
@@ -26,7 +28,8 @@ CHANNELS = {
     "spindle_current_a": "spindle current",
     "spindle_load_pct": "spindle load",
 }
-# Textbook powers of speed, feed and depth in each force (Kienzle's law).
+# Powers of speed, feed and depth in each force, in the form of Kienzle's law. They are typical
+# round values for steel, not fitted: a profile fits its correction on top.
 FORCE_POWERS = ((-0.1, 0.4, 1.0), (-0.1, 0.75, 1.0), (-0.1, 0.5, 0.7))
 # Power is the cutting force times the speed. Current and load follow the torque below the motor's
 # base speed and the power above it, so they are given the power of speed midway.
@@ -34,10 +37,11 @@ _OTHER_POWERS = ((0.0, 0.0, 0.0), (0.9, 0.75, 1.0), (0.4, 0.75, 1.0), (0.4, 0.75
 CHANNEL_POWERS = (*FORCE_POWERS, *_OTHER_POWERS)
 
 _ALIKE = (CUTTING, *SPINDLE)  # any of these stands in for another
+# Chosen by judgement. Longer averages are steadier, and take in more wear or show it later.
 _BASELINE_MIN = 0.15  # cutting time that sets a baseline
 _SAME_LOG = (0.15, 0.05, 0.05)  # speed, feed and depth this close are the same operation
-_MAX_OPERATIONS = 10
-_FAR = [99.0] * 3
+_MAX_OPERATIONS = 10  # bounds the stored state
+_FAR = [99.0] * 3  # stands for unknown conditions, in a distance
 _FLOORS = (1.0, 1.0, 1.0, *[1e-3] * 4)  # in its unit: keeps the logarithm of a dead channel finite
 # Forces are smoothed over a sixtieth of the edge's age, and never over more than 6 s.
 _FORGETTING, _SMOOTHING_MIN = 60.0, 0.1
@@ -86,7 +90,7 @@ class EdgeSignals:
     settled: list[float] = field(default_factory=_zeros)  # the same, slower
     seen_min: list[float | None] = field(default_factory=lambda: [None] * len(CHANNELS))
     detector: MinimumDetector = field(default_factory=MinimumDetector)
-    rise_only: bool = False  # a job has told the forces' rise, and their levels are not known
+    rise_only: bool = False  # a job has given the forces' rise, and their levels are not known
 
     def update(self, observation: Observation) -> float:
         """Returns the minutes that it covers. One that covers none counts only for a rise."""
@@ -144,8 +148,8 @@ class EdgeSignals:
         """The greater of the rises of thrust and of the cutting force or its like; 0.5 is 50%."""
         now = new = 0.0
         for channel in (FEED, RADIAL):
-            told = self.rise_only and self.has(channel)
-            level = math.exp(self.rise[channel]) if told else self.level(channel)
+            has_rise_only = self.rise_only and self.has(channel)
+            level = math.exp(self.rise[channel]) if has_rise_only else self.level(channel)
             if level is not None:
                 now += level**2
                 new += (level / math.exp(self.rise[channel])) ** 2
@@ -230,9 +234,9 @@ class EdgeSignals:
         least = min((o for o in self.operations[:-1] if o is not origin), key=lambda o: o.minutes)
         self.operations = [o for o in self.operations if o is not least]
         logs = least.mean_logs or least.logs
-        heir = min(self.operations, key=lambda o: math.dist(o.logs or _FAR, logs or _FAR))
-        heir.add(least.minutes, logs)
-        heir.read_minutes += least.read_minutes
+        nearest = min(self.operations, key=lambda o: math.dist(o.logs or _FAR, logs or _FAR))
+        nearest.add(least.minutes, logs)
+        nearest.read_minutes += least.read_minutes
 
     def _carried(self, channel: int, level: float) -> float:
         """The rise that a new operation takes over."""
@@ -240,7 +244,7 @@ class EdgeSignals:
         before = self.operations[-2] if len(self.operations) > 1 else None
         if before is None or before.taught_min[channel] == 0:
             return carried
-        # Conditions told late: the force moved earlier, not now, and that passed for wear.
+        # Conditions reported late: the force moved earlier, not now, and was taken for wear.
         expected_step = self._shift(before, channel)
         step = level - before.new[channel] - self.rise[channel]
         explained = level - before.new[channel] - expected_step

@@ -1,4 +1,9 @@
-"""The estimators that need no profile: the teach-in, and each of the thesis's models."""
+"""The estimators that need no profile: the teach-in, and each of Oraby's (1989) wear models.
+
+The teach-in compares the force's rise with a limit, which is set at first and then learnt from the
+position's worn edges. It claims no millimetres. One of Oraby's models adds them, shifted to agree
+with the latest microscope reading.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +11,14 @@ from typing import Any
 
 from models.conditions import Conditions
 from models.wear import thesis
-from models.wear.edge import Edge, Verdict, worst
+from models.wear.edge import EdgeHistory, Verdict, worst
 from models.wear.interface import Estimate, Observation
 from models.wear.options import THESIS_METHODS, EstimatorOptions
 from models.wear.signals import log_conditions
 from models.wear.teaching import Lesson, end_of_life
 
-_WARN_SHARE = 0.85  # of the wear limit, or of what was learnt in its place
+# Of the wear limit or what was learnt in its place; by judgement, for some notice.
+_WARN_SHARE = 0.85
 _BLIND = "No force or spindle signal was read, and nothing says how long the edge should last."
 
 
@@ -23,7 +29,7 @@ class SimpleEstimator:
         self,
         options: EstimatorOptions,
         limit_mm: float | None,
-        edge: Edge,
+        edge: EdgeHistory,
         settings: str = "",
         lessons: Sequence[Lesson] = (),
     ) -> None:
@@ -36,7 +42,7 @@ class SimpleEstimator:
         self._edge = edge
         if not edge.judged_by.startswith(f"{self._method} "):
             edge.offset_mm = 0.0
-        edge.judge_by(settings or f"{self._method} {limit_mm} {self._rise_limit}")
+        edge.use_settings(settings or f"{self._method} {limit_mm} {self._rise_limit}")
 
     def update(self, observation: Observation) -> Estimate:
         self._edge.update(observation)
@@ -60,7 +66,7 @@ class SimpleEstimator:
             wear_mm += edge.offset_mm
         if edge.reading:
             wear_mm = max(wear_mm or 0.0, edge.reading.wear_mm)
-        verdict = edge.hold(worst(*self._judge(wear_mm), self._judge_signals()), latch)
+        verdict = edge.hold(worst(*self._judge(wear_mm), self._signal_verdict()), latch)
         left_min, low_min, high_min = self._taught_remaining_min(verdict)
         judged = models_mm.get(self._key or ""), signals.force_rise(), left_min
         is_blind = signals.time_min > 0 and all(value is None for value in judged)
@@ -93,7 +99,7 @@ class SimpleEstimator:
             return [Verdict("warn", words)]
         return [Verdict("ok", words)] if self._key else []
 
-    def _judge_signals(self) -> Verdict:
+    def _signal_verdict(self) -> Verdict:
         edge, learnt = self._edge, self._learnt
         if learnt is None:
             return edge.signal_verdict(self._rise_limit)

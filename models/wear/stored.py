@@ -1,4 +1,8 @@
-"""Turns stored JSON back into dataclasses, checking every value on the way."""
+"""Turns stored JSON back into dataclasses, checking every value on the way.
+
+The dataclasses' annotations are the schema: each value must have its field's type, and an error
+names the path to it.
+"""
 
 import dataclasses
 import math

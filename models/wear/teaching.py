@@ -16,14 +16,16 @@ from models.wear.options import EstimatorOptions
 
 __all__ = ["EDGES_FOR_A_LIFE", "EndOfLife", "Lesson", "end_of_life", "lesson_of"]
 
+# Chosen by judgement. More edges, wider sds and a larger margin are safer, and use less of each
+# edge's life.
 EDGES_FOR_A_LIFE = 3
 _NEAR_LIMIT = (0.8, 1.5)  # a reading at these shares of the limit speaks of the end of life
 _RISE_NOISE = 0.02  # what hardness and stock do to a healthy edge's force
 _LEAST_RISE = 4 * _RISE_NOISE  # below it the rise cannot be told from that, and time decides
 _USUAL_RISE_SD, _USUAL_LIFE_SD = 0.15, 0.25  # of their logarithms; each counts as two edges
-_SHAPE_DOUBT = 0.4  # sd of ln life for each unit of it that the curve has to extrapolate
+_SHAPE_SD = 0.4  # sd of ln life for each unit of it that the curve has to extrapolate
 _MARGIN_SDS = 0.5  # the alarm comes this far before the usual end
-_OBEYED = 1.1  # an edge taken out within this much of the usual end was taken out for the alarm
+_ON_ALARM_FACTOR = 1.1  # an edge taken out within this of the usual end came out for the alarm
 _NORMAL = NormalDist()
 
 
@@ -32,7 +34,7 @@ class Lesson:
     """One finished edge."""
 
     rise: float | None  # at the end of its life; None if no signal was seen
-    life_min: float | None  # None if it came out sound: its life would have ended at a higher rise
+    life_min: float | None  # None if it came out early: its life would have ended at a higher rise
     power: float = 1.0  # n in rise ~ time^n
 
 
@@ -66,7 +68,7 @@ class EndOfLife(NamedTuple):
         if time_min > 0 and rise is not None and not self.by_time:
             rise = max(rise, _RISE_NOISE)
             ahead = math.log(self.rise / rise) / self.power
-            own_sd = math.hypot(_RISE_NOISE / rise / self.power, _SHAPE_DOUBT * ahead)
+            own_sd = math.hypot(_RISE_NOISE / rise / self.power, _SHAPE_SD * ahead)
             own_sd = math.hypot(own_sd, self.rise_sd / self.power)
             weight = sd**2 / (sd**2 + own_sd**2)
             log_life += weight * (math.log(time_min) + ahead - log_life)
@@ -88,16 +90,16 @@ def end_of_life(lessons: Sequence[Lesson], options: EstimatorOptions) -> EndOfLi
     worn = [lesson for lesson in lessons if lesson.life_min]
     lives = [math.log(lesson.life_min) for lesson in worn if lesson.life_min]
     rises = [max(lesson.rise, _RISE_NOISE) for lesson in worn if lesson.rise is not None]
-    sound = [lesson.rise for lesson in lessons if lesson.rise and not lesson.life_min]
+    unworn = [lesson.rise for lesson in lessons if lesson.rise and not lesson.life_min]
     usual = math.log1p(options.force_rise_limit)
-    if not worn and median(sound or [0.0]) <= usual:
+    if not worn and median(unworn or [0.0]) <= usual:
         return None
     if len(rises) >= EDGES_FOR_A_LIFE:
         rise = median(rises)
     elif not rises and len(lives) >= EDGES_FOR_A_LIFE:
         rise = 0.0
     else:  # the setting still counts as one edge
-        rise = max(fmean([usual, *rises]), median(sound or [0.0]))
+        rise = max(fmean([usual, *rises]), median(unworn or [0.0]))
     return EndOfLife(
         len(worn),
         rise,
@@ -122,7 +124,7 @@ def lesson_of(
     power = rise * time_min / edge.rise_area_min - 1 if rise and edge.rise_area_min > 0 else 1.0
     power = min(max(power, 0.5), 4.0)
     if reading and reading.rise is not None and reading.wear_mm > 0 and options.limit_mm:
-        # The microscope outranks the operator's impression.
+        # A measurement overrides the reason given.
         share = reading.wear_mm / options.limit_mm
         read = math.log1p(reading.force_rise) if rise is not None else None
         if _NEAR_LIMIT[0] <= share <= _NEAR_LIMIT[1]:
@@ -136,13 +138,13 @@ def lesson_of(
         return None
     known = end_of_life(earlier, options)
     if edge.held_state == "change" or (edge.held_state == "warn" and known and known.life_min):
-        # Obeying the alarm confirms the end that was learnt. Taken as a new end, a little short of
+        # A change on the alarm confirms the learnt end. Taken as a new end, a little short of
         # it, that would bring the alarm forward with every edge.
         end = known.rise if known else math.log1p(options.force_rise_limit)
         if known and known.life_min and known.by_time:
-            if time_min <= _OBEYED * known.life_min:
+            if time_min <= _ON_ALARM_FACTOR * known.life_min:
                 time_min = known.life_min
-        elif rise is not None and rise <= _OBEYED * end:
+        elif rise is not None and rise <= _ON_ALARM_FACTOR * end:
             rise = end
     return Lesson(rise, time_min, power)
 

@@ -1,4 +1,8 @@
-"""The wear equations of Oraby (1989), with the printed coefficients. Numbers are the thesis's."""
+"""The wear equations of Oraby's 1989 thesis, with its numbering and its printed coefficients.
+
+Each is a power law that he fitted to EN19 steel and a GC435 insert, and holds for no other pair.
+models/data/README.md has the reference and the errata.
+"""
 
 import math
 

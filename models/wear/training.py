@@ -1,4 +1,9 @@
-"""Makes tools' records ready for fitting: wear between the readings, lives, and worn starts."""
+"""Makes tools' records ready for fitting: wear between the readings, lives, and worn starts.
+
+Wear is measured only now and then, so it is interpolated for the cuts between, by time and by when
+the forces rose, and those rows count less. A tool's life is where that curve crosses the limit. A
+tool with far more early wear than the others is taken to have started worn.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +16,16 @@ from models.wear.evidence import Array
 from models.wear.interface import Observation
 from models.wear.signals import EdgeSignals
 
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. Lower minimums give a
+# profile sooner, and a worse one.
 MIN_TOOLS = 3
 _CUTS_A_TOOL = 4
 # Rows kept, for each tool and in all: rows a second apart add nothing but fitting time.
 _TOOL_ROWS, _ALL_ROWS = (8, 80), 2000
 _USUAL_POWER = 0.5  # of time, in wear, where the readings cannot say
-_RISE_HALF_SAY = 0.2  # ln force rise between readings at which it counts as much as time
+_RISE_HALF_WEIGHT = 0.2  # ln force rise between readings at which it counts as much as time
 _GAP_HALF_TRUST = 0.15  # wear between readings at which a row midway counts half
+# A worn start: this much more wear than usual, this early in life.
 _EARLY_SHARE, _WORN_EXCESS = 0.1, 0.3
 
 
@@ -31,7 +39,7 @@ class ToolRecord:
 
 
 @dataclass
-class Tool:
+class TrainingTool:
     """Wear is a share of the limit."""
 
     name: str
@@ -40,14 +48,22 @@ class Tool:
     wears: Array
     trust: Array  # 1 at a reading, less far from one
     life_min: float  # from the first cut
-    life_doubt: float  # sd of its logarithm where it had to be extrapolated; else 0
+    life_sd: float  # sd of its logarithm where it had to be extrapolated; else 0
     start_share: float = 0.0  # of a life, used before the first cut
-    told_start: float | None = None  # a reading before the first cut
+    start_wear: float | None = None  # a reading before the first cut
+
+    # Released names.
+    life_doubt = property(
+        lambda self: self.life_sd, lambda self, value: setattr(self, "life_sd", value)
+    )
+    told_start = property(
+        lambda self: self.start_wear, lambda self, value: setattr(self, "start_wear", value)
+    )
 
 
 def prepare(
     records: Sequence[ToolRecord], limit_mm: float, least_tools: int = MIN_TOOLS
-) -> tuple[list[Tool], list[str]]:
+) -> tuple[list[TrainingTool], list[str]]:
     """The tools that can teach something, and notes on what was left out or assumed."""
     faults = {record.name: _fault(record) for record in records}
     usable = [record for record in records if not faults[record.name]]
@@ -78,7 +94,7 @@ def prepare(
     _find_worn_starts(tools)
     if worn := [tool.name for tool in tools if tool.start_share]:
         notes.append(f"taken to have started worn: {_listed(worn)}")
-    if short := [tool.name for tool in tools if tool.wears.max() < 1 and tool.life_doubt]:
+    if short := [tool.name for tool in tools if tool.wears.max() < 1 and tool.life_sd]:
         notes.append(f"life extrapolated, as the limit was not reached: {_listed(short)}")
     return tools, notes
 
@@ -128,11 +144,11 @@ def _growth_power(records: Sequence[ToolRecord]) -> tuple[float, bool]:
     return float(np.clip(np.median(powers), 0.15, 1.5)), True
 
 
-def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> Tool:
+def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> TrainingTool:
     read_min, read = np.array(record.readings).T / [[1.0], [limit_mm]]
-    told_start = float(read[0]) if read_min[0] == 0 else None
-    if told_start is not None and told_start < _WORN_EXCESS:  # new: running in is no straight line
-        told_start, read, read_min = None, read[read_min > 0], read_min[read_min > 0]
+    start_wear = float(read[0]) if read_min[0] == 0 else None
+    if start_wear is not None and start_wear < _WORN_EXCESS:  # new: running in is no straight line
+        start_wear, read, read_min = None, read[read_min > 0], read_min[read_min > 0]
     cuts = [cut for cut in record.cuts if cut.time_min <= read_min[-1]]
     kept = set(np.linspace(0, len(cuts) - 1, most_rows).round().astype(int).tolist())
     if len(read_min) <= most_rows:
@@ -148,15 +164,17 @@ def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> 
             wanted = False
     times = np.array([row.time_min for row in rows])
     rises = np.maximum.accumulate([max(row.force_rise() or 0.0, 0.0) for row in rows])
-    knots_min, knots = np.append(0.0, read_min), np.append(told_start or 0.0, read)
+    knots_min, knots = np.append(0.0, read_min), np.append(start_wear or 0.0, read)
     wears, trust = _between_readings(times, np.log1p(rises), knots_min, knots, min(power, 1.0))
     # The life is read off the readings and the rows between them together.
     inner = (times > read_min[0]) & ~np.isin(times, read_min)
     order = np.argsort(np.append(read_min, times[inner]), kind="stable")
-    life_min, doubt = _life(
+    life_min, life_sd = _life(
         np.append(read_min, times[inner])[order], np.append(read, wears[inner])[order], power
     )
-    return Tool(record.name, rows, times, wears, trust, life_min, doubt, told_start=told_start)
+    return TrainingTool(
+        record.name, rows, times, wears, trust, life_min, life_sd, start_wear=start_wear
+    )
 
 
 def _between_readings(
@@ -173,10 +191,10 @@ def _between_readings(
     risen = read_rises[after] - read_rises[before]
     by_force = (rises - read_rises[before]) / np.maximum(risen, 1e-12)
     # Less so before the first reading: running in hardly shows in the forces.
-    force_say = risen / (risen + _RISE_HALF_SAY) * np.where(before == 0, 0.5, 1.0)
-    progress = np.clip(by_time + force_say * (by_force - by_time), 0, 1)
-    doubt = gap * 2 * np.sqrt(np.clip(by_time * (1 - by_time), 0, None)) / _GAP_HALF_TRUST
-    return read[before] + gap * progress, 1 / (1 + doubt**2)
+    force_weight = risen / (risen + _RISE_HALF_WEIGHT) * np.where(before == 0, 0.5, 1.0)
+    progress = np.clip(by_time + force_weight * (by_force - by_time), 0, 1)
+    uncertainty = gap * 2 * np.sqrt(np.clip(by_time * (1 - by_time), 0, None)) / _GAP_HALF_TRUST
+    return read[before] + gap * progress, 1 / (1 + uncertainty**2)
 
 
 def _life(read_min: Array, read: Array, power: float) -> tuple[float, float]:
@@ -186,20 +204,38 @@ def _life(read_min: Array, read: Array, power: float) -> tuple[float, float]:
         return float(np.interp(1.0, read[pair], read_min[pair])), 0.0
     nearest = past[0] if past.size else np.flatnonzero(read > 0)[-1]
     # Wear speeds up in its third stage, so a slow power law would promise too much.
-    log_stretch = -math.log(read[nearest]) * min(1 / power, 1.5)
-    return float(read_min[nearest]) * math.exp(log_stretch), abs(log_stretch) / 2 + 1e-6
+    log_factor = -math.log(read[nearest]) * min(1 / power, 1.5)
+    return float(read_min[nearest]) * math.exp(log_factor), abs(log_factor) / 2 + 1e-6
 
 
-def _find_worn_starts(tools: list[Tool]) -> None:
+def _find_worn_starts(tools: list[TrainingTool]) -> None:
     """A tool started worn if, early in its life, it had far more wear than the others then."""
     curves = [(t.times_min / t.life_min, np.maximum.accumulate(t.wears)) for t in tools]
     for tool, (shares, _) in zip(tools, curves, strict=True):
         first = int((tool.trust > 0.9).argmax())
         share, wear = shares[first], tool.wears[first]
-        if tool.told_start is not None:
-            share, wear = 0.0, tool.told_start
+        if tool.start_wear is not None:
+            share, wear = 0.0, tool.start_wear
         others = [curve for other, curve in zip(tools, curves, strict=True) if other is not tool]
         usual = np.median([np.interp(share, *curve) for curve in others])
-        if tool.told_start is not None or (share <= _EARLY_SHARE and wear > usual + _WORN_EXCESS):
+        if tool.start_wear is not None or (share <= _EARLY_SHARE and wear > usual + _WORN_EXCESS):
             reached = np.median([np.interp(wear, wears, ages) for ages, wears in others])
             tool.start_share = float(np.clip(reached - share, 0.01, 0.8))
+
+
+# Released names.
+class Tool(TrainingTool):
+    def __init__(  # type: ignore[no-untyped-def]
+        self,
+        name,
+        rows,
+        times_min,
+        wears,
+        trust,
+        life_min,
+        life_doubt,
+        start_share=0.0,
+        told_start=None,
+    ):
+        known = name, rows, times_min, wears, trust
+        super().__init__(*known, life_min, life_doubt, start_share, told_start)

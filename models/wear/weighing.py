@@ -13,17 +13,18 @@ import numpy as np
 
 from models.wear.blend import Members, regression_terms
 from models.wear.evidence import Array
-from models.wear.exposure import Exposure
-from models.wear.parts import SOFTENING, TERMS, Regression, Vector
+from models.wear.exposure import EdgeExposure
+from models.wear.parts import TERMS, WEAR_OFFSET, BlendRegression, Vector
 from models.wear.profile import Profile
 from models.wear.regression import fit_robust
 from models.wear.signals import CHANNELS, LOADS
-from models.wear.training import Tool
+from models.wear.training import TrainingTool
 
 __all__ = ["Form", "fit_regressions", "forms", "rise_ceilings", "signals_that_follow_wear", "weigh"]
 
-# A signal that only drifts at random still correlates with one tool's wear, by about this sd.
-_CHANCE_CORRELATION = 0.6
+# Chosen by judgement, with the five measured sets of docs/wear.md in view. Sharper weights follow
+# the best member, and with few tools a lucky one.
+_CHANCE_CORRELATION = 0.6  # the sd of the correlation of a random drift with one tool's wear
 _RISING_Z, _FALLING_Z = 1.645, -2.58  # one chance in 20, and in 200: wear seldom lowers a signal
 _MOST_TOOLS = 0.8  # the share that must have vibration, for the regressions to use it
 # The term of time; whether signals count by level; whether it gives the logarithm of wear. Wear
@@ -42,7 +43,7 @@ _BAYES_SHARE, _TIME_SHARE = 0.4, 0.1
 _JOINT_SHARE = _LEVEL_SHARE = 0.8  # of all signals together, not singly; of levels, not rises
 # A member's weight falls as this power of its error, times the cube root of the number of tools.
 _SHARPNESS = 1.8
-_CEILING_MARGIN, _LEAST_CEILING = 1.25, 0.1
+_CEILING_MARGIN, _LEAST_CEILING = 1.25, 0.1  # times the highest rise within the limit, and at least
 
 
 class Form(NamedTuple):
@@ -58,7 +59,7 @@ class Form(NamedTuple):
         return (*TERMS[:4], self.clock, *(f"{kind} of {names[c]}" for c in self.channels))
 
 
-def signals_that_follow_wear(tools: Sequence[Tool]) -> tuple[list[int], list[int]]:
+def signals_that_follow_wear(tools: Sequence[TrainingTool]) -> tuple[list[int], list[int]]:
     """The channels whose rise goes with wear by more than chance, and the others that were seen."""
     following: list[int] = []
     others: list[int] = []
@@ -93,11 +94,11 @@ def forms(channels: Sequence[int], levels: bool) -> list[Form]:
 
 def fit_regressions(
     profile: Profile,
-    tools: Sequence[Tool],
-    exposures: Sequence[Exposure],
+    tools: Sequence[TrainingTool],
+    exposures: Sequence[EdgeExposure],
     weights: Array,
     wanted: Sequence[Form],
-) -> tuple[Regression, ...]:
+) -> tuple[BlendRegression, ...]:
     """`exposures` and `weights` have an entry for each row of each tool."""
     rows = [row for tool in tools for row in tool.rows]
     table = np.array(
@@ -113,18 +114,18 @@ def fit_regressions(
     for form in wanted:
         terms = table[:, [TERMS.index(term) for term in form.terms()[1:]]]
         whole = np.isfinite(terms).all(axis=1)
-        values = np.log(wears + SOFTENING) if form.in_logs else wears
+        values = np.log(wears + WEAR_OFFSET) if form.in_logs else wears
         slopes = np.zeros(len(form.terms()))
         if whole.any():
             slopes = fit_robust(terms[whole], values[whole], weights[whole], _RIDGE / len(tools))
         lines.append(
-            Regression(form.terms(), tuple(float(f"{s:.8g}") for s in slopes), form.in_logs)
+            BlendRegression(form.terms(), tuple(float(f"{s:.8g}") for s in slopes), form.in_logs)
         )
     return tuple(lines)
 
 
 def weigh(
-    wanted: Sequence[Form], trials: Sequence[tuple[Tool, Members, Array]]
+    wanted: Sequence[Form], trials: Sequence[tuple[TrainingTool, Members, Array]]
 ) -> tuple[Array, list[Array]]:
     """The weights, and for each tool those that the other tools alone would give.
 
@@ -133,7 +134,10 @@ def weigh(
     errors, counts = [], []
     for tool, members, rows in trials:
         # A member that lacks its signals, or may not move the estimate, scores as Bayes' rule does.
-        bayes, moved = members.wears[:, 1:2], members.presence * np.reshape(members.reach, (-1, 1))
+        bayes, moved = (
+            members.wears[:, 1:2],
+            members.presence * np.reshape(members.influence, (-1, 1)),
+        )
         wears = bayes + moved * (members.wears - bayes)
         errors.append(rows @ np.abs(wears - tool.wears[:, None]) / rows.sum())
         counts.append(math.sqrt(rows.sum()))
@@ -157,7 +161,7 @@ def _first_shares(wanted: Sequence[Form]) -> Array:
     return np.concatenate([_BAYES_SHARE * bayes, (1 - _BAYES_SHARE) * shares / shares.sum()])
 
 
-def rise_ceilings(tools: Sequence[Tool], channels: Sequence[int]) -> Vector:
+def rise_ceilings(tools: Sequence[TrainingTool], channels: Sequence[int]) -> Vector:
     """For each channel, a ln rise well past any that an edge showed while within the limit."""
     ceilings = []
     for channel in channels:

@@ -11,7 +11,7 @@ from monitor.cli.options import Config, Control, Json, Keys, Position
 from monitor.core.commands import RemovalReason
 from monitor.errors import InputError
 from monitor.terminal import words
-from monitor.terminal.asking import Lathe, amount
+from monitor.terminal.asking import DaemonClient, amount
 
 _Reason = StrEnum("_Reason", get_args(RemovalReason))  # type: ignore[misc]
 _Yes = Annotated[bool, Option("--yes", help="The reading is right, however unlikely.")]
@@ -21,7 +21,7 @@ def status(
     config: Config = None, control: Control = None, keys: Keys = None, as_json: Json = False
 ) -> None:
     """Print the state, the wear and the standing alarms."""
-    snapshot = Lathe(config, control, keys).ask("snapshot")
+    snapshot = DaemonClient(config, control, keys).ask("snapshot")
     if as_json:
         print(json.dumps(snapshot))
         return
@@ -35,7 +35,7 @@ def status(
 def ack(
     alarms: Annotated[list[str] | None, Argument(help="Ids or codes.  [default: all]")] = None,
     reset: Annotated[
-        bool, Option("--reset", help="Clear a breakage: the edge was looked at and is sound.")
+        bool, Option("--reset", help="Clear a breakage: the edge was looked at and is intact.")
     ] = False,
     config: Config = None,
     control: Control = None,
@@ -49,14 +49,14 @@ def ack(
         if not alarms:
             raise InputError("name the alarm that was false; `lathewatch status` lists them")
         for alarm in alarms:
-            Lathe(config, control, keys).ask("false_alarm", alarm=alarm)
+            DaemonClient(config, control, keys).ask("false_alarm", alarm=alarm)
             print(f"{alarm} is cleared, and counted as false.")
         return
     if reset:
-        Lathe(config, control, keys).ask("reset")
+        DaemonClient(config, control, keys).ask("reset")
         print("The breakage is reset.")
         return
-    count = Lathe(config, control, keys).ask("ack", alarms=alarms or None)["acknowledged"]
+    count = DaemonClient(config, control, keys).ask("ack", alarms=alarms or None)["acknowledged"]
     if alarms and not count:
         raise InputError(f"no alarm {' or '.join(alarms)} is waiting; see `lathewatch status`")
     print(f"Acknowledged {count} alarm{'' if count == 1 else 's'}.")
@@ -70,7 +70,7 @@ def shelve(
     keys: Keys = None,
 ) -> None:
     """Silence an alarm for a time. The state goes on showing its cause."""
-    Lathe(config, control, keys).ask("shelve", alarm=alarm, minutes=minutes)
+    DaemonClient(config, control, keys).ask("shelve", alarm=alarm, minutes=minutes)
     print(f"{alarm} is shelved for {minutes:g} min." if minutes else f"{alarm} is off the shelf.")
 
 
@@ -90,7 +90,7 @@ def _new_edge(
     yes: _Yes = False,
 ) -> None:
     """Say that a new edge has been fitted."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     wears = {
         "old_wear_mm": lathe.wear_mm(old_wear),
         "start_wear_mm": lathe.wear_mm(start_wear),
@@ -108,7 +108,7 @@ def _remove_edge(
     keys: Keys = None,
 ) -> None:
     """Say that a position is now empty. Its edge ends, and so do that edge's alarms."""
-    reply = Lathe(config, control, keys).ask("remove_edge", position=position, reason=reason)
+    reply = DaemonClient(config, control, keys).ask("remove_edge", position=position, reason=reason)
     print(f"Edge {reply['edge']} is out, and {reply['position']} is empty.")
 
 
@@ -121,16 +121,17 @@ def _select_edge(
 ) -> None:
     """Say which edge cuts from now on."""
     mounted = [
-        one["position"] for one in Lathe(config, control, keys).ask("snapshot")["status"]["edges"]
+        one["position"]
+        for one in DaemonClient(config, control, keys).ask("snapshot")["status"]["edges"]
     ]
-    # A slip would leave the real edge unwatched, and put an unworn one in its place.
+    # A typing error would leave the real edge unwatched, and put an unworn one in its place.
     alike = [one for one in mounted if one.upper() in (position.upper(), f"T{position}")]
     if alike and position not in mounted:
         raise InputError(
             f"there is no position {position}: did you mean {alike[0]}? "
             f"To add it all the same: lathewatch edge new --position {position}"
         )
-    reply = Lathe(config, control, keys).ask("select_edge", position=position)
+    reply = DaemonClient(config, control, keys).ask("select_edge", position=position)
     if position not in mounted:
         print(f"{position} was empty, so it has a new edge.", file=sys.stderr)
     print(f"Edge {reply['edge']} is in use, with {reply['time_min']:.2f} min behind it.")
@@ -139,7 +140,7 @@ def _select_edge(
 @edge.command("list")
 def _list_edges(config: Config = None, control: Control = None, keys: Keys = None) -> None:
     """Print the mounted edges."""
-    now = Lathe(config, control, keys).ask("snapshot")["status"]
+    now = DaemonClient(config, control, keys).ask("snapshot")["status"]
     for one in now["edges"]:
         mark = "*" if one["edge"] == now["edge"] else " "
         state = "cannot_see" if one["state"] == "ok" and not now["can_see"] else one["state"]
@@ -157,7 +158,7 @@ def conditions(
     keys: Keys = None,
 ) -> None:
     """Set the cutting conditions, or with no flags, print them."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     given = {
         "speed_m_min": lathe.metric(speed, "m/min"),
         "feed_mm_rev": lathe.metric(feed, "mm/rev", "feed_mm_rev"),
@@ -177,7 +178,7 @@ def measure(
     yes: _Yes = False,
 ) -> None:
     """Correct the estimate with a measured wear, and store it."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     wear = lathe.enter("measure", yes, wear_mm=lathe.wear_mm(wear_mm), position=position)
     figure = words.wear_words(wear, lathe.units)
     print(f"{wear['edge']}: wear {figure}; left {words.remaining_words(wear)}")
@@ -185,7 +186,7 @@ def measure(
 
 def zero(config: Config = None, control: Control = None, keys: Keys = None) -> None:
     """Take the present force as no load. The tool must be in the air."""
-    Lathe(config, control, keys).ask("zero")
+    DaemonClient(config, control, keys).ask("zero")
     print("The zero is set.")
 
 
@@ -198,5 +199,5 @@ def job(
     keys: Keys = None,
 ) -> None:
     """Say how much cutting is left, for advice that lets this edge reach the end."""
-    Lathe(config, control, keys).ask("job", remaining_min=minutes or None)
+    DaemonClient(config, control, keys).ask("job", remaining_min=minutes or None)
     print(f"The job has {minutes:g} min of cutting left." if minutes else "No job is set.")

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from monitor.cli.options import Config, Control, Json, Keys, Position
 from monitor.core.messages import Message
 from monitor.errors import InputError
-from monitor.terminal.asking import Lathe
+from monitor.terminal.asking import DaemonClient
 
 __all__ = ["profile"]
 
@@ -30,7 +30,7 @@ def profile(
     as_json: Json = False,
 ) -> None:
     """Show, accept or undo the profile that the daemon has fitted to its own readings."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     if action == _Action.ACCEPT:
         position = lathe.ask("accept_profile", position=position, offer=offer)["position"]
     elif action == _Action.UNDO:
@@ -54,8 +54,8 @@ def _lines(one: Message) -> list[str]:
     lines = [f"{position} uses {name}."]
     lines.append(f"Readings: {one['readings']}. Finished edges with one: {one['edges']}.")
     lines += [
-        f"Left out: {doubt['wear_mm']:g} mm on {doubt['edge']}. {doubt['why']}"
-        for doubt in one["doubtful"]
+        f"Left out: {outlier['wear_mm']:g} mm on {outlier['edge']}. {outlier['why']}"
+        for outlier in one["doubtful"]
     ]
     if offer is None:
         return [*lines, one["needs"]]

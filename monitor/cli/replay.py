@@ -9,13 +9,13 @@ from typer import Option
 from monitor.cli.inspect import Rate, RecordingPath
 from monitor.cli.options import Config
 from monitor.quantities import quantity
-from monitor.replay.choices import Choices, Zero
+from monitor.replay.choices import Choices, ZeroChoice
 from monitor.replay.progress import progress
 
 if TYPE_CHECKING:
     from drivers.recordings.recording import Recording
     from drivers.source import Block
-    from monitor.replay.plan import Plan
+    from monitor.replay.plan import ReplayPlan
 
 _CHANNEL_HELP = (
     "Which channel has a role: the feed, cutting or radial force, spindle_power, spindle_current, "
@@ -38,7 +38,7 @@ def replay(
         str | None, Option(metavar="UNIT", help="What 1 stands for: g, m/s2, V, mV, 50g...")
     ] = None,
     rate_hz: Rate = None,
-    zero: Annotated[Zero, Option(help=_ZERO_HELP)] = Zero.AUTO,
+    zero: Annotated[ZeroChoice, Option(help=_ZERO_HELP)] = ZeroChoice.AUTO,
     speed: Annotated[float | None, quantity("speed_m_min", "Cutting speed.")] = None,
     feed: Annotated[float | None, quantity("feed_mm_rev", "Feed.")] = None,
     depth: Annotated[float | None, quantity("depth_mm", "Depth of cut.")] = None,
@@ -73,7 +73,7 @@ def replay(
 
 def _plan(
     recording: "Recording", choices: Choices, config: Path | None, flags: dict[str, Any]
-) -> "Plan":
+) -> "ReplayPlan":
     from drivers.recordings.native import NativeRecording
     from monitor.replay.foreign import plan_foreign
     from monitor.replay.own import plan_own
@@ -86,7 +86,7 @@ def _plan(
     return plan_own(recording, load_settings(config, flags) if config else None, flags)
 
 
-def _run(recording: "Recording", plan: "Plan", plot_path: Path | None, as_json: bool) -> None:
+def _run(recording: "Recording", plan: "ReplayPlan", plot_path: Path | None, as_json: bool) -> None:
     from monitor.core.messages import to_json
     from monitor.replay.player import Player
     from monitor.replay.summary import Findings, in_words

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from monitor.cli.options import Config, Control, Keys, Position
 from monitor.core.messages import Message
 from monitor.terminal import words
-from monitor.terminal.asking import Lathe, amount
+from monitor.terminal.asking import DaemonClient, amount
 from monitor.units import Units
 
 
@@ -22,7 +22,7 @@ def undo(
     keys: Keys = None,
 ) -> None:
     """Take back a new edge, a removal, a reading, or a position that a typo made."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     if list_only:
         for one in lathe.ask("snapshot")["status"]["undoable"]:
             print(f"{one['id']:>4}  {one['time'][:19]}Z  {_entry_words(one, lathe.units)}")
@@ -65,7 +65,7 @@ def setup(
     keys: Keys = None,
 ) -> None:
     """Change a tool's or the lathe's settings with no restart, and print those in force."""
-    lathe = Lathe(config, control, keys)
+    lathe = DaemonClient(config, control, keys)
     unit = lathe.ask("snapshot")["status"]["load_unit"]
     given = {
         "name": name,
@@ -93,7 +93,7 @@ def setup(
 
 def relearn(config: Config = None, control: Control = None, keys: Keys = None) -> None:
     """Forget the running program's band, and learn it from the next parts."""
-    Lathe(config, control, keys).ask("relearn")
+    DaemonClient(config, control, keys).ask("relearn")
     print("The program will be learnt again from the next parts.")
 
 

@@ -23,7 +23,7 @@ def agent_client(settings: CncSettings) -> AgentClient:
 def follow_cnc(
     settings: CncSettings, report: Callable[[CncReading], None], stop: threading.Event
 ) -> None:
-    """Reports each poll until `stop` is set. What is new and doubtful gets a second look first."""
+    """Reports each poll until `stop` is set. A new, suspect value is read twice first."""
     client, before = agent_client(settings), CncReading()
     while not stop.is_set():
         reading, wait_s = client.poll(), settings.poll_s

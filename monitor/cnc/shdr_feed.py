@@ -4,7 +4,7 @@ import threading
 import time
 
 from drivers.mtconnect.shdr import ShdrAdapter
-from drivers.mtconnect.shdr_protocol import Alarm, Items
+from drivers.mtconnect.shdr_protocol import Items, ShdrCondition
 from monitor.bus.client import Subscriber, request
 from monitor.cnc.settings import ShdrSettings
 from monitor.core.messages import Message
@@ -56,13 +56,13 @@ def items_of(snapshot: Message) -> Items:
     for alarm in status["alarms"]:
         if not alarm["active"]:
             continue
-        grave = alarm["priority"] == "high"
-        told = Alarm("FAULT" if grave else "WARNING", alarm["reason"])
+        severe = alarm["priority"] == "high"
+        told = ShdrCondition("FAULT" if severe else "WARNING", alarm["reason"])
         if alarm["edge"]:
             tool[alarm["id"]] = told
         else:
             system[alarm["id"]] = told
-    # NORMAL would say that the tool is sound.
+    # NORMAL would say that the tool is good.
     return Items(values, {"lw_tool": tool if tool or wear else None, "lw_system": system})
 
 

@@ -134,8 +134,8 @@ def _check_force(
             f"A cut is told from air at {cuts.threshold_n:g} N. Stop the lathe and check again; "
             "then look at the screening, the earth and the amplifier's supply."
         )
-        grave = left_n > _NOISE_FAIL * cuts.threshold_n
-        yield Finding("fail" if grave else "warn", "noise", role, text, cure)
+        severe = left_n > _NOISE_FAIL * cuts.threshold_n
+        yield Finding("fail" if severe else "warn", "noise", role, text, cure)
     if channel.hum and hums:
         text = f"{channel.hum.mains_hz:g} Hz mains hum of {hum_n:.1f} N RMS, which "
         text += (

@@ -24,13 +24,13 @@ _COLUMNS = tuple(
 )
 
 
-class Cut(NamedTuple):
+class CutRow(NamedTuple):
     tool: str
     observation: Observation
     wear_mm: float | None
 
 
-def read_cuts(path: Path, *, need_wear: bool) -> list[Cut]:
+def read_cuts(path: Path, *, need_wear: bool) -> list[CutRow]:
     """In the file's order. Tools may be interleaved, but each one's time must not go back."""
     table = _read(path, need_wear)
     _check_times(table)
@@ -45,12 +45,12 @@ def read_cuts(path: Path, *, need_wear: bool) -> list[Cut]:
         # A drive gives these a sign, which is only the direction in which the spindle turns.
         signals |= {name: row[name] and abs(row[name]) for name in _SPINDLE}
         observation = Observation(row["time_min"], conditions, **signals)
-        cuts.append(Cut(row["tool"], observation, row["wear_mm"]))
+        cuts.append(CutRow(row["tool"], observation, row["wear_mm"]))
     return _without_empty_twins(cuts)
 
 
-def by_tool(cuts: Sequence[Cut]) -> list[ToolRecord]:
-    groups: dict[str, list[Cut]] = {}
+def by_tool(cuts: Sequence[CutRow]) -> list[ToolRecord]:
+    groups: dict[str, list[CutRow]] = {}
     for cut in cuts:
         groups.setdefault(cut.tool, []).append(cut)
     return [
@@ -77,7 +77,7 @@ def _read(path: Path, need_wear: bool) -> Table:
     )
 
 
-def _without_empty_twins(cuts: Sequence[Cut]) -> list[Cut]:
+def _without_empty_twins(cuts: Sequence[CutRow]) -> list[CutRow]:
     """A reading on a row of its own, just above its cut, takes that cut's signals.
 
     Otherwise the row with no signals would use up the cut's time.
@@ -111,3 +111,7 @@ def _check_times(table: Table) -> None:
             repeats.append(row)
     if len(repeats) > max(0.6 * (len(table.rows) - len(last)), 1):
         raise InputError(f"{table.place(repeats[0])}: most cuts take no time. {cure}.")
+
+
+# Released names.
+Cut = CutRow

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from models.life.bayes import Bayes
-from models.life.compare import Score
+from models.life.compare import LifeScore
 from models.life.factors import UNITS, Factor
 from models.life.interface import LifeModel
 from models.life.table import Array, LifeTable
@@ -158,7 +158,7 @@ def _posterior(model: Bayes, factor: Factor, axes: Axes) -> None:
     axes.legend()
 
 
-def comparison_figure(scores: list[Score], table: LifeTable) -> Figure:
+def comparison_figure(scores: list[LifeScore], table: LifeTable) -> Figure:
     title = "Tools that the model was not fitted on, with 90% intervals; red ones miss"
     figure, panels = _panels(len(scores), title)
     lives = table.life_min[~table.censored]

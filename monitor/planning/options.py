@@ -99,7 +99,7 @@ def earlier_steps(texts: list[str] | None) -> list[tuple[list[float], float]]:
 
 
 def check_outputs(source: Path | None, output: Path | None, plot: Path | None) -> None:
-    """Before any work, so that a slip costs neither time nor the input."""
+    """Before any work, so that a typo costs neither time nor the input."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
     for path in filter(None, (output, plot)):

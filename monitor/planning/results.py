@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from models.life.compare import Score
+from models.life.compare import LifeScore
 from models.life.factors import Factor
 from models.life.interface import Fit
 from models.life.predict import Prediction
@@ -67,7 +67,7 @@ def prediction_result(name: str, prediction: Prediction) -> dict[str, Any]:
 
 
 def comparison_result(
-    scores: list[Score], refused: dict[str, str], table: LifeTable, notes: list[str]
+    scores: list[LifeScore], refused: dict[str, str], table: LifeTable, notes: list[str]
 ) -> dict[str, Any]:
     if table.censored.any():
         notes = [*notes, "censored tools help each fit, but only those that wore out are scored"]

@@ -19,7 +19,7 @@ from monitor.core.setup import PROFILES_FOLDER
 from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.refit.exchange import Outcome, Request, ask_process
-from monitor.refit.readings import Doubt, ReadEdge, read_edges, without_doubtful
+from monitor.refit.readings import Outlier, ReadEdge, read_edges, without_outliers
 from monitor.settings.schema import Settings
 from monitor.store.reader import JournalReader, Selection
 
@@ -38,7 +38,7 @@ class _History(NamedTuple):
 
     finished: tuple[ReadEdge, ...] = ()
     readings: int = 0
-    doubts: tuple[Doubt, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
     earlier: tuple[str, ...] = ()  # the profiles that were in use before, the latest last
 
 
@@ -113,7 +113,7 @@ class Offers:
             "needs": needs,
             "fitting": request is not None and outcome is None,
             "offer": offer,
-            "doubtful": [doubt._asdict() for doubt in history.doubts],
+            "doubtful": [outlier._asdict() for outlier in history.outliers],
         }
 
     def _request(self, position: str) -> Request | None:
@@ -146,10 +146,10 @@ class Offers:
     def _read_histories(self) -> dict[str, _History]:
         histories = {}
         for position, read in read_edges(self._reader).items():
-            edges, doubts = without_doubtful(read)
+            edges, outliers = without_outliers(read)
             finished = tuple(edge for edge in edges if edge.reason)
             readings = sum(len(edge.readings) for edge in edges)
-            histories[position] = _History(finished, readings, tuple(doubts))
+            histories[position] = _History(finished, readings, tuple(outliers))
         for row in reversed(self._reader.latest(Selection("setup"), _MOST_SETUP_ROWS)):
             if row["setting"] == "profile":
                 history = histories.get(row["position"], _History())

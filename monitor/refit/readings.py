@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from monitor.store.reader import JournalReader, Selection
 
-__all__ = ["Doubt", "ReadEdge", "read_edges", "without_doubtful"]
+__all__ = ["Outlier", "ReadEdge", "read_edges", "without_outliers"]
 
 _MOST_ROWS = 5000  # of each kind: months of a busy turret
 _MOST_EDGES = 20  # the latest, so that a position's profile follows its work
@@ -24,7 +24,7 @@ class ReadEdge:
     reason: str | None = None  # why it came out; None while it is mounted
 
 
-class Doubt(NamedTuple):
+class Outlier(NamedTuple):
     edge: str
     time_min: float
     wear_mm: float
@@ -53,29 +53,29 @@ def read_edges(reader: JournalReader) -> dict[str, list[ReadEdge]]:
     return {position: edges[-_MOST_EDGES:] for position, edges in positions.items()}
 
 
-def without_doubtful(edges: Sequence[ReadEdge]) -> tuple[list[ReadEdge], list[Doubt]]:
-    kept, doubts = [], []
+def without_outliers(edges: Sequence[ReadEdge]) -> tuple[list[ReadEdge], list[Outlier]]:
+    kept, outliers = [], []
     for edge in edges:
         others = [r for other in edges if other is not edge for r in other.readings if r[0] > 0]
-        sound: list[tuple[float, float]] = []
+        valid: list[tuple[float, float]] = []
         for reading in edge.readings:
             off = _log_off(reading, others)
             if abs(off) > math.log(_FAR):
                 way = "above" if off > 0 else "below"
                 why = f"It is far {way} the other edges' readings: was the decimal point right?"
-                doubts.append(Doubt(edge.edge, *reading, why))
+                outliers.append(Outlier(edge.edge, *reading, why))
                 continue
-            sound.append(reading)
-            while len(sound) > 1 and _heals(*sound[-2:]):
-                earlier, later = sound[-2:]
+            valid.append(reading)
+            while len(valid) > 1 and _heals(*valid[-2:]):
+                earlier, later = valid[-2:]
                 wrong = max(later, earlier, key=lambda one: abs(_log_off(one, others)))
                 other_min, other_mm = later if wrong is earlier else earlier
                 why = f"It had {other_mm:g} mm at {other_min:.1f} min, and wear does not heal."
-                doubts.append(Doubt(edge.edge, *wrong, why))
-                sound.remove(wrong)
-        if any(time_min for time_min, _ in sound):
-            kept.append(ReadEdge(edge.edge, sound, edge.reason))
-    return kept, doubts
+                outliers.append(Outlier(edge.edge, *wrong, why))
+                valid.remove(wrong)
+        if any(time_min for time_min, _ in valid):
+            kept.append(ReadEdge(edge.edge, valid, edge.reason))
+    return kept, outliers
 
 
 def _heals(earlier: tuple[float, float], later: tuple[float, float]) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Zero(StrEnum):
+class ZeroChoice(StrEnum):
     AUTO = "auto"
     START = "start"
     FILE = "file"
@@ -16,5 +16,9 @@ class Choices:
     force_unit: str | None = None
     vibration_unit: str | None = None
     rate_hz: float | None = None
-    zero: Zero = Zero.AUTO
+    zero: ZeroChoice = ZeroChoice.AUTO
     control_delay_s: float = 0.0
+
+
+# Released names.
+Zero = ZeroChoice

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from drivers import units
-from drivers.recordings.recording import Channel, Chunk, Recording
+from drivers.recordings.recording import Chunk, RecordedChannel, Recording
 from drivers.source import FORCE_ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES, Stream
 from dsp.calibration import Calibration
 from monitor.errors import InputError
 from monitor.replay import channels
 from monitor.replay.batches import batches
 from monitor.replay.channels import Scale, choose_channels, parse_scale
-from monitor.replay.choices import Choices, Zero
+from monitor.replay.choices import Choices, ZeroChoice
 from monitor.replay.control import CONTROL_ROLES, reports
-from monitor.replay.plan import Plan
+from monitor.replay.plan import ReplayPlan
 from monitor.settings.schema import Settings
 from monitor.sources import build_calibration
 
@@ -39,10 +39,10 @@ class _Input:
     rate_hz: float
     gain: float
     offset: float = 0.0
-    doubted_flag: str | None = None  # set if only the file says that these are volts
+    unit_flag: str | None = None  # set if only the file says that these are volts
 
 
-def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> Plan:
+def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> ReplayPlan:
     found = choose_channels(recording, choices.channels)
     control = {role: index for role, index in found.items() if role in CONTROL_ROLES}
     forces = [role for role in FORCE_ROLES if role in found]
@@ -81,7 +81,7 @@ def plan_foreign(recording: Recording, settings: Settings, choices: Choices) -> 
         notes.append(
             "Wear is by the bundled profile, for EN19 steel: for your job, give --profile."
         )
-    return Plan(
+    return ReplayPlan(
         _adapted(settings, in_volts),
         streams,
         calibration,
@@ -125,7 +125,11 @@ def _scale(recording: Recording, role: str, chosen: dict[str, int], choices: Cho
 
 
 def _given_scale(
-    recording: Recording, channel: Channel, alike: list[Channel], given: str, known: units.Units
+    recording: Recording,
+    channel: RecordedChannel,
+    alike: list[RecordedChannel],
+    given: str,
+    known: units.Units,
 ) -> Scale | None:
     """One flag serves several channels, which an oscilloscope may save some in V and some in mV."""
     volts = units.size_of(channel.unit or "V", units.VOLTS)
@@ -168,7 +172,7 @@ def _input(
     sensors = settings.sensors
     flag, given, _ = _unit_choice(role, choices)
     if scale.in_volts:
-        return _Input(role, index, rate_hz, scale.size, doubted_flag=None if given else flag)
+        return _Input(role, index, rate_hz, scale.size, unit_flag=None if given else flag)
     if role in FORCE_ROLES:
         return _Input(role, index, rate_hz, scale.size)
     if role in SPINDLE_ROLES:
@@ -198,12 +202,12 @@ def _converted(recording: Recording, inputs: list[_Input]) -> Iterator[Chunk]:
             values = chunk.values * gains + offsets
         values[np.abs(values) > _MOST_NEWTONS] = np.nan
         for one, volts in zip(inputs, values.T, strict=True):
-            if one.doubted_flag and (np.abs(volts) > _MOST_VOLTS).any():
+            if one.unit_flag and (np.abs(volts) > _MOST_VOLTS).any():
                 likely = "N" if one.role in FORCE_ROLES else "g"
                 raise InputError(
                     f"{recording.path}: it says that {recording.channels[one.index].name!r} is a "
                     f"voltage, yet that would reach {np.nanmax(np.abs(volts)):.0f} V. "
-                    f"Give the true unit, as in {one.doubted_flag} {likely}."
+                    f"Give the true unit, as in {one.unit_flag} {likely}."
                 )
         yield chunk._replace(values=values)
 
@@ -221,13 +225,13 @@ def _adapted(settings: Settings, in_volts: bool) -> Settings:
 
 
 def _state_with_zero(
-    recording: Recording, inputs: list[_Input], calibration: Calibration, zero: Zero
+    recording: Recording, inputs: list[_Input], calibration: Calibration, zero: ZeroChoice
 ) -> dict[str, Any] | None:
     """The state of a daemon that knew the zero a moment ago."""
-    if zero is Zero.AUTO:
+    if zero is ZeroChoice.AUTO:
         return None
     level = np.zeros(3)
-    if zero is Zero.START:
+    if zero is ZeroChoice.START:
         for chunk in _converted(recording, inputs):
             rows = chunk.values[np.isfinite(chunk.values).all(axis=1)]
             if len(rows):

@@ -10,7 +10,7 @@ from drivers.recordings.native import NativeRecording
 from dsp.calibration import Calibration
 from monitor.core.messages import format_time
 from monitor.errors import InputError
-from monitor.replay.plan import Plan
+from monitor.replay.plan import ReplayPlan
 from monitor.settings.schema import Settings
 from monitor.sources import build_calibration
 from monitor.validation import explain
@@ -18,7 +18,7 @@ from monitor.validation import explain
 
 def plan_own(
     recording: NativeRecording, instead: Settings | None, flags: Mapping[str, Any]
-) -> Plan:
+) -> ReplayPlan:
     """`instead` replaces the recorded settings and calibration. `flags` have dotted keys."""
     header = recording.header
     try:
@@ -40,7 +40,7 @@ def plan_own(
         note += f" around an alarm of {header['event']}"
     if header.get("stream_s"):
         note += f", from {header['stream_s']:.1f} s into its stream"
-    return Plan(
+    return ReplayPlan(
         settings,
         recording.streams,
         calibration,
@@ -54,11 +54,11 @@ def plan_own(
 def _without_absent_files(recording: NativeRecording, stored: dict[str, Any]) -> dict[str, Any]:
     """A recording may be replayed far from the lathe's computer, where its profiles are."""
 
-    def mended(section: dict[str, Any]) -> dict[str, Any]:
+    def repaired(section: dict[str, Any]) -> dict[str, Any]:
         kept: dict[str, Any] = {}
         for key, value in section.items():
             if isinstance(value, dict):
-                kept[key] = mended(value)
+                kept[key] = repaired(value)
             elif not (isinstance(value, str) and value.startswith("/")) or os.access(
                 value, os.R_OK
             ):
@@ -69,7 +69,7 @@ def _without_absent_files(recording: NativeRecording, stored: dict[str, Any]) ->
                     kept[key] = "none"  # the default is another insert's
         return kept
 
-    return stored | mended({key: stored[key] for key in ("wear", "positions") if key in stored})
+    return stored | repaired({key: stored[key] for key in ("wear", "positions") if key in stored})
 
 
 def _with_flags(stored: dict[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ Record = list[Block] | ControlReport | dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReplayPlan:
     settings: Settings
     streams: Sequence[Stream]
     calibration: Calibration
@@ -22,3 +22,7 @@ class Plan:
     state: dict[str, Any] | None = None
     start_ns: int = 0  # the clock at the first sample; 1970 for a file that has no date
     notes: list[str] = field(default_factory=list)  # how the file was taken, for the summary
+
+
+# Released names.
+Plan = ReplayPlan

@@ -15,7 +15,7 @@ from monitor.core.commands import parse_command
 from monitor.core.messages import Message
 from monitor.core.pipeline import Pipeline
 from monitor.errors import InputError
-from monitor.replay.plan import Plan
+from monitor.replay.plan import ReplayPlan
 from monitor.validation import explain
 
 _STATUS_EVERY_S = 1.0
@@ -26,7 +26,7 @@ _STATUS_FIELDS: Message = {"run": "replay", "simulated": False, "health": {}}
 class Player:
     """Its clock is the signal's, so a file always gives the same messages."""
 
-    def __init__(self, recording: Recording, plan: Plan) -> None:
+    def __init__(self, recording: Recording, plan: ReplayPlan) -> None:
         self._recording, self._plan = recording, plan
         self.now_s, self._lacks_samples = 0.0, False
         self._pipeline = self._build(None)  # proves the settings, so a later failure is the state's

@@ -15,7 +15,7 @@ from monitor.errors import InputError
 from monitor.files import write_atomically
 from monitor.replay.envelope import Envelope
 from monitor.replay.part_plot import draw_part
-from monitor.replay.plan import Plan
+from monitor.replay.plan import ReplayPlan
 from monitor.replay.summary import Findings
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -41,7 +41,7 @@ def check_plot_path(path: Path, recording: Path) -> None:
 class _Trace:
     """Some of one stream's channels, in physical units."""
 
-    def __init__(self, plan: Plan, wanted: tuple[str, ...]) -> None:
+    def __init__(self, plan: ReplayPlan, wanted: tuple[str, ...]) -> None:
         self.stream = next(s for s in plan.streams if set(wanted) & set(s.roles))
         self.roles = [role for role in wanted if role in self.stream.roles]
         self.envelope = Envelope(len(self.roles))
@@ -82,7 +82,7 @@ class _Trace:
 
 
 class ReplayPlot:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: ReplayPlan) -> None:
         roles = {role for stream in plan.streams for role in stream.roles}
         kinds = (FORCE_ROLES, *((role,) for role in SPINDLE_ROLES), VIBRATION_ROLES)
         groups = [group for group in kinds if roles & set(group)]

@@ -139,7 +139,7 @@ def _cut_lines(cuts: list[Message]) -> list[str]:
         "Feed N": ("feed_force_n", ".0f"),
         "Cutting N": ("cutting_force_n", ".0f"),
         "Radial N": ("radial_force_n", ".0f"),
-        **{f"Load {lone.unit}": (lone.field, ".2f") for lone in (*SPINDLE, VIBRATION)},
+        **{f"Load {channel.unit}": (channel.field, ".2f") for channel in (*SPINDLE, VIBRATION)},
     }
     columns = {name: one for name, one in columns.items() if cuts[0].get(one[0]) is not None}
     if any(cut["amplitude_mv"] is not None for cut in cuts):

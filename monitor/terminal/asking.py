@@ -16,7 +16,7 @@ from monitor.settings.load import load_if_present
 from monitor.terminal.words import units_of
 from monitor.units import Units
 
-__all__ = ["Lathe", "amount"]
+__all__ = ["DaemonClient", "amount"]
 
 _MOST_WEAR_MM = 5.0
 _SPELLINGS = {
@@ -32,7 +32,7 @@ class _Metric(float):
 
 
 def amount(metric: str, help_text: str = "", metavar: str = "NUMBER") -> dict[str, Any]:
-    """The keywords of a flag that takes 0.3, 0.3mm or 0.012in. `Lathe.metric` reads its value."""
+    """The keywords of a flag that takes 0.3, 0.3mm or 0.012in. See `DaemonClient.metric`."""
 
     def parse(text: str) -> float:
         try:
@@ -49,7 +49,7 @@ def amount(metric: str, help_text: str = "", metavar: str = "NUMBER") -> dict[st
     return {"parser": parse, "metavar": metavar, "help": words.strip()}
 
 
-class Lathe:
+class DaemonClient:
     def __init__(self, config: Path | None, control: str | None, keys: Path | None) -> None:
         flags = {"bus.control": control, "bus.keys_dir": keys and keys.absolute()}
         self._bus = load_if_present(config, flags).bus

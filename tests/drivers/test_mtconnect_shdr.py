@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from drivers.errors import DriverError
 from drivers.mtconnect.shdr import ShdrAdapter
-from drivers.mtconnect.shdr_protocol import Alarm, Items, encode_changes
+from drivers.mtconnect.shdr_protocol import Items, ShdrCondition, encode_changes
 from tests.support.mtconnect import ShdrClient
 
-WORN = {"wear": Alarm("WARNING", "Wear is near the limit")}
-BROKEN = {"breakage": Alarm("FAULT", "Feed force stepped up 80%")}
+WORN = {"wear": ShdrCondition("WARNING", "Wear is near the limit")}
+BROKEN = {"breakage": ShdrCondition("FAULT", "Feed force stepped up 80%")}
 
 
 def test_everything_is_sent_first_and_then_only_changes():
@@ -33,8 +33,8 @@ def test_one_alarm_clears_while_another_stands():
 
 
 def test_no_native_code_has_a_colon_for_the_agent_to_split_it_at():
-    broken = {"breakage:T1-1": Alarm("FAULT", "a: b")}
-    chipped = {"chipping:T1-1": Alarm("WARNING", "c")}
+    broken = {"breakage:T1-1": ShdrCondition("FAULT", "a: b")}
+    chipped = {"chipping:T1-1": ShdrCondition("WARNING", "c")}
     assert encode_changes(Items({}, {"tool": chipped}), Items({}, {"tool": broken}), "T") == (
         b"T|tool|FAULT|breakage/T1-1|||a: b\nT|tool|NORMAL|chipping/T1-1|||\n"
     )
@@ -46,7 +46,7 @@ def test_a_pipe_is_quoted():
 
 @given(st.text(st.sampled_from('|"\\\n\r\0\u2028 aé*') | st.characters()))
 def test_no_text_can_add_a_line_or_a_field(text):
-    items = Items({"edge": text}, {"tool": {"c": Alarm("FAULT", text)}})
+    items = Items({"edge": text}, {"tool": {"c": ShdrCondition("FAULT", text)}})
     lines = encode_changes(Items(), items, "T").decode().splitlines()
     assert [len(re.split(r"(?<!\\)\|", line)) for line in lines] == [3, 7]
 

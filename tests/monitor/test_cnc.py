@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from drivers.control import ControlReading, ControlReport
-from drivers.mtconnect.shdr_protocol import Alarm
+from drivers.mtconnect.shdr_protocol import ShdrCondition
 from drivers.source import Block, Stream
 from dsp.calibration import Calibration
 from monitor.cnc.cross_check import CrossCheck
@@ -76,13 +76,19 @@ def test_life_is_in_seconds_and_only_active_alarms_are_conditions():
         snapshot(True, alarm("tool_change", "1-1", "high"), alarm("clipping", None, active=False))
     )
     assert (items.values["lw_wear"], items.values["lw_remaining"]) == (0.1, 150)
-    assert items.conditions == {"lw_tool": {"tool_change": Alarm("FAULT", "why")}, "lw_system": {}}
+    assert items.conditions == {
+        "lw_tool": {"tool_change": ShdrCondition("FAULT", "why")},
+        "lw_system": {},
+    }
 
 
 def test_a_blind_monitor_serves_no_wear_and_does_not_call_the_tool_normal():
     items = items_of(snapshot(False, alarm("no_data", None)))
     assert (items.values["lw_wear"], items.values["lw_remaining"]) == (None, None)
-    assert items.conditions == {"lw_tool": None, "lw_system": {"no_data": Alarm("WARNING", "why")}}
+    assert items.conditions == {
+        "lw_tool": None,
+        "lw_system": {"no_data": ShdrCondition("WARNING", "why")},
+    }
 
 
 def test_the_sample_device_file_declares_just_what_is_served():

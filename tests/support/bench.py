@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.simulator.passes import Pass
-from drivers.simulator.signals import Chunk, RigLayout, RigSignals
+from drivers.simulator.signals import RigLayout, RigSamples, RigSignals
 from drivers.source import Block
 from dsp.calibration import Calibration
 from monitor.core.commands import parse_command
@@ -36,7 +36,7 @@ def conditions_of(one):
 def joined(chunks):
     """Many chunks as one, for a test to tamper with."""
     slow, fast = zip(*chunks, strict=True)
-    return Chunk(np.concatenate(slow), None if fast[0] is None else np.concatenate(fast))
+    return RigSamples(np.concatenate(slow), None if fast[0] is None else np.concatenate(fast))
 
 
 class Bench:

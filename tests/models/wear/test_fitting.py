@@ -12,7 +12,7 @@ from models.errors import ModelError
 from models.wear.factory import EstimatorOptions, make_estimator
 from models.wear.fitting import fit_profile
 from models.wear.interface import Observation
-from models.wear.parts import Span
+from models.wear.parts import FittedRange
 from models.wear.profile import bundled_profile, load_profile
 from models.wear.regression import fit_robust, fit_surface
 from models.wear.training import ToolRecord
@@ -179,7 +179,7 @@ def test_any_table_gives_a_usable_profile_or_a_message(tmp_path_factory, tables)
 
 def test_the_surface_finds_a_quadratic_and_knows_its_left_out_error():
     noise = np.random.default_rng(1)
-    span = Span((-1, -1, -1), (0, 0, 0), (1, 1, 1))
+    span = FittedRange((-1, -1, -1), (0, 0, 0), (1, 1, 1))
     terms = np.array([span.terms(logs) for logs in noise.uniform(-1, 1, (200, 3))])
     truth = np.array([3, 0.5, -0.2, 0, 0.3, 0, 0, 0, 0, 0])
     surface, left_out = fit_surface(terms, terms @ truth + noise.normal(0, 0.05, 200))

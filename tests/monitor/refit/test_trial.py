@@ -7,7 +7,7 @@ import pytest
 from models.wear.fitting import fit_profile
 from monitor.core.messages import format_time
 from monitor.refit.exchange import Request
-from monitor.refit.readings import ReadEdge, read_edges, without_doubtful
+from monitor.refit.readings import ReadEdge, read_edges, without_outliers
 from monitor.refit.trial import try_fit
 from monitor.store.reader import JournalReader
 from tests.support.history import START_US, store
@@ -64,7 +64,7 @@ def test_the_reading_of_a_broken_edge_is_left_out(tmp_path):
 
 def test_of_the_thesis_readings_only_that_of_a_wrecked_edge_is_doubted():
     edges = [ReadEdge(record.name, record.readings, "worn") for record in records()]
-    assert [(d.edge, d.wear_mm) for d in without_doubtful(edges)[1]] == [("13", 1.16667)]
+    assert [(d.edge, d.wear_mm) for d in without_outliers(edges)[1]] == [("13", 1.16667)]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_of_the_thesis_readings_only_that_of_a_wrecked_edge_is_doubted():
 )
 def test_a_slip_is_told_from_the_sound_reading_beside_it(readings, doubted, why):
     others = [ReadEdge(name, [(12, 0.16), (28, 0.28)], "worn") for name in "ab"]
-    kept, (doubt,) = without_doubtful([*others, ReadEdge("c", readings, "worn")])
-    assert (doubt.edge, doubt.wear_mm) == ("c", doubted)
-    assert why in doubt.why
+    kept, (outlier,) = without_outliers([*others, ReadEdge("c", readings, "worn")])
+    assert (outlier.edge, outlier.wear_mm) == ("c", doubted)
+    assert why in outlier.why
     assert kept[2].readings == [one for one in readings if one[1] != doubted]

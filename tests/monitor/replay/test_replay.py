@@ -20,7 +20,7 @@ from monitor.cli.replay import replay
 from monitor.core import commands
 from monitor.core.pipeline import Pipeline
 from monitor.errors import InputError
-from monitor.replay.choices import Zero
+from monitor.replay.choices import ZeroChoice
 from monitor.settings.load import as_data
 from monitor.settings.schema import Settings
 from tests.support.commands import COMMAND, environment, lathewatch, outside_data
@@ -164,7 +164,8 @@ def test_missing_samples_keep_their_time_and_are_an_alarm(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("values", "zero"), [(one_cut()[2000:4500], Zero.FILE), (one_cut() + 700, Zero.START)]
+    ("values", "zero"),
+    [(one_cut()[2000:4500], ZeroChoice.FILE), (one_cut() + 700, ZeroChoice.START)],
 )
 def test_a_file_with_no_air_near_zero(run, tmp_path, caplog, values, zero):
     path = write_csv(tmp_path / "r.csv", values)
