@@ -1,38 +1,19 @@
 """Makes the devices, and the calibration, that the settings describe."""
 
-from drivers.dataq import DataqSource
 from drivers.errors import DriverError
-from drivers.modbus.meter import meter_source
 from drivers.polled import ControlLoad
-from drivers.serial_adc import SerialAdc, converter_stream
-from drivers.sound_card import SoundCardSource
 from drivers.source import Source, Stream
-from drivers.text_lines import TextLinesSource
 from dsp.calibration import Calibration
-from monitor.calibration.file import load_calibration
 from monitor.errors import InputError
+from monitor.settings.calibration_file import load_calibration
 from monitor.settings.devices import (
     CncDevice,
-    DataqDevice,
     Device,
     FramesDevice,
-    ModbusDevice,
-    SoundDevice,
-    TextDevice,
 )
 from monitor.settings.schema import Settings
 
 BOOT_S = 4.0  # an Arduino resets when its port is opened, and boots for two seconds
-
-
-def frame_streams(device: FramesDevice, prefix: str = "") -> tuple[Stream | None, Stream | None]:
-    slow, fast = (
-        converter_stream(prefix + name, group.rate_hz, group.channels, group.bits, group.range_v)
-        if group.channels
-        else None
-        for name, group in (("slow", device.slow), ("fast", device.fast))
-    )
-    return slow, fast
 
 
 def build_sources(settings: Settings) -> dict[str, Source]:
@@ -61,34 +42,19 @@ def build_calibration(settings: Settings) -> Calibration:
 
 
 def _build(device: Device, section: str, settings: Settings) -> Source:
-    prefix = "" if section == "device" else "second_"
-    name = prefix + device.kind
-    match device:
-        case FramesDevice():
-            return SerialAdc(device.port, device.baud, *frame_streams(device, prefix))
-        case DataqDevice():
-            return DataqSource(
-                device.port, device.model, device.rate_hz, device.channels, name=name
-            )
-        case TextDevice():
-            scale = device.volts_per_count, device.zero_count, device.rails
-            return TextLinesSource(
-                device.port, device.baud, device.rate_hz, device.channels, *scale, name=name
-            )
-        case SoundDevice():
-            return SoundCardSource(
-                device.device, device.rate_hz, device.channels, device.full_scale_v
-            )
-        case ModbusDevice():
-            return meter_source(device.connect(), device.register_map(), device.rate_hz, name)
-        case CncDevice():
-            return _control_load(settings, section, name)
+    name = device.kind if section == "device" else f"second_{device.kind}"
+    if isinstance(device, CncDevice):
+        return _control_load(settings, section, name)
+    return device.source(name)
 
 
 def _control_load(settings: Settings, section: str, name: str) -> Source:
-    from monitor.cnc.links import mtconnect_link  # brings in ssl, which most rigs never need
-
     if settings.cnc is None:
         raise InputError(f"{section}: the load comes from an MTConnect agent; set url under [cnc]")
     no_load = "the MTConnect agent gives no spindle load; set load_item under [cnc]"
-    return ControlLoad(mtconnect_link(settings.cnc), no_load, name)
+    return ControlLoad(settings.cnc.link(), no_load, name)
+
+
+# Released names.
+def frame_streams(device: FramesDevice, prefix: str = "") -> tuple[Stream | None, Stream | None]:
+    return device.streams(prefix)

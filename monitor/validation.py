@@ -4,11 +4,13 @@ import difflib
 from collections.abc import Collection
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, Field, ValidationError
+
+from drivers.sections import Section
 
 
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+class Strict(Section):
+    """Refuses unknown keys, NaN and changes."""
 
 
 def _check_name(name: str) -> str:

@@ -11,9 +11,10 @@ import typer
 from drivers.errors import DriverError
 from drivers.source import FORCE_ROLES, SPINDLE_ROLES
 from dsp.calibration import Calibration
-from monitor.calibration.file import keep_previous, load_calibration, save_calibration
+from monitor.calibration.file import keep_previous
 from monitor.cli.options import Config, Json
 from monitor.errors import InputError
+from monitor.settings.calibration_file import load_calibration, save_calibration
 
 if TYPE_CHECKING:
     from monitor.settings.schema import Settings

@@ -11,7 +11,8 @@ from monitor.cli.options import Config, Control, Json, Keys, Position
 from monitor.core.commands import RemovalReason
 from monitor.errors import InputError
 from monitor.terminal import words
-from monitor.terminal.asking import DaemonClient, amount
+from monitor.terminal.asking import DaemonClient
+from monitor.terminal.quantities import lathe_quantity
 
 _Reason = StrEnum("_Reason", get_args(RemovalReason))  # type: ignore[misc]
 _Yes = Annotated[bool, Option("--yes", help="The reading is right, however unlikely.")]
@@ -82,8 +83,12 @@ def _new_edge(
     position: Position = None,
     reason: Annotated[_Reason | None, Option(help="Why the old one came out.")] = None,
     note: str = "",
-    old_wear: Annotated[float | None, Option(**amount("mm", "Measured on the old one."))] = None,
-    start_wear: Annotated[float | None, Option(**amount("mm", "If it is not new."))] = None,
+    old_wear: Annotated[
+        float | None, Option(**lathe_quantity("wear_mm", "Measured on the old one."))
+    ] = None,
+    start_wear: Annotated[
+        float | None, Option(**lathe_quantity("wear_mm", "If it is not new."))
+    ] = None,
     config: Config = None,
     control: Control = None,
     keys: Keys = None,
@@ -148,10 +153,10 @@ def _list_edges(config: Config = None, control: Control = None, keys: Keys = Non
 
 
 def conditions(
-    speed: Annotated[float | None, Option(**amount("m/min"))] = None,
-    feed: Annotated[float | None, Option(**amount("mm/rev"))] = None,
-    depth: Annotated[float | None, Option(**amount("mm"))] = None,
-    diameter: Annotated[float | None, Option(**amount("mm"))] = None,
+    speed: Annotated[float | None, Option(**lathe_quantity("speed_m_min"))] = None,
+    feed: Annotated[float | None, Option(**lathe_quantity("feed_mm_rev"))] = None,
+    depth: Annotated[float | None, Option(**lathe_quantity("depth_mm"))] = None,
+    diameter: Annotated[float | None, Option(**lathe_quantity("length_mm"))] = None,
     position: Position = None,
     config: Config = None,
     control: Control = None,
@@ -162,7 +167,7 @@ def conditions(
     given = {
         "speed_m_min": lathe.metric(speed, "m/min"),
         "feed_mm_rev": lathe.metric(feed, "mm/rev", "feed_mm_rev"),
-        "depth_mm": lathe.metric(depth, "mm", "depth"),
+        "depth_mm": lathe.metric(depth, "mm", "depth_mm"),
         "diameter_mm": lathe.metric(diameter, "mm"),
     }
     reply = lathe.ask("conditions", position=position, **given)
@@ -170,7 +175,9 @@ def conditions(
 
 
 def measure(
-    wear_mm: Annotated[float, Argument(**amount("mm", "The wear under the microscope.", "WEAR"))],
+    wear_mm: Annotated[
+        float, Argument(**lathe_quantity("wear_mm", "The wear under the microscope.", "WEAR"))
+    ],
     position: Position = None,
     config: Config = None,
     control: Control = None,

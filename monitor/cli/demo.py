@@ -59,7 +59,7 @@ def demo(
     from monitor.daemon.logs import start_logging
     from monitor.daemon.runner import Daemon
     from monitor.demo import measured_passes, narrate, play_into
-    from monitor.demo_job import ROUGHING_TOOL, DemoJob, narrate_job, play_job_into
+    from monitor.demo.job import ROUGHING_TOOL, DemoJob, narrate_job, play_job_into
     from monitor.settings.load import load_settings
 
     tool = ROUGHING_TOOL if job else tool
@@ -138,18 +138,17 @@ def simulate(
     from drivers.simulator.port import Framer, RigPort
     from drivers.simulator.signals import RigLayout, RigSignals
     from monitor.demo import measured_passes
-    from monitor.demo_job import ROUGHING_TOOL, DemoJob
+    from monitor.demo.job import ROUGHING_TOOL, DemoJob
+    from monitor.demo.operator import Operator, measured_lives
     from monitor.settings.devices import FramesDevice
     from monitor.settings.load import load_if_present, load_settings
-    from monitor.sources import frame_streams
-    from monitor.trial import Operator, measured_lives
 
     _check_speedup(speedup)
     if readings and job:
         raise InputError("--readings plays plain bars: leave out --job")
     settings = load_if_present(config) if readings else load_settings(config)
     device = settings.device
-    slow, fast = frame_streams(device) if isinstance(device, FramesDevice) else (None, None)
+    slow, fast = device.streams() if isinstance(device, FramesDevice) else (None, None)
     if slow is None:
         raise InputError(f"{config}: the simulated rig is a frames device with slow channels")
     tool = ROUGHING_TOOL if job and cuts is None else tool

@@ -8,9 +8,9 @@ from typer import Option
 
 from monitor.cli.inspect import Rate, RecordingPath
 from monitor.cli.options import Config
-from monitor.quantities import quantity
 from monitor.replay.choices import Choices, ZeroChoice
 from monitor.replay.progress import progress
+from monitor.terminal.quantities import quantity
 
 if TYPE_CHECKING:
     from drivers.recordings.recording import Recording

@@ -7,7 +7,8 @@ from typer import Argument, Option
 from monitor.cli.options import Config, Control, Keys, Position
 from monitor.core.messages import Message
 from monitor.terminal import words
-from monitor.terminal.asking import DaemonClient, amount
+from monitor.terminal.asking import DaemonClient
+from monitor.terminal.quantities import lathe_quantity
 from monitor.units import Units
 
 
@@ -46,7 +47,9 @@ def _entry_words(entry: Message, units: Units) -> str:
 def setup(
     position: Position = None,
     name: Annotated[str | None, Option(help="What the screen calls the tool.")] = None,
-    limit: Annotated[float | None, Option(**amount("mm", "The tool's wear limit."))] = None,
+    limit: Annotated[
+        float | None, Option(**lathe_quantity("wear_mm", "The tool's wear limit."))
+    ] = None,
     rise_limit: Annotated[float | None, Option(help="With no profile; 0.5 is 50%.")] = None,
     caution: Annotated[
         float | None, Option(help="0 to 1; higher calls for a change sooner.")
@@ -54,7 +57,8 @@ def setup(
     profile: Annotated[str | None, Option(help="One of those that `setup` lists.")] = None,
     fixed_parts: Annotated[int | None, Option(help="The count to compare it with.")] = None,
     overload: Annotated[
-        float | None, Option(**amount("N", "With no forces, in the spindle signal's unit."))
+        float | None,
+        Option(**lathe_quantity("force_n", "With no forces, in the spindle signal's unit.")),
     ] = None,
     test_mode: Annotated[bool | None, Option("--test-mode/--live", help="Of the stop.")] = None,
     clear: Annotated[
@@ -69,7 +73,7 @@ def setup(
     unit = lathe.ask("snapshot")["status"]["load_unit"]
     given = {
         "name": name,
-        "limit_mm": lathe.metric(limit, "mm", "limit"),
+        "limit_mm": lathe.metric(limit, "mm", "wear_mm"),
         "force_rise_limit": rise_limit,
         "caution": caution,
         "profile": profile,

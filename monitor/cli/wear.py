@@ -17,7 +17,7 @@ from models.wear.profile import Profile, bundled_profile, load_profile
 from monitor.errors import InputError
 from monitor.evaluation.cuts import by_tool, read_cuts
 from monitor.files import write_atomically, write_csv
-from monitor.quantities import quantity
+from monitor.terminal.quantities import quantity
 
 _DEFAULTS = EstimatorOptions()
 _DEFAULT_LIMIT_MM = 0.25

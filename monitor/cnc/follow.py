@@ -7,7 +7,7 @@ from dataclasses import replace
 from drivers.control import same_feed
 from drivers.mtconnect.agent import AgentClient, CncReading
 from drivers.mtconnect.link import SECOND_LOOK_S
-from monitor.cnc.settings import CncSettings
+from monitor.settings.links import CncSettings
 
 _CLIENT_KEYS = {
     *(f"{name}_item" for name in ("tool", "spindle", "feed", "diameter", "execution", "motion")),

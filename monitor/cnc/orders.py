@@ -6,10 +6,10 @@ from dataclasses import replace
 from drivers.control import ControlReading, Orders
 from dsp.calibration import Triple
 from monitor.cnc.adaptive_feed import AdaptiveFeed
-from monitor.cnc.settings import ActSettings
 from monitor.cnc.tool_orders import ToolOrders
 from monitor.core.control import speed_m_min
 from monitor.core.messages import Message
+from monitor.settings.links import ActSettings
 from monitor.settings.schema import LimitSettings
 
 __all__ = ["OrderDesk"]

@@ -6,9 +6,9 @@ import time
 from drivers.mtconnect.shdr import ShdrAdapter
 from drivers.mtconnect.shdr_protocol import Items, ShdrCondition
 from monitor.bus.client import Subscriber, request
-from monitor.cnc.settings import ShdrSettings
 from monitor.core.messages import Message
 from monitor.errors import InputError
+from monitor.settings.links import ShdrSettings
 from monitor.settings.network import BusSettings
 
 _REFRESH_S = 1.0

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from drivers.control import Orders
-from monitor.cnc.settings import ActSettings
+from monitor.settings.links import ActSettings
 
 __all__ = ["ToolOrders"]
 

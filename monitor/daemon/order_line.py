@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from drivers.control import Control, ControlReading
 from monitor.cnc.orders import OrderDesk
-from monitor.cnc.settings import ActSettings
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.health import Health
+from monitor.settings.links import ActSettings
 from monitor.settings.schema import LimitSettings
 
 __all__ = ["OrderLine"]

@@ -90,7 +90,7 @@ class Daemon:
         self.spawn("recorder", partial(out.recorder.run, self.stop))
         self.spawn("refit", partial(self.hub.offers.run, self.stop))
         self.spawn("output", partial(out.stop_line.run, self.stop))
-        if settings.reporting_links or settings.relays:
+        if settings.links:
             from monitor.daemon.cnc_link import control_jobs
 
             for name, job in control_jobs(settings, self.hub, out, self.stop).items():

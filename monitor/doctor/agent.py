@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from drivers.control import ControlReading, is_feeding
 from drivers.mtconnect.interpreter import Interpreter
 from drivers.mtconnect.items import Undecided, describe
-from monitor.cnc.links import mtconnect_link
-from monitor.cnc.settings import CncSettings
 from monitor.doctor.finding import Finding, failure
+from monitor.settings.links import CncSettings
 from monitor.settings.schema import Settings
 
 __all__ = ["check_agent"]
@@ -19,7 +18,7 @@ _WATCH_S = 3.0  # for a rapid move or a turret's index to pass
 
 
 def check_agent(cnc: CncSettings, settings: Settings) -> Iterator[Finding]:
-    with contextlib.closing(mtconnect_link(cnc)) as link:
+    with contextlib.closing(cnc.link()) as link:
         agent, reading = link.interpreter, link.read()
         until_s = time.monotonic() + _WATCH_S
         while not reading.problem:

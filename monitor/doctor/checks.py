@@ -8,7 +8,6 @@ from drivers.source import FORCE_ROLES, VIBRATION_ROLES, Source
 from dsp.calibration import Calibration
 from dsp.errors import SignalError
 from models.errors import ModelError
-from monitor.calibration.file import load_calibration
 from monitor.core.pipeline import Pipeline
 from monitor.doctor import host, services
 from monitor.doctor.conditions import check_conditions
@@ -18,6 +17,7 @@ from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
 from monitor.doctor.listener import Listener
 from monitor.doctor.signals import check_stream, rest_of
 from monitor.errors import InputError
+from monitor.settings.calibration_file import load_calibration
 from monitor.settings.schema import Settings
 from monitor.sources import build_sources, roles_of
 

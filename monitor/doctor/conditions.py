@@ -12,11 +12,11 @@ __all__ = ["check_conditions"]
 
 def check_conditions(settings: Settings) -> Iterator[Finding]:
     in_force = _commanded(settings) or {"": settings.conditions}
+    speeds_are_reported = any(link.reports_speeds for link in settings.links.values())
     unset = [
         position
         for position, conditions in in_force.items()
-        if conditions.complete() is None
-        and not ((settings.cnc or settings.linuxcnc) and conditions.depth_mm)
+        if conditions.complete() is None and not (speeds_are_reported and conditions.depth_mm)
     ]
     if unset:
         where = f" at {', '.join(unset)}" if len(in_force) > 1 else ""

@@ -13,7 +13,7 @@ import typer
 from drivers.tables.cells import parse_quantity
 from drivers.units import METRES_PER_MINUTE, MILLIMETRES, MILLIMETRES_PER_REV, MINUTES, Units
 from monitor.errors import InputError
-from monitor.quantities import quantity
+from monitor.terminal.quantities import quantity
 
 
 def number(help_text: str, most: float, *names: str, least: float = 1e-3, kind: str = "") -> Any:

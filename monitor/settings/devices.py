@@ -1,24 +1,44 @@
-"""The settings of each kind of device, and of the sensors behind it."""
+"""The settings of each kind of device, their registry, and the sensors behind them.
+
+Drivers are imported only when a source is made, since every client reads the settings.
+"""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from drivers.modbus.meter import PRESETS, Register
-from drivers.source import FORCE_ROLES, ROLES, SPINDLE_ROLES, TEMPERATURE_ROLE, VIBRATION_ROLES
-from monitor.cnc.settings import ModbusAddress, ModbusUnitSettings
+from drivers.modbus.meter import PRESETS, Register, meter_source
+from drivers.sections import DeviceSection, Rate, Roles
+from drivers.source import (
+    FORCE_ROLES,
+    SPINDLE_ROLES,
+    TEMPERATURE_ROLE,
+    VIBRATION_ROLES,
+    Source,
+    Stream,
+)
+from monitor.settings.links import ModbusAddress, ModbusUnitSettings
 from monitor.validation import Strict
 
+__all__ = [
+    "DEVICE_KINDS",
+    "Bits",
+    "CncDevice",
+    "DataqDevice",
+    "Device",
+    "FastChannels",
+    "FramesDevice",
+    "ModbusDevice",
+    "Positive",
+    "Rate",
+    "Roles",
+    "SensorSettings",
+    "SlowChannels",
+    "SoundDevice",
+    "TextDevice",
+]
 
-def _check_role(role: str) -> str:
-    if role not in ROLES:
-        raise ValueError(f"must be one of {', '.join(ROLES)}")
-    return role
-
-
-Roles = Annotated[tuple[Annotated[str, AfterValidator(_check_role)], ...], Field(max_length=15)]
-Rate = Annotated[float, Field(gt=0, le=1e6)]
 Bits = Annotated[int, Field(ge=8, le=16)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -37,12 +57,28 @@ class FastChannels(Strict):
     channels: Roles = VIBRATION_ROLES
 
 
-class FramesDevice(Strict):
+class FramesDevice(DeviceSection):
     kind: Literal["frames"] = "frames"
     port: str = "/dev/lathewatch"
     baud: int = Field(2_000_000, gt=0)
     slow: SlowChannels = SlowChannels()
     fast: FastChannels = FastChannels()
+
+    def streams(self, prefix: str = "") -> tuple[Stream | None, Stream | None]:
+        from drivers.serial_adc import converter_stream
+
+        slow, fast = (
+            converter_stream(prefix + name, one.rate_hz, one.channels, one.bits, one.range_v)
+            if one.channels
+            else None
+            for name, one in (("slow", self.slow), ("fast", self.fast))
+        )
+        return slow, fast
+
+    def source(self, name: str) -> Source:
+        from drivers.serial_adc import SerialAdc
+
+        return SerialAdc(self.port, self.baud, *self.streams(name.removesuffix(self.kind)))
 
     @model_validator(mode="after")
     def _has_channels(self) -> Self:
@@ -51,15 +87,20 @@ class FramesDevice(Strict):
         return self
 
 
-class DataqDevice(Strict):
+class DataqDevice(DeviceSection):
     kind: Literal["dataq"]
     model: Literal["DI-1100", "DI-2108"]
     port: str = "/dev/lathewatch"
     rate_hz: Rate = 1666.0
     channels: Roles = FORCE_ROLES
 
+    def source(self, name: str) -> Source:
+        from drivers.dataq import DataqSource
 
-class TextDevice(Strict):
+        return DataqSource(self.port, self.model, self.rate_hz, self.channels, name=name)
+
+
+class TextDevice(DeviceSection):
     kind: Literal["text"]
     port: str = "/dev/lathewatch"
     baud: int = Field(115_200, gt=0)
@@ -69,13 +110,24 @@ class TextDevice(Strict):
     zero_count: float = 0.0
     rails: tuple[float, float] | None = None
 
+    def source(self, name: str) -> Source:
+        from drivers.text_lines import TextLinesSource
 
-class SoundDevice(Strict):
+        scale = self.volts_per_count, self.zero_count, self.rails
+        return TextLinesSource(self.port, self.baud, self.rate_hz, self.channels, *scale, name=name)
+
+
+class SoundDevice(DeviceSection):
     kind: Literal["sound"]
     device: Annotated[int, Field(ge=0, le=10_000)] | str | None = None
     rate_hz: Rate = 48_000.0
     channels: Roles = VIBRATION_ROLES
     full_scale_v: Positive
+
+    def source(self, name: str) -> Source:
+        from drivers.sound_card import SoundCardSource
+
+        return SoundCardSource(self.device, self.rate_hz, self.channels, self.full_scale_v)
 
     @model_validator(mode="after")
     def _has_only_vibration(self) -> Self:
@@ -85,12 +137,12 @@ class SoundDevice(Strict):
 
 
 class CncDevice(Strict):
-    """No sensor: the spindle load that the control reports."""
+    """No sensor: the spindle load that the control reports. monitor.sources joins it to [cnc]."""
 
     kind: Literal["cnc"]
 
 
-class ModbusDevice(ModbusUnitSettings):
+class ModbusDevice(ModbusUnitSettings, DeviceSection):
     """One register of a power meter or a drive. Keys that are given go before the preset's."""
 
     kind: Literal["modbus"]
@@ -106,6 +158,9 @@ class ModbusDevice(ModbusUnitSettings):
     def register_map(self) -> Register:
         given = self.model_dump(include=set(Register._fields), exclude_none=True)
         return PRESETS[self.preset]._replace(**given) if self.preset else Register(**given)
+
+    def source(self, name: str) -> Source:
+        return meter_source(self.connect(), self.register_map(), self.rate_hz, name)
 
     @model_validator(mode="after")
     def _has_a_register(self) -> Self:
@@ -125,14 +180,18 @@ def _kind_of(device: Any) -> str:
     )
 
 
-DEVICE_KINDS = ("frames", "dataq", "text", "sound", "cnc", "modbus")
-Device = Annotated[
+# The registry: a line for each kind.
+_AnyDevice = (
     Annotated[FramesDevice, Tag("frames")]
     | Annotated[DataqDevice, Tag("dataq")]
     | Annotated[TextDevice, Tag("text")]
     | Annotated[SoundDevice, Tag("sound")]
     | Annotated[CncDevice, Tag("cnc")]
-    | Annotated[ModbusDevice, Tag("modbus")],
+    | Annotated[ModbusDevice, Tag("modbus")]
+)
+DEVICE_KINDS: tuple[str, ...] = tuple(get_args(one)[1].tag for one in get_args(_AnyDevice))
+Device = Annotated[
+    _AnyDevice,
     Discriminator(
         _kind_of,
         custom_error_type="device_kind",

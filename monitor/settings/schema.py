@@ -6,18 +6,18 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from drivers.linuxcnc import LinuxcncLink
+from drivers.sections import LinkSection
 from dsp.options import SignalOptions
 from models.conditions import Conditions
 from models.wear.factory import METHODS, EstimatorOptions
-from monitor.cnc.settings import (
+from monitor.settings.devices import Device, FramesDevice, SensorSettings
+from monitor.settings.links import (
     ActSettings,
     CncSettings,
     LinuxcncSettings,
     RelaySettings,
     ShdrSettings,
 )
-from monitor.settings.devices import Device, FramesDevice, SensorSettings
 from monitor.settings.network import BusSettings, InfluxSettings, ScreenSettings
 from monitor.units import System
 from monitor.validation import Depth, Diameter, Feed, Label, Name, Speed, Strict
@@ -128,9 +128,11 @@ class Settings(BaseSettings):
     positions: dict[Name, PositionSettings] = Field(default_factory=dict)
     limits: LimitSettings = LimitSettings()
     stop: StopSettings = StopSettings()
+    # The registry of links to the control: a line for each LinkSection.
     cnc: CncSettings | None = None
     linuxcnc: LinuxcncSettings | None = None
     relays: RelaySettings | None = None
+
     act: ActSettings | None = None
     shdr: ShdrSettings | None = None
     recording: RecordingSettings = RecordingSettings()
@@ -140,11 +142,14 @@ class Settings(BaseSettings):
     influx: InfluxSettings = InfluxSettings()
 
     @property
+    def links(self) -> dict[str, LinkSection]:
+        """Those that are set, by the name of their section."""
+        return {name: section for name, section in self if isinstance(section, LinkSection)}
+
+    @property
     def reporting_links(self) -> list[str]:
         """The sections whose link says what the lathe is doing. There may be one."""
-        inputs = self.relays and self.relays.wiring().inputs
-        links = {"cnc": self.cnc, "linuxcnc": self.linuxcnc, "relays": inputs}
-        return [section for section, link in links.items() if link]
+        return [name for name, section in self.links.items() if section.reports]
 
     @model_validator(mode="after")
     def _one_link_reports(self) -> Self:
@@ -157,8 +162,7 @@ class Settings(BaseSettings):
     def _a_link_takes_each_order(self) -> Self:
         if self.act is None:
             return self
-        accepted = LinuxcncLink.accepts if self.linuxcnc else frozenset()
-        accepted |= self.relays.wiring().accepts if self.relays else frozenset()
+        accepted = {order for section in self.links.values() for order in section.accepts}
         needs = {"hold": "[linuxcnc], or relays.hold_coil", "tool_expired": "relays.expired_coil"}
         for key, order in self.act.wanted().items():
             if order not in accepted:

@@ -7,46 +7,17 @@ from typing import Any
 
 import typer
 
-from drivers import units as vocabulary
-from drivers.tables.cells import CellError, parse_quantity
 from monitor.bus.client import request
 from monitor.core.messages import Message
 from monitor.errors import InputError, UnconfirmedError
 from monitor.settings.load import load_if_present
+from monitor.terminal.quantities import Converted, warn_of_inches
 from monitor.terminal.words import units_of
 from monitor.units import Units
 
-__all__ = ["DaemonClient", "amount"]
+__all__ = ["DaemonClient"]
 
 _MOST_WEAR_MM = 5.0
-_SPELLINGS = {
-    "mm": vocabulary.MILLIMETRES,
-    "mm/rev": vocabulary.MILLIMETRES_PER_REV,
-    "m/min": vocabulary.METRES_PER_MINUTE,
-    "N": vocabulary.NEWTONS,
-}
-
-
-class _Metric(float):
-    """A number that came with its unit, and has been converted."""
-
-
-def amount(metric: str, help_text: str = "", metavar: str = "NUMBER") -> dict[str, Any]:
-    """The keywords of a flag that takes 0.3, 0.3mm or 0.012in. See `DaemonClient.metric`."""
-
-    def parse(text: str) -> float:
-        try:
-            return float(text)
-        except ValueError:
-            try:
-                value, has_unit = parse_quantity(text, _SPELLINGS[metric])
-            except CellError as error:
-                raise typer.BadParameter(f"{text[:40]!r} {error}") from None
-            return _Metric(value) if has_unit else value
-
-    inch = vocabulary.US_UNITS[metric][0]
-    words = f"{help_text} In {metric}, or {inch} if the lathe is set to inches; or add the unit."
-    return {"parser": parse, "metavar": metavar, "help": words.strip()}
 
 
 class DaemonClient:
@@ -58,14 +29,12 @@ class DaemonClient:
     def units(self) -> Units:
         return units_of(self.ask("snapshot")["status"])
 
-    def metric(self, value: float | None, metric: str, name: str = "") -> float | None:
-        """With a `name` such as depth, a bare number that has the size of inches is warned of."""
-        if value is None or isinstance(value, _Metric):
+    def metric(self, value: float | None, metric: str, kind: str = "") -> float | None:
+        """With a `kind` such as depth_mm, it warns of a bare number of the size of inches."""
+        if value is None or isinstance(value, Converted):
             return value
-        if self.units.name(metric) == metric and vocabulary.inch_sized(name, value):
-            inch = vocabulary.US_UNITS[metric][0]
-            words = f"{value:g} {metric} has the size of inches. For those, write {value:g}{inch}."
-            print(f"Warning: {words}", file=sys.stderr)
+        if self.units.name(metric) == metric:
+            warn_of_inches(kind, value)
         return self.units.take(value, metric)
 
     def wear_mm(self, value: float | None) -> float | None:

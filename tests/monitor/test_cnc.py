@@ -14,11 +14,11 @@ from drivers.source import Block, Stream
 from dsp.calibration import Calibration
 from monitor.cnc.cross_check import CrossCheck
 from monitor.cnc.follow import follow_cnc
-from monitor.cnc.settings import CncSettings
 from monitor.cnc.shdr_feed import items_of
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.cnc_link import CncLink
 from monitor.daemon.health import Health
+from monitor.settings.links import CncSettings
 from monitor.settings.schema import Settings
 from tests.support.commands import ROOT
 from tests.support.mtconnect import Agent, device_stream, document, reply

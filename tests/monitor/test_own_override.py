@@ -10,8 +10,8 @@ from drivers.control import ControlReading, ControlReport
 from drivers.source import FORCE_ROLES, Block, Stream
 from dsp.calibration import Calibration
 from monitor.cnc.orders import OrderDesk
-from monitor.cnc.settings import ActSettings
 from monitor.core.pipeline import Pipeline
+from monitor.settings.links import ActSettings
 from monitor.settings.schema import LimitSettings, Settings
 
 STEP_S, SAMPLES, RPM, FEED_MM_REV = 0.02, 10, 1000, 0.3
