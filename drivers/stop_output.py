@@ -66,7 +66,6 @@ class StopOutput:
             if self._closed:
                 return
             if self._fd is not None and self._try_to_drive(self._fd):
-                self._keep_stop_after_close(self._fd)
                 return
             dead, self._fd = self._fd, None
         if dead is None:
@@ -81,7 +80,9 @@ class StopOutput:
             self.problem = f"stop output {self._port} is closed"
         if fd is None:
             return
-        self._keep_stop_after_close(fd)
+        with contextlib.suppress(*_PORT_FAULTS):
+            if not self._stop:  # or the next program to open the port would leave the lines up
+                _configure(fd, drops_lines=True)
         with contextlib.suppress(*_PORT_FAULTS):
             if self._kind == "relay" and self._invert:
                 os.write(fd, _relay_frame(False))
@@ -104,7 +105,7 @@ class StopOutput:
             fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if self._kind in _LINES:
                 self._drive(fd)
-            _configure(fd)
+            _configure(fd, drops_lines=self._invert or self._kind not in _LINES)
         except _PORT_FAULTS as error:
             self._note(error)
             _discard(fd)
@@ -112,21 +113,8 @@ class StopOutput:
         with self._lock:
             if not self._closed and self._try_to_drive(fd):
                 self._fd = fd
-                self._keep_stop_after_close(fd)
                 return
         _discard(fd)
-
-    def _keep_stop_after_close(self, fd: int) -> None:
-        """Linux drops the lines at the last close, after a kill too, unless HUPCL is off.
-
-        Not done in `set`: an adapter may take milliseconds over it, and the alarm would wait.
-        """
-        keeps = self._kind in _LINES and self._stop and not self._invert
-        with contextlib.suppress(*_PORT_FAULTS):  # driving the output finds those
-            modes = termios.tcgetattr(fd)
-            if keeps == bool(modes[tty.CFLAG] & termios.HUPCL):
-                modes[tty.CFLAG] ^= termios.HUPCL
-                termios.tcsetattr(fd, termios.TCSANOW, modes)
 
     def _try_to_drive(self, fd: int) -> bool:
         try:
@@ -161,11 +149,14 @@ def _is_locked(port: str) -> bool:
     return f" {os.major(node.st_dev):02x}:{os.minor(node.st_dev):02x}:{node.st_ino} " in locks
 
 
-def _configure(fd: int) -> None:
-    """Raw, 9600 baud, no flow control (it would take RTS), and lines that drop if we die."""
+def _configure(fd: int, drops_lines: bool) -> None:
+    """Raw, 9600 baud, and no flow control, which would take RTS.
+
+    When the port is closed, by a kill too, Linux drops the lines or leaves them as they are.
+    """
     modes = termios.tcgetattr(fd)
     modes[tty.IFLAG] = modes[tty.OFLAG] = modes[tty.LFLAG] = 0
-    modes[tty.CFLAG] = termios.CS8 | termios.CLOCAL | termios.CREAD | termios.HUPCL
+    modes[tty.CFLAG] = termios.CS8 | termios.CLOCAL | termios.CREAD | termios.HUPCL * drops_lines
     modes[tty.ISPEED] = modes[tty.OSPEED] = termios.B9600
     termios.tcsetattr(fd, termios.TCSANOW, modes)
 

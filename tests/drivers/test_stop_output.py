@@ -114,7 +114,6 @@ def test_a_line_goes_to_run_before_the_port_is_even_set_up(wire, monkeypatch, ki
     output = StopOutput(wire.port, kind, invert)
     output.maintain()
     assert (calls, output.problem) == ([("run", False), ("run", True)], None)
-    assert termios.tcgetattr(wire.host_fd)[2] & termios.HUPCL
     output.set(True)
     output.maintain()
     output.set(False)
@@ -147,10 +146,12 @@ def test_a_line_that_says_stop_says_so_after_the_port_is_closed(wire, monkeypatc
         return bool(termios.tcgetattr(wire.host_fd)[2] & termios.HUPCL)
 
     output = StopOutput(wire.port, "rts", invert)
-    for stop in (True, False, True, False):  # the first is a stop from before a restart
-        output.set(stop)
-        output.maintain()
-        assert drops_at_close() == (invert or not stop)
+    output.maintain()
+    assert drops_at_close() == invert  # from the start, since a kill may follow a stop at once
+    output.close()
+    assert drops_at_close()
+    output = StopOutput(wire.port, "rts", invert)
+    output.maintain()
     output.set(True)
     output.close()
     assert drops_at_close() == invert
