@@ -3,6 +3,7 @@
 They come on the sample clock, so they have no delay, and suit a control that has no link at all.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from drivers.source import WIRE_ROLES, Block, Stream
 __all__ = ["LAMP_ON_V", "WireDecoder"]
 
 LAMP_ON_V = 1.0
+_FEW = 24  # samples: one live frame's are compared faster by hand than by numpy
 _SETTLE_S = 0.02  # relays bounce, and a ladder passes through other numbers
 
 
@@ -29,6 +31,7 @@ class WireDecoder:
         self._told: list[int] | None = None
         self._seen: list[int] | None = None
         self._seen_samples = 0
+        self._bounds: list[tuple[int, float, float]] = []  # each column's counts, as last told
 
     def split(self, blocks: Sequence[Block]) -> Iterator[list[Block] | ControlReport]:
         """The blocks, parted wherever the wires have settled on something new."""
@@ -45,6 +48,8 @@ class WireDecoder:
             yield batch
 
     def _changes(self, block: Block) -> Iterator[tuple[int, list[int]]]:
+        if self._seen == self._told and self._is_unchanged(block):
+            return
         steps = np.abs(np.nan_to_num(block.counts[:, self._columns] * self._gains))
         codes = np.minimum(np.rint(steps), self._tops).astype(int)
         starts = [0, *(np.flatnonzero((codes[1:] != codes[:-1]).any(axis=1)) + 1).tolist()]
@@ -53,8 +58,25 @@ class WireDecoder:
             before = self._seen_samples if now == self._seen else 0
             self._seen, self._seen_samples = now, before + end - start
             if now != self._told and self._seen_samples >= self._settle:
-                self._told = now
+                self._told, self._bounds = now, self._bounds_of(now)
                 yield start + max(self._settle - before, 1), now
+
+    def _bounds_of(self, codes: list[int]) -> list[tuple[int, float, float]]:
+        inputs = zip(self._columns, codes, self._gains.tolist(), self._tops.tolist(), strict=True)
+        return [
+            (column, (code - 0.5) / gain, (code + 0.5) / gain if code < top else math.inf)
+            for column, code, gain, top in inputs
+        ]
+
+    def _is_unchanged(self, block: Block) -> bool:
+        if not self._bounds or len(block.counts) > _FEW:
+            return False
+        rows = block.counts.tolist()
+        for column, low, high in self._bounds:
+            for row in rows:
+                if not low < abs(row[column]) < high:
+                    return False
+        return True
 
     @staticmethod
     def _piece(block: Block, start: int, end: int) -> Block:
