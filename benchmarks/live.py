@@ -1,23 +1,35 @@
-"""A real daemon on a pty, in real time, with InfluxDB on and the screen open in Chromium."""
+"""A real daemon watching a job on a pty, with InfluxDB on and the screen open in Chromium."""
 
 import bisect
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import psutil
 
+from benchmarks.job import PROGRAM, WIRED, Job
+from drivers.simulator.lathe import Mishap
 from drivers.simulator.port import Framer, RigPort
-from drivers.simulator.signals import RigLayout, RigSignals
-from tests.support.bench import breaking, healthy
+from drivers.simulator.programs import Move
+from monitor.daemon.priority import raise_priority
 from tests.support.browser import chromium
 from tests.support.influxd import Influxd
 from tests.support.live import Shop, free_port, wait_for
 
-STEADY_S = 30
+SPEEDUP = 12  # of all but the moments that are measured
+EVENTS = 150
+BUSY_PROCESSES = 4
+SHORT_PART = [
+    replace(PROGRAM[0], moves=(Move((60, 0), (60, -3), (2.25, 2.25)),)),
+    replace(PROGRAM[1], moves=(Move((28, 0), (28, -3), (1.5, 1.5)),)),
+]
+# The rig and the subscriber stand for other machines, so nothing on this one may delay them.
+INDEPENDENT = 20
 # Another process: it notes the monotonic clock, which all processes share, as each alarm comes.
 SUBSCRIBER = """
 import json, sys, time, zmq
@@ -46,47 +58,32 @@ while True:
 @contextlib.contextmanager
 def _whole_system(folder, shop):
     with contextlib.closing(Influxd(folder).start()) as influxd, chromium() as browser:
-        daemon = shop.daemon(influx={"url": influxd.url}, screen={"enabled": True}).start()
+        device = {"slow": {"channels": WIRED.slow.roles}}
+        daemon = shop.daemon(device=device, influx={"url": influxd.url}, screen={"enabled": True})
+        daemon.start()
         browser.new_page(viewport={"width": 1920, "height": 1080}).goto(daemon.url)
         yield daemon
         assert influxd.rows("SELECT count(seq) FROM wear"), "nothing reached InfluxDB"
-
-
-def cpu_and_memory(folder):
-    with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop) as daemon:
-        rig = shop.rig()
-        daemon.wait_state("ok")
-        rig.play(healthy(10 * STEADY_S), speedup=1, wait=False)
-        wait_for(lambda: len(daemon.heard.of("wear")) > 5)
-        parent = psutil.Process(daemon.process.pid)
-        processes = [parent, *parent.children(recursive=True)]
-
-        def cpu_s():
-            return sum(sum(process.cpu_times()[:2]) for process in processes)
-
-        began_s, began_cpu_s = time.monotonic(), cpu_s()
-        time.sleep(STEADY_S)
-        share = (cpu_s() - began_cpu_s) / (time.monotonic() - began_s)
-        assert daemon.status()["in_cut"] and daemon.status()["can_see"]
-        rss_mb = sum(process.memory_info().rss for process in processes) / 1e6
-    return {"live_cpu_share": round(share, 3), "rss_mb": round(rss_mb)}
 
 
 class _TimedRig:
     """Notes when each frame was written. Frames are made beforehand, so that takes no core."""
 
     def __init__(self, link):
-        self.port = RigPort(link)
-        self.signals = RigSignals(RigLayout())
-        self._framer = Framer(RigLayout().slow.rate_hz)
+        self.port, self.job = RigPort(link), Job(WIRED)
+        self._framer = Framer(WIRED.slow.rate_hz)
         self._ends_s, self._written_s = [0.0], [0.0]
+        self.port.wait_for_reader()
 
-    def send(self, chunks, real_time=(0, 0)):
-        """Four times as fast as real time, but for the stretch between two offsets in seconds."""
-        frames, began_s, due_s = list(self._framer.frames(chunks)), self._ends_s[-1], 0.0
+    def frames(self, *arguments, **options):
+        return list(self._framer.frames(c for c, _ in self.job.parts(*arguments, **options)))
+
+    def send(self, frames, real_time=(0, 0)):
+        """Faster than real time, but for the stretch between two times of the stream."""
+        due_s = 0.0
         for frame, length_s in frames:
-            exact = real_time[0] <= self._ends_s[-1] - began_s < real_time[1]
-            due_s = max(due_s + length_s / (1 if exact else 4), time.monotonic())
+            exact = real_time[0] <= self._ends_s[-1] < real_time[1]
+            due_s = max(due_s + length_s / (1 if exact else SPEEDUP), time.monotonic())
             time.sleep(max(due_s - time.monotonic(), 0))
             self._ends_s.append(self._ends_s[-1] + length_s)
             self._written_s.append(time.monotonic())
@@ -95,6 +92,30 @@ class _TimedRig:
     def written_s(self, stream_s):
         """When the frame that holds the sample ending at this time was written."""
         return self._written_s[bisect.bisect_left(self._ends_s, stream_s - 2e-4)]
+
+
+def _is_watching(daemon):
+    status = daemon.status()
+    return status["can_see"] and status["job"]["state"] == "watching"
+
+
+def cpu_and_memory(folder):
+    with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop) as daemon:
+        rig = _TimedRig(shop.link)
+        learning, watched = rig.frames(3), rig.frames(1)
+        parent = psutil.Process(daemon.process.pid)
+        processes = [parent, daemon.services()]
+
+        def cpu_s():
+            return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+        rig.send(learning)
+        began_s, began_cpu_s = time.monotonic(), cpu_s()
+        rig.send(watched, real_time=(0, np.inf))
+        share = (cpu_s() - began_cpu_s) / (time.monotonic() - began_s)
+        assert _is_watching(daemon)
+        rss_mb = sum(process.memory_info().rss for process in processes) / 1e6
+    return {"live_cpu_share": round(share, 3), "rss_mb": round(rss_mb)}
 
 
 @contextlib.contextmanager
@@ -113,38 +134,64 @@ def _percentiles_ms(name, delays_s):
     return dict(zip((f"{name}_{p}_ms" for p in ("p99", "median", "max")), values, strict=True))
 
 
-def stop_latency(folder, events=300):
+@contextlib.contextmanager
+def _independent(*pids):
+    for pid in pids:
+        for thread in psutil.Process(pid).threads():
+            raise_priority(thread.id, INDEPENDENT)
+    raise_priority(0, INDEPENDENT)
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
+def _break_edges(rig, bare, daemon):
+    """One in each part. Gives the share of the processors' time that the host took meanwhile."""
+    psutil.cpu_times_percent()
+    for event in range(EVENTS):
+        mishap = Mishap("break", share=0.5 + event % 5 * 0.05)
+        frames, at_s = rig.frames(1, SHORT_PART, mishap, change_s=0.5), rig.job.lathe.mishap_s
+        rig.send(frames, real_time=(at_s - 0.1, at_s + 0.1))
+        time.sleep(0.005)
+        probe = {"code": "floor", "state": "unacknowledged", "at_s": time.monotonic()}
+        bare.write(json.dumps(probe).encode())
+        time.sleep(0.005)
+        rig.job.lathe.fit_edge(1)
+    return getattr(psutil.cpu_times_percent(), "steal", 0) / 100
+
+
+def stop_latency(folder):
+    """On an idle machine, and then beside processes that each want a whole core."""
     bare, relay_address = RigPort(), f"tcp://127.0.0.1:{free_port()}"
-    with (
-        contextlib.closing(Shop(folder)) as shop,
-        _whole_system(folder, shop) as daemon,
-        _running(RELAY, relay_address, bare.path),
-        _running(SUBSCRIBER, daemon.bus.pub, relay_address) as subscriber,
-    ):
+    with contextlib.ExitStack() as stack:
+        shop = stack.enter_context(contextlib.closing(Shop(folder)))
+        daemon = stack.enter_context(_whole_system(folder, shop))
+        relay = stack.enter_context(_running(RELAY, relay_address, bare.path))
+        subscriber = stack.enter_context(_running(SUBSCRIBER, daemon.bus.pub, relay_address))
+        daemon.heard.close()  # its thread would hold up the rig's
         rig = _TimedRig(shop.link)
-        rig.port.wait_for_reader()
-        rig.send(rig.signals.air(10))
-        psutil.cpu_times_percent()
-        for event in range(events):
-            length_s = 1.4 + event % 17 * 0.001  # moves the step about within its frame
-            rig.send(rig.signals.cut(breaking(length_s)), real_time=(0.55, 0.8))
-            rig.send(rig.signals.air(0.5))
-            time.sleep(0.005)
-            probe = {"code": "floor", "state": "unacknowledged", "at_s": time.monotonic()}
-            bare.write(json.dumps(probe).encode())
-            time.sleep(0.005)
-            daemon.ask("new_edge")
-        stolen = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
-        rig.send(rig.signals.air(4))
-        assert daemon.status()["health"]["device"]["lost_samples"] == 0
+        rig.send(rig.frames(6, SHORT_PART, change_s=3.5))
+        wait_for(lambda: _is_watching(daemon))
+        stack.enter_context(_independent(relay.pid, subscriber.pid))
+        stolen = _break_edges(rig, bare, daemon)
+        for _ in range(BUSY_PROCESSES):
+            stack.enter_context(_running("while True: pass"))
+        stolen = max(stolen, _break_edges(rig, bare, daemon))
+        status = daemon.status()
+        assert status["health"]["device"]["lost_samples"] == 0
+        assert status["job"]["state"] == "watching"
         subscriber.kill()
         heard = [json.loads(line) for line in subscriber.stdout]
     ours_s = [heard_s - rig.written_s(at_s) for code, at_s, heard_s in heard if code == "breakage"]
     floor_s = [heard_s - at_s for code, at_s, heard_s in heard if code == "floor"]
-    assert len(ours_s) == events, f"{len(ours_s)} alarms for {events} breakages"
+    assert len(ours_s) == 2 * EVENTS, f"{len(ours_s)} alarms for {2 * EVENTS} breakages"
     return {
-        **_percentiles_ms("stop_latency", ours_s),
-        **_percentiles_ms("bare_relay", floor_s),
-        "stop_events": events,
+        **_percentiles_ms("stop_latency", ours_s[:EVENTS]),
+        **_percentiles_ms("stop_latency_busy", ours_s[EVENTS:]),
+        **_percentiles_ms("bare_relay", floor_s[:EVENTS]),
+        **_percentiles_ms("bare_relay_busy", floor_s[EVENTS:]),
+        "stop_events": 2 * EVENTS,
+        "real_time_priority": status["real_time"],
         "cpu_stolen_share": round(stolen, 3),
     }
