@@ -34,7 +34,7 @@ class Health:
         # Replaced whole, so that another thread can read it without a lock.
         self._reports = self._reports | {part: _Report(ok, detail, counters or {}, at_s, rates_hz)}
 
-    def show(self, key: str, fields: Message) -> None:
+    def show(self, key: str, fields: Message | bool) -> None:
         """Under a key of the status itself."""
         self._fixed = self._fixed | {key: fields}
 

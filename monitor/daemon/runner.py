@@ -1,7 +1,6 @@
 """Runs the daemon's threads, looks round its parts, and takes it down in order."""
 
 import contextlib
-import gc
 import logging
 import signal
 import sys
@@ -11,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
+from monitor.daemon import priority
+from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.assembly import assemble
 from monitor.daemon.pace import Pace
 from monitor.daemon.systemd import notify
@@ -30,6 +31,8 @@ class Daemon:
         self._threads: list[threading.Thread] = []
         self._failed = False
         self._pace, self._simulated = Pace(), simulated
+        # A demo at full speed would take a whole core from everything else.
+        self._is_real_time = not simulated and priority.may_run_in_real_time()
         with contextlib.ExitStack() as stack:
             parts = assemble(settings, simulated, stack)
             self._cleanup = stack.pop_all()
@@ -63,6 +66,7 @@ class Daemon:
         asked_to_stop: list[int] = []  # a handler must take no lock, so it does not set the event
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda number, frame: asked_to_stop.append(number))
+        collector = self._cleanup.enter_context(contextlib.closing(priority.Collector()))
         self._start()
         rounds, last_s = 0, time.monotonic()
         while not asked_to_stop and not self.stop.wait(_ROUND_S):
@@ -72,10 +76,14 @@ class Daemon:
                 pipeline.advance_timers(now_s - last_s)
                 self._look_at_devices(now_s, pipeline.now_s)
                 self._look_at_storage()
+                in_cut = pipeline.in_cut
+            collector.collect(now_s, in_cut)
             rounds, last_s = rounds + 1, now_s
             if rounds % _ROUNDS_A_BEAT == 0:
                 self.hub.beat()
                 notify("WATCHDOG=1")  # only a turn at the pipeline's lock gets this far
+                if self._is_real_time:  # links start threads of their own
+                    priority.raise_priority_of_all()
         self._wind_down()
         if self._failed:
             raise InputError("stopped by an internal fault; the log has the details")
@@ -83,7 +91,7 @@ class Daemon:
     def _start(self) -> None:
         out, settings = self._out, self._settings
         sys.setswitchinterval(0.0005)  # the longest that another thread can delay a stop
-        gc.freeze()  # or a full collection would walk every imported object, for tens of ms
+        out.health.show("real_time", self._is_real_time)
         out.keeper.start()
         self.hub.beat()
         self.spawn("control", partial(out.bus.serve, self.hub.answer, self.stop))
@@ -96,10 +104,15 @@ class Daemon:
             for name, job in control_jobs(settings, self.hub, out, self.stop).items():
                 self.spawn(name, job)
         for name, acquisition in self._acquisitions.items():
-            self.spawn(name, partial(acquisition.run, self.stop))
+            self.spawn(name, partial(self._acquire, acquisition))
         self._supervisor.keep_running(time.monotonic())
         notify("READY=1")
         _log.info("publishing on %s; commands on %s", settings.bus.pub, settings.bus.control)
+
+    def _acquire(self, acquisition: Acquisition) -> None:
+        if self._is_real_time:
+            priority.raise_priority()
+        acquisition.run(self.stop)
 
     def _look_at_devices(self, now_s: float, stream_s: float) -> None:
         health, line = self._out.health, self._out.stop_line

@@ -15,6 +15,7 @@ from monitor.doctor.finding import Finding, failure
 from monitor.doctor.guards import check_guards
 from monitor.doctor.holder import NO_ACCELEROMETER, check_taps
 from monitor.doctor.listener import Listener
+from monitor.doctor.priority import check_priority
 from monitor.doctor.signals import check_stream, rest_of
 from monitor.errors import InputError
 from monitor.settings.calibration_file import load_calibration
@@ -48,6 +49,7 @@ def run_checks(
         yield from host.check_addresses(settings)
         yield from _check_devices(sources, settings, calibration, seconds, tap_seconds)
     yield from host.check_stop_output(settings, switch_stop)
+    yield check_priority(settings, daemon_runs=running is not None)
     yield from services.check_influx(settings)
     yield from services.check_cnc(settings)
 
