@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -14,24 +15,41 @@ from tests.support.linuxcnc.trials import CLOSED_LOOP, LIMIT_N, Cell, finishing,
 from tests.support.live import wait_for
 
 PART = roughing(6), finishing(3)
+STALL_S = 0.1  # one frame of the job's memory
 
 
+@pytest.mark.alone
+@pytest.mark.timeout(400)
 def test_the_loop_is_closed_on_the_real_controller(tmp_path):
-    with contextlib.closing(Cell(tmp_path)) as cell:
-        (found,) = check_cnc(Settings(linuxcnc={"bridge": cell.lathe.bridge}))
-        assert (found.level, found.text) == ("ok", "answers, not in cycle, 0 rpm")
-        cell.watch(**CLOSED_LOOP)
-        a_job_is_recognised(cell)
-        a_worn_edge_gives_way_to_its_sister_and_wear_is_offset(cell)
-        heavy_stock_slows_the_feed_until_the_daemon_is_killed(cell)
-        cell.watch(**CLOSED_LOOP)
-        a_breakage_pauses_the_program_until_a_person_resumes(cell)
-        the_bridge_keeps_its_own_limits(cell)
+    """The controller keeps real time, so a failure on a machine that stood still proves nothing."""
+    for tries_left in (2, 1, 0):
+        (folder := tmp_path / str(tries_left)).mkdir()
+        with contextlib.closing(Cell(folder)) as cell:
+            try:
+                return close_the_loop(cell)
+            except AssertionError:
+                stall_s = cell.longest_stall_s()
+                if stall_s < STALL_S or not tries_left:
+                    raise
+                warnings.warn(f"tried again after a stall of {stall_s:.2f} s", stacklevel=1)
+    return None
+
+
+def close_the_loop(cell):
+    (found,) = check_cnc(Settings(linuxcnc={"bridge": cell.lathe.bridge}))
+    assert (found.level, found.text) == ("ok", "answers, not in cycle, 0 rpm")
+    cell.watch(**CLOSED_LOOP)
+    a_job_is_recognised(cell)
+    a_worn_edge_gives_way_to_its_sister_and_wear_is_offset(cell)
+    heavy_stock_slows_the_feed_until_the_daemon_is_killed(cell)
+    cell.watch(**CLOSED_LOOP)
+    a_breakage_pauses_the_program_until_a_person_resumes(cell)
+    the_bridge_keeps_its_own_limits(cell)
 
 
 def a_job_is_recognised(cell):
     cell.cut(program(*PART, parts=4))
-    job = wait_for(lambda: (job := cell.daemon.status()["job"])["parts"] == 4 and job)
+    job = wait_for(lambda: (job := cell.daemon.status()["job"])["parts"] == 4 and job, 10)
     assert (job["state"], job["program"], job["tools"]) == ("watching", "part.ngc", ["T1", "T2"])
 
 

@@ -5,6 +5,7 @@ The test asserts on what happens, and the benchmark times it.
 
 import contextlib
 import time
+from itertools import pairwise
 
 import numpy as np
 
@@ -83,6 +84,11 @@ class Cell:
         self.lathe.press("mdi", "G0 Z60")
         self.lathe.until(lambda now: now.z_mm > 59.99 and now.idle)
 
+    def longest_stall_s(self):
+        """The longest gap in the record of the lathe's motion, while a program ran."""
+        motions = list(self.lathe.motions)
+        return max((b.at_s - a.at_s for a, b in pairwise(motions) if not a.idle), default=0.0)
+
     def force_n(self, from_s, to_s):
         """Times, and the cutting force without its noise."""
         return np.array([row for row in list(self.rig.cutting_n) if from_s <= row[0] < to_s]).T
@@ -95,7 +101,9 @@ class Cell:
         self.rig.break_edge()
         falls = self.lathe.until(lambda now: now.speed_mm_s < 0.9 * full_mm_s, at)
         stands = self.lathe.until(lambda now: now.speed_mm_s == 0, falls)
-        if self.lathe.motions[stands].z_mm < self.lathe.motions[at].z_mm - 8:
+        # The axes also slow down at the end of the pass, and that is no stop.
+        ended = self.lathe.until(lambda now: now.paused or not now.feeding, stands)
+        if not self.lathe.motions[ended].paused:
             return None
         return [self.lathe.motions[one].at_s - self.rig.broke_at_s for one in (falls, stands)]
 
