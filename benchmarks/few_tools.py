@@ -25,7 +25,7 @@ def _bayes(known: LifeTable) -> _Predictor:
 
 
 def _shop(known: LifeTable) -> _Predictor:
-    """Starts from the thesis's life equation."""
+    """Starts from Oraby's life equation."""
     shop = ShopLife(life_prior())
     for row, minutes in enumerate(known.life_min):
         shop.add_edge([(Conditions(*known.point(row).values()), minutes)], censored=False)

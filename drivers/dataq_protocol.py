@@ -1,4 +1,19 @@
-"""The serial protocol of DATAQ's DI-1100 and DI-2108: bytes in, bytes and samples out."""
+"""The serial protocol of DATAQ's DI-1100 and DI-2108: bytes in, bytes and samples out.
+
+The set-up is `stop`, `info 1`, `encode 0`, an `slist` for each input, `srate`, `dec 1` and `deca 1`
+(DI-2108 only) and `ps`, each waiting for its echo, and then `start 0`. Packets hold at most 4 ms.
+
+Only the opening pages of DATAQ's protocol documents could be read, so the facts are not equally
+sure:
+
+- From those documents: commands end in CR, and are echoed unless the unit is scanning.
+- From DATAQ's example programs (dataq-instruments/Python and Simple-Python-Examples): the commands,
+  the 60 MHz clock, the slowest rate, ±10 V, little-endian samples, the DI-1100's two digital bits,
+  and CDC mode.
+- From second-hand notes on the documents: `info 1`, `start 0`, `stop 01` for an overflow, the
+  packet sizes, and 20 kHz for four inputs of the DI-1100.
+- Not confirmed: the other fastest rates.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from drivers.control import Control, Order
 from drivers.source import ROLES, Source
 
-__all__ = ["DeviceSection", "LinkSection", "Rate", "Roles", "Section"]
+__all__ = ["DeviceSection", "LinkSection", "Rate", "Roles", "StrictSection"]
 
 
 def _check_role(role: str) -> str:
@@ -25,11 +25,11 @@ Roles = Annotated[tuple[Annotated[str, AfterValidator(_check_role)], ...], Field
 Rate = Annotated[float, Field(gt=0, le=1e6)]
 
 
-class Section(BaseModel):
+class StrictSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class DeviceSection(Section):
+class DeviceSection(StrictSection):
     """A subclass has a field `kind`: a Literal of its name."""
 
     @abstractmethod
@@ -37,7 +37,7 @@ class DeviceSection(Section):
         """Opens nothing. `name` is for its stream, and differs between a rig's two devices."""
 
 
-class LinkSection(Section):
+class LinkSection(StrictSection):
     reports_speeds: ClassVar[bool] = True  # whether it gives the spindle speed and the feed
 
     @property

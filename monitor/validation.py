@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, ValidationError
 
-from drivers.sections import Section
+from drivers.sections import StrictSection
 
 
-class Strict(Section):
+class Strict(StrictSection):
     """Refuses unknown keys, NaN and changes."""
 
 

@@ -9,7 +9,7 @@ from drivers.errors import DriverError
 Forces = tuple[float, float, float]  # feed, cutting, radial
 
 _FORCE_COLUMNS = ("feed_force_n", "cutting_force_n", "radial_force_n")
-# In the thesis's table the four failed tools double their radial force from one row to the next,
+# In Oraby's table the four failed tools double their radial force from one row to the next,
 # and no other tool comes near that.
 _FAILURE_RISE = 2.0
 _USUAL_AMPLITUDE_MV = 4.0  # for a tool whose vibration was never measured

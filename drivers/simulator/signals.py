@@ -25,7 +25,7 @@ _RIPPLE, _CHIP_NOISE, _BRIDGE_NOISE_V = 0.02, 0.015, 0.002
 _OFFSETS_V = np.array([0.021, -0.034, 0.012])
 _DRIFT_V = np.array([0.012, -0.009, 0.010])  # swings once an hour
 _AMBIENT_C, _CELSIUS_PER_VOLT = 20.0, 100.0
-_HOT_RISE_C, _HEAT_LAG_S = 16.0, 120.0  # gives the 10 °C that the thesis saw after two minutes
+_HOT_RISE_C, _HEAT_LAG_S = 16.0, 120.0  # gives the 10 °C that Oraby saw after two minutes
 _MODE_HZ, _WANDER_HZ, _WANDER_S = 1325.0, 35.0, 170.0
 _OTHER_MODES_MV = {1850: 2.0, 2000: 2.5, 3200: 3.0, 4500: 9.0, 6200: 12.0, 9800: 8.0}
 _SENSOR_NOISE_MV = 0.3
@@ -33,7 +33,7 @@ _LOOP_S = 4
 _FULL_CONTACT_N, _JOB_AMPLITUDE_MV = 150.0, 4.0
 _VOLTS_PER_KW, _VOLTS_PER_STEP, _LAMP_V, _EDGE_STEPS = 0.4, 0.2, 3.3, 20
 
-# The physical rig of the thesis (3.16 and 3.19), which signal processing has to undo.
+# The physical rig of Oraby's thesis (3.16 and 3.19), which signal processing has to undo.
 _VOLTS_PER_NEWTON = np.linalg.inv(
     [[1008.2, 20.1, -45.4], [12.57, 987.46, -6.48], [-48.0, 16.69, 1059.8]]
 )

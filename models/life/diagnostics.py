@@ -1,4 +1,4 @@
-"""The thesis's checks of a least-squares fit (its sections 4.7 to 4.9)."""
+"""Oraby's checks of a least-squares fit (his sections 4.7 to 4.9)."""
 
 import math
 from dataclasses import dataclass

@@ -23,7 +23,7 @@ def fit_nonlinear(table: LifeTable, weighted: bool = False) -> Fit:
     fitted = np.exp(matrix @ coefficients)
     jacobian = matrix * fitted[:, None]
 
-    # Scatter grows with life, so intervals are made in logarithms: the thesis's (4.40) gives
+    # Scatter grows with life, so intervals are made in logarithms: Oraby's (4.40) gives
     # negative lives at high speed. The covariance is this estimator's under such scatter.
     scatter = scatter_of(np.log(lives / fitted), len(coefficients))
     influence = np.linalg.pinv(jacobian) * fitted

@@ -1,4 +1,4 @@
-"""Extended Taylor, T = C V^a f^b d^c, by least squares in logarithms (the thesis's 4.22)."""
+"""Extended Taylor, T = C V^a f^b d^c, by least squares in logarithms (Oraby's 4.22)."""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ Binding = Literal["force", "thrust", "power", "life"]
 _ACT_AT = 0.98  # of a limit: wear raises the force while the operator reacts
 _AIM_AT = 0.95
 _LIFE_MARGIN = 1.1
-# Exponents of speed and feed: a new edge's forces, (5.19) and (5.21) of the thesis.
+# Exponents of speed and feed: a new edge's forces, (5.19) and (5.21) of Oraby's thesis.
 _EXPONENTS: dict[Binding, tuple[float, float]] = {
     "force": (-0.064, 0.729),
     "thrust": (-0.109, 0.324),

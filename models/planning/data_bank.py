@@ -1,4 +1,4 @@
-"""The thesis's printed equations for EN19 steel and a GC435 insert. Numbers are the thesis's."""
+"""The equations of Oraby's 1989 thesis, by its numbers, for EN19 steel and a GC435 insert."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from models.wear.thesis import time_to_wear_min
 
 MS2_PER_MV = 0.2 * 9.81
 _LIFE_LOG_SD = 0.27  # (4.23)'s standard error, widened for its 24 tools and 6 terms
-_TESTED_WEAR_MM = (0.08, 0.5)  # in round figures, of the thesis's cuts
+_TESTED_WEAR_MM = (0.08, 0.5)  # in round figures, of Oraby's cuts
 
 
 def tested_scope() -> Scope:
@@ -24,7 +24,7 @@ def tested_scope() -> Scope:
 
 
 def force_warnings(conditions: Conditions, wear_mm: float) -> list[str]:
-    """The force equations keep the thesis's range, whichever model gives the life."""
+    """The force equations keep Oraby's range, whichever model gives the life."""
     outside = range_warnings(tested_scope(), point_of(conditions))
     low, high = _TESTED_WEAR_MM
     if not low <= wear_mm <= high:

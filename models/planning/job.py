@@ -57,7 +57,7 @@ class Job:
     max_cutting_force_n: float | None = None
     max_thrust_n: float | None = None
     max_rpm: float | None = None
-    force_scale: float = 1.0  # this material's forces over the thesis's
+    force_scale: float = 1.0  # this material's forces over Oraby's
     costs: Costs | None = None
 
     def __post_init__(self) -> None:
@@ -91,7 +91,7 @@ class Job:
         conditions = Conditions(speed_m_min, feed_mm_rev, self.depth_mm, self.diameter_mm)
         life_min, log_sd = self.life(conditions)
         life_min = max(life_min, 1e-9)
-        # The force equations were fitted along the thesis's wear curve, so they take its time.
+        # The force equations were fitted along Oraby's wear curve, so they take its time.
         worn_min = time_to_wear_min(conditions, self.limit_mm)
         cutting_n, thrust_n = (
             self.force_scale * data_bank.worn_force_n(role, conditions, worn_min, self.limit_mm)

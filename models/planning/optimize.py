@@ -1,4 +1,4 @@
-"""The best speed and feed within a job's limits (the thesis's 7.2.4 and 7.2.5, and least cost)."""
+"""The best speed and feed within a job's limits (Oraby's 7.2.4 and 7.2.5, and least cost)."""
 
 import math
 from collections.abc import Callable, Sequence

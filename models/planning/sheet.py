@@ -1,4 +1,4 @@
-"""The data-bank sheet of the thesis's Table 7.3."""
+"""The data-bank sheet of Oraby's Table 7.3."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _EQUATIONS = {
 class Sheet:
     figures: dict[str, float | None]
     warnings: list[str]
-    equations: dict[str, str] = field(default_factory=dict)  # of the thesis, behind each figure
+    equations: dict[str, str] = field(default_factory=dict)  # of Oraby's thesis, behind each figure
     notes: list[str] = field(default_factory=list)  # where two of them disagree
 
 
@@ -46,11 +46,11 @@ def data_sheet(
     """The edge after `time_min` at these conditions, having first cut the steps of `before`.
 
     Wear carries over a change by equivalent time, so an edge runs in once however it is stepped.
-    With `own_life`, the thesis's wear curves are stretched in time to reach the limit at that life.
+    With `own_life`, Oraby's wear curves are stretched in time to reach the limit at that life.
     """
 
     def pace(step: Conditions) -> float:
-        """Minutes along the thesis's curves for each real one."""
+        """Minutes along Oraby's curves for each real one."""
         return time_to_wear_min(step, limit_mm) / own_life(step).median_min if own_life else 1.0
 
     steps = [*before, (conditions, time_min)]
@@ -110,7 +110,7 @@ def data_sheet(
     equations = _EQUATIONS | ({} if as_printed else {"nose_life_min": "5.12"})
     if own_life:
         equations["life_min"] = "the life model"
-        notes = ["Wear follows the thesis's curves, stretched to end at the life model's life."]
+        notes = ["Wear follows Oraby's curves, stretched to end at the life model's life."]
     else:
         notes = _life_notes(conditions, life.value, limit_mm)
     return Sheet(figures, list(dict.fromkeys(warnings)), equations, notes + _thrust_notes(worn))

@@ -121,7 +121,7 @@ class SimpleEstimator:
         return (0.0, 0.0, left[2]) if verdict.state in ("change", "broken") else left
 
     def _remaining_min(self, wear_mm: float | None, conditions: Conditions | None) -> float | None:
-        """Along the thesis's time curve (5.15), from this wear to the limit."""
+        """Along Oraby's time curve (5.15), from this wear to the limit."""
         if log_conditions(conditions) is None:
             conditions = self._edge.signals.conditions()
         if self._edge.signals.time_min == 0:

@@ -20,7 +20,7 @@ from monitor.errors import InputError
 _DEMO_S = 60
 _JOB_TOOLS = ("Rough", "Bore", "Finish", "Groove")
 _JOB_SPEEDUP = 16  # so that the job too takes about a minute
-_Tool = Annotated[str, Option(metavar="N", help="Which of the thesis's 24 tools to play.")]
+_Tool = Annotated[str, Option(metavar="N", help="Which of Oraby's 24 tools to play.")]
 _Job = Annotated[bool, Option("--job", help="Make parts with four tools, in place of one bar.")]
 
 
@@ -120,7 +120,7 @@ def simulate(
     tool: _Tool = "2",
     speedup: Annotated[float, Option(metavar="X", help="Times real time.")] = 1.0,
     link: Annotated[Path | None, Option(help="Make this path a link to the pty.")] = None,
-    cuts: Annotated[Path | None, Option(help="A cuts table to play, for the thesis's.")] = None,
+    cuts: Annotated[Path | None, Option(help="A cuts table to play, in place of Oraby's.")] = None,
     config: Annotated[Path | None, Option("--config", "-c", help="Take its channels.")] = None,
     exit_at_end: Annotated[
         bool, Option("--exit-at-end", help="Unplug after the last cut.")

@@ -25,7 +25,7 @@ plan = typer.Typer(help="Plan speeds and feeds.", no_args_is_help=True, rich_mar
 
 _DIAMETER = number("Workpiece diameter, mm.", 10_000, kind="length_mm")
 _LifeModel = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A file from `life fit`. Default: the thesis's.")
+    Path | None, typer.Option(metavar="FILE", help="A file from `life fit`. Default: Oraby's.")
 ]
 _AnySpeed = Annotated[float | None, number("m/min.", options.MOST_SPEED, kind="speed_m_min")]
 _AnyFeed = Annotated[float | None, number("mm/rev.", options.MOST_FEED, kind="feed_mm_rev")]
@@ -56,7 +56,7 @@ def _sheet(
     limit: Limit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Wear, life, forces, power and vibration, by the thesis's equations for EN19 steel."""
+    """Wear, life, forces, power and vibration, by Oraby's equations for EN19 steel."""
     steps = [
         (Conditions(*[*values, depth][:3]), minutes)
         for values, minutes in options.earlier_steps(before)
@@ -165,7 +165,7 @@ def _optimize(
     warnings = data_bank.force_warnings(chosen, limit)
     if fitted:
         warnings = _model_warnings(fitted, chosen, limit) + warnings
-    else:  # the thesis's life has the range of its forces
+    else:  # Oraby's life has the range of its forces
         warnings = [text.replace("the force", "the life and force") for text in warnings]
     if fitted and force_scale is None:
         warnings.append("forces and power are those of EN19 steel; --force-scale adapts them")

@@ -86,7 +86,7 @@ def estimate(
         bool, typer.Option("--use-readings", help="Correct the estimate with each wear_mm given.")
     ] = False,
     details: Annotated[
-        bool, typer.Option("--details", help="Add the reason, and the thesis's models.")
+        bool, typer.Option("--details", help="Add the reason, and Oraby's models.")
     ] = False,
     edge_cost: _EdgeCost = None,
     scrap_cost: _ScrapCost = None,

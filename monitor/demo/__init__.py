@@ -20,7 +20,7 @@ _SLACK_S = 0.1
 
 
 def measured_passes(tool: str, table: Path | None = None) -> list[Pass]:
-    """From the thesis's table, unless another is named."""
+    """From Oraby's table, unless another is named."""
     with as_file(files("models") / "data" / "oraby1989_cuts.csv") as bundled:
         return passes_of_tool(read_table(table or bundled, CUTS).rows, tool)
 

@@ -21,7 +21,7 @@ from monitor.terminal import words
 
 __all__ = ["ROUGHING_TOOL", "DemoJob", "narrate_job", "play_job_into"]
 
-ROUGHING_TOOL = "10"  # of the thesis's: its life of seven minutes is some fifteen parts
+ROUGHING_TOOL = "10"  # of Oraby's: its life of seven minutes is some fifteen parts
 _PART_CHANGE_S, _EDGE_CHANGE_S = 5.0, 25.0
 _FAULTY_PART, _SNAP = 7, Mishap("snap", call=1, move=1)
 _SLACK_S = 0.1

@@ -23,7 +23,7 @@ _Life = list[tuple[Pass, float | None]]  # each pass, and the wear that was meas
 
 
 def measured_lives(tools: str, table: Path | None) -> dict[str, _Life]:
-    """`tools` has commas between them. From the thesis's table, unless another is named."""
+    """`tools` has commas between them. From Oraby's table, unless another is named."""
     with as_file(files("models") / "data" / "oraby1989_cuts.csv") as bundled:
         rows = read_table(table or bundled, CUTS).rows
     lives = {}

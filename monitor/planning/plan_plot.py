@@ -1,4 +1,4 @@
-"""The map of a plan over speed and feed, after the thesis's Figures 7.13 and 7.14."""
+"""The map of a plan over speed and feed, after Oraby's Figures 7.13 and 7.14."""
 
 import numpy as np
 from matplotlib.artist import Artist

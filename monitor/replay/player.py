@@ -28,7 +28,8 @@ class Player:
 
     def __init__(self, recording: Recording, plan: ReplayPlan) -> None:
         self._recording, self._plan = recording, plan
-        self.now_s, self._lacks_samples = 0.0, False
+        self.now_s = 0.0
+        self._lacks_samples = False
         self._pipeline = self._build(None)  # proves the settings, so a later failure is the state's
         if plan.state:
             try:
