@@ -81,12 +81,13 @@ def test_a_spike_shorter_than_10_ms_is_neither_breakage_nor_overload():
     assert codes(spiked) == ["breakage", "overload"]
 
 
+@pytest.mark.parametrize("signs", WIRINGS)
 @pytest.mark.parametrize("gap_share", [0.0, 0.3])
-def test_the_impact_after_a_keyway_is_no_breakage_unless_it_lasts(gap_share):
+def test_the_impact_after_a_keyway_is_no_breakage_unless_it_lasts(gap_share, signs):
     def re_entry(length_s):
         hit, end_s = (1.8, 1.1, 1.8), 3.04 + length_s
         gap = {3: 1, 3.0001: gap_share, 3.04: gap_share, 3.0401: hit}
-        return forces(gap | {end_s: hit, end_s + 0.0001: 1, 4: 1})
+        return forces(gap | {end_s: hit, end_s + 0.0001: 1, 4: 1}) * signs
 
     assert (codes(re_entry(0.02)), codes(re_entry(0.05))) == ([], ["breakage"])
 

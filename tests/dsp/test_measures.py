@@ -117,6 +117,13 @@ def test_the_zero_follows_a_slow_drift_in_the_air(sign):
     assert chain.zero.zero_n == pytest.approx(drift_n, abs=0.7)
 
 
+def test_the_tail_of_a_cut_and_the_start_of_the_next_stay_out_of_the_zero():
+    chain = make_chain(rate_hz=RATE_HZ)
+    lap = [(1, 1), (0.3, 0.004), (0.35, 0), (0.15, 0.004)]
+    run(steps((1, 0), *lap * 8, (1, 1)), chain=chain)
+    assert chain.zero.zero_n == pytest.approx((0, 0, 0), abs=0.2)
+
+
 def test_a_rig_that_lacks_a_bridge_takes_nothing_from_its_column():
     calibration = Calibration(((2, 3, 5), (7, 11, 13), (17, 19, 23)), ())
     volts = (1, 10, 100)

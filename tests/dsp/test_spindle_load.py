@@ -97,6 +97,21 @@ def test_a_run_up_is_no_cut_and_leaves_a_new_idle_level(told):
     assert changing_s[:1] + changing_s[-1:] == pytest.approx([3.2, 4.2] * told, abs=0.11)
 
 
+def test_a_change_of_speed_between_two_reports_is_no_cut_though_it_is_small():
+    power_kw = 0.5 + pulse(3, 3.6, 2, 8)
+    _, found = play(power_kw, np.repeat(line({3.09: 1000, 3.6: 1500}, 8)[::10], 10))
+    assert cuts(found) == []
+    assert only(SpeedChange, play(power_kw, line({3.1: 1000, 3.11: 1120}, 8))[1])
+    assert cuts(play(power_kw, line({3.1: 1000, 3.11: 1040}, 8))[1]) == about((3, 3.6, 2))
+
+
+def test_a_cut_straight_after_a_run_up_is_not_taken_for_idle_at_a_speed_seen_before():
+    rpm = line({2: 1500, 2.5: 500, 5: 500, 6: 1500}, 13)
+    _, found = play(0.2 + 4e-4 * rpm + pulse(5, 6, 6, 13) + pulse(6, 10, 1, 13), rpm)
+    [(start_s, end_s, _)] = cuts(found)
+    assert (start_s, end_s) == pytest.approx((6.2, 10), abs=0.2)
+
+
 def test_a_short_cut_that_returns_to_the_same_idle_level_is_no_run_up_but_a_blip_is():
     _, found = play(0.5 + pulse(2, 2.25, 2, 9) + pulse(4, 4.6, 2, 9))
     assert cuts(found) == about((4, 4.6, 2))

@@ -4,7 +4,7 @@ import pytest
 
 from monitor.core.commands import Measure, NewEdge
 from monitor.core.due import next_due
-from monitor.core.messages import Outbox, format_time, parse_time_us, rounded
+from monitor.core.messages import Outbox, format_time, parse_time_us, rounded, to_json
 from monitor.errors import InputError, UnconfirmedError
 from tests.support.plain_rig import TEACH_IN, PlainRig
 
@@ -209,3 +209,5 @@ def test_messages_are_numbered_in_turn_and_dated_in_utc_with_no_time_twice():
 def test_what_json_cannot_hold_becomes_null():
     values = (float("nan"), float("inf"), None, 0.0, -1.26)
     assert [rounded(value, 1) for value in values] == [None, None, None, 0, -1.3]
+    with pytest.raises(ValueError, match="JSON"):
+        to_json({"wear_mm": float("nan")})

@@ -210,6 +210,7 @@ def test_a_spindle_signal_is_reported_in_its_own_unit_above_idle(role, field, sc
     cut = rig.air(4).last("cut")
     assert (cut[field], cut["cutting_force_n"]) == (pytest.approx(30, abs=0.1), None)
     assert (cut["start_s"], cut["end_s"]) == pytest.approx((1.5, 6.5), abs=0.06)
+    assert [key for key in cut if key.startswith("spindle")] == [field]
 
 
 def test_a_thermocouple_is_read_by_its_scale_offset_and_reference():

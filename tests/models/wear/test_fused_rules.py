@@ -119,6 +119,14 @@ def test_life_used_adds_up_over_operations_in_any_order():
     assert wears_mm == pytest.approx([np.mean(alone_mm)] * 2, abs=0.002)
 
 
+def test_a_speed_that_wanders_within_an_operation_ages_the_edge_as_its_mean_does():
+    estimator = new()
+    for time_min, speed_m_min in ((2, 100), (8, 112), (10, 100)):
+        estimate = estimator.update(time_only(time_min, replace(CUT, speed_m_min=speed_m_min)))
+    steady = new().update(time_only(10, replace(CUT, speed_m_min=100**0.4 * 112**0.6)))
+    assert estimate.wear_mm == pytest.approx(steady.wear_mm, abs=1e-5)
+
+
 def test_forces_that_have_stopped_coming_lose_their_say():
     heavy, usual = new(), new()
     for estimator, factors in ((heavy, (1.25, 1.05, 1.3)), (usual, 1.0)):

@@ -120,6 +120,18 @@ def test_an_edges_own_rise_outweighs_vague_lives_and_not_sharp_ones(power):
     assert sharp.remaining_min(7, rise)[0] == pytest.approx(9, abs=0.1)
 
 
+@pytest.mark.parametrize(("time_min", "rise", "power"), [(5, 0.1, 2.0), (8, 0.12, 0.6)])
+def test_the_two_forecasts_of_a_life_are_averaged_by_their_precision(time_min, rise, power):
+    own_min = time_min * (0.2 / rise) ** (1 / power)
+    # A force's noise of 2%, the scatter of the final rise, and 0.4 of what is extrapolated.
+    variance = ((0.02 / rise) ** 2 + 0.1**2) / power**2 + (0.4 * math.log(own_min / time_min)) ** 2
+    precisions = [1 / 0.2**2, 1 / variance]
+    median_min = math.exp(np.average(np.log([30, own_min]), weights=precisions))
+    life = stats.lognorm(1.1 / math.sqrt(sum(precisions)), scale=median_min)
+    left_min = EndOfLife(10, 0.2, 0.1, power, 30, 0.2, 0.5).remaining_min(time_min, rise)
+    assert left_min == pytest.approx(life.ppf([0.5, 0.05, 0.95]) - time_min, rel=0.01)
+
+
 @pytest.mark.parametrize(("share", "state"), [(0.83, "ok"), (0.87, "warn"), (1.01, "change")])
 @pytest.mark.parametrize("by", ["rise", "time"])
 def test_a_warning_comes_at_85_per_cent_of_what_was_learnt(by, share, state):

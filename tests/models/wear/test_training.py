@@ -98,6 +98,50 @@ def test_a_signal_must_rise_with_wear_and_one_that_falls_needs_many_more_tools()
     assert chosen(3) == ([FEED, RADIAL], [CUTTING])
 
 
+@pytest.mark.parametrize(
+    ("field", "channel", "seen_on", "is_used"),
+    [
+        ("feed_force_n", FEED, 2, False),
+        ("feed_force_n", FEED, 3, True),
+        ("amplitude_mv", AMPLITUDE, 7, False),
+        ("amplitude_mv", AMPLITUDE, 8, True),
+    ],
+)
+def test_of_nine_tools_three_must_have_a_force_and_eight_vibration(
+    field, channel, seen_on, is_used
+):
+    def record(number):
+        cuts = [
+            replace(cut, **{field: 100 + cut.time_min if number < seen_on else None})
+            for cut in tool(number).cuts
+        ]
+        return replace(tool(number), cuts=cuts)
+
+    following, _ = signals_that_follow_wear(prepare([*map(record, range(9))], LIMIT_MM)[0])
+    assert following == [channel] * is_used
+
+
+def test_regressions_are_made_of_time_alone_each_signal_and_all_together():
+    def groups(*channels):
+        return {form.channels for form in forms(channels, levels=True)}
+
+    assert groups(FEED) == {(), (FEED,)}
+    assert groups(FEED, RADIAL) == {(), (FEED,), (RADIAL,), (FEED, RADIAL)}
+    assert not any(form.by_level for form in forms([FEED], levels=False))
+
+
+def test_running_in_hardly_shows_in_the_forces_so_they_say_less_before_the_first_reading():
+    def say(leap_min, row):
+        record = tool("a", read_at=(0.5, 1.0), power=1.0)
+        cuts = [
+            replace(c, cutting_force_n=2e3) if c.time_min > leap_min else c for c in record.cuts
+        ]
+        [leapt, *_], _ = prepare([replace(record, cuts=cuts), *three(power=1.0)[1:]], LIMIT_MM)
+        return (row + 1) / 20 - leapt.wears[row]
+
+    assert say(7.5, 5) == pytest.approx(say(17.5, 15) / 2) and say(7.5, 5) > 0.05
+
+
 def test_a_ceiling_lies_a_quarter_above_the_highest_rise_within_the_limit():
     records = [
         tool(name, power=1.0, rises=(rise, 0, 0)) for name, rise in enumerate((0.2, 0.4, 0.3))
