@@ -34,6 +34,7 @@ _RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
 _LEAST_LEVEL = 0.75
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
+_CHECK_MISSING = "Check the edge, the tool and the blank."
 
 
 class _Hold(NamedTuple):
@@ -164,6 +165,8 @@ class Comparison:
         if self.why_paused is None:
             self._judge(frame, loads)
         self._meter.push(frame, len(self.indices) - 1, location.frame)
+        if self._meter.short_section is not None and steady:
+            self._note_short(self._meter.short_section, frame)
         if self._timing and frame.feed_mm_rev is None:
             self._timing.pace = self.pace
 
@@ -242,6 +245,14 @@ class Comparison:
         self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
         self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
 
+    def _note_short(self, section: int, frame: JobFrame) -> None:
+        """Timing takes an early end for the exit, when no later pass is there to be missed."""
+        is_last = section == len(self.memory.sections) - 1
+        if is_last and not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames):
+            self.faults.add("cut_missing")
+            which = f"Pass {self.memory.sections[section].number} of {frame.tool}"
+            self.standing.setdefault("cut_missing", f"{which} ended short. {_CHECK_MISSING}")
+
     def _has_leapt(self, loads: tuple[Array | float, Array | float]) -> bool:
         """Against this pass so far, which hardness and stock have moved as a whole."""
         band, index, levels = self.band, self.index, self._pass_levels
@@ -303,7 +314,7 @@ class Comparison:
         if code == "breakage":
             return f"{which} has far more thrust than usual for its cutting force: the edge rubs."
         what = "ended short" if self._meter.frames_in_contact > _CONFIRM_FRAMES else "is missing"
-        return f"{which} {what}: {loads}. Check the edge, the tool and the blank."
+        return f"{which} {what}: {loads}. {_CHECK_MISSING}"
 
 
 def _figure(value: float) -> str:

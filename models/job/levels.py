@@ -15,6 +15,7 @@ __all__ = ["PassLevel", "PassMeter"]
 _TRIM_FRAMES = 2  # entry and exit
 _PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
 _SAME_PACE = 0.08
+_SHORT = 0.72  # of a pass's time: an override of 125% leaves 0.8, and a frame at each end is unsure
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
 
@@ -41,6 +42,7 @@ class PassMeter:
         self._memory, self._band, self._sensor, self._is_timed = memory, band, sensor, is_timed
         self._open: list[tuple[int, JobFrame]] = []
         self._section = -1
+        self.short_section: int | None = None  # a pass that has just ended early
 
     @property
     def frames_in_contact(self) -> int:
@@ -53,7 +55,7 @@ class PassMeter:
 
     def push(self, frame: JobFrame, position: int, index: int) -> None:
         """Takes the call's frame at this position, which was located at that index."""
-        owner = int(self._band.owner[index])
+        owner, self.short_section = int(self._band.owner[index]), None
         if owner != self._section and (owner >= 0 or not frame.in_contact):
             self.close()
             self._section = owner
@@ -70,6 +72,8 @@ class PassMeter:
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
         share = len(contact) / max(len(usual), 1)
+        if self._is_timed and self._ended_short(contact):
+            self.short_section = self._section
         if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
             return
         frames = _trimmed([frame for _, frame in contact])
@@ -95,6 +99,22 @@ class PassMeter:
         )
         self.levels.append(level)
         self._follow_wear(now, then, level.seconds)
+
+    def _ended_short(self, contact: list[tuple[int, JobFrame]]) -> bool:
+        """A faster feed shortens a pass too, but makes it heavier."""
+        memory, band = self._memory, self._band
+        start, end, number = memory.sections[self._section]
+        share = (contact[-1][0] - contact[0][0] + 1) / (end - start)
+        if (
+            share >= _SHORT
+            or (end - start) * self._sensor.frame_s <= _PACE_S
+            or sum(one.number == number for one in memory.sections) > 1  # a piece has no exit
+            or not band.low[(start + end) // 2]
+        ):
+            return False
+        load = np.median([frame.size for _, frame in contact])
+        usual = np.median(band.usual[start : start + len(contact)])
+        return bool(share * (load / usual) ** (1 / FORCE_POWERS[1][1]) < _SHORT)
 
     def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""

@@ -24,6 +24,7 @@ _OTHER_LINE_MM = 0.1
 _BACKWARD = 3  # times as dear: pecks and spring passes follow one path several times
 _JUMP_FRAMES = 20
 _SLOWEST_IN_AIR = 2 / 3
+_SLOWEST_IN_CUT = 1 / 3  # a slower feed takes so little load that its cut counts as missing
 _FASTEST_IN_CUT, _FASTEST_IF_HEAVIER = 1.25, 1.55
 _HEAVIER = 1.2
 _DROPPED, _GONE = 2.5, 100.0  # misfitting frames, beyond those of the best hypothesis
@@ -108,7 +109,8 @@ class TimingLocator:
         self._band = band
         in_cut = band.low > 0
         self._must_move = np.where(in_cut, 0.0, _GONE)
-        self._must_move[-1] = 0.0
+        self._must_cut_on = np.where(in_cut, _GONE, 0.0)
+        self._must_move[-1] = self._must_cut_on[-1] = 0.0
         # Air may be cut short at will. Offsets that fall from one stretch of it to the next let
         # one running minimum spread each hypothesis to the end of its own stretch, and no further.
         begins = in_cut | np.concatenate([[True], in_cut[:-1]])
@@ -116,7 +118,7 @@ class TimingLocator:
         self._misses = np.full(len(memory), _GONE)
         self._misses[0] = 0.0
         self._index = -1
-        self._slow = self._fast = 0.0
+        self._slow = self._slow_in_cut = self._fast = 0.0
         self._heavier = False
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
@@ -153,6 +155,11 @@ class TimingLocator:
         moves = self._slow >= 1 and not self.waits and frame.running is not None
         self._slow %= 1
         misses = before + self._must_move if moves else before.copy()
+        # Or a light place in a pass would explain any length of air.
+        self._slow_in_cut += _SLOWEST_IN_CUT * min(self.pace, 1.0) * (not self.waits)
+        if self._slow_in_cut >= 1 and frame.running is not None:
+            misses += self._must_cut_on
+        self._slow_in_cut %= 1
         steps = 1 + int(self._fast)
         self._fast %= 1
         for step in range(1, min(steps, len(before) - 1) + 1):
