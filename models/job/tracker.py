@@ -4,6 +4,7 @@ Until a repetition shows, frames are only kept. They are then played through the
 at a time, so that the first parts are learnt and counted like any other.
 """
 
+import math
 from collections import deque
 from typing import Any
 
@@ -20,6 +21,7 @@ _KEPT_S = 3600.0  # of time in cycle, so a part may take up to half an hour
 _CATCH_UP_FRAMES = 40  # for each new one: a few milliseconds of work
 _FIRST_REPORT_S = 30.0
 _OTHER_ORDER_PARTS = 3
+_SAME_PART_TIME = 0.2  # as for two passes to be alike
 _SURE_PARTS = 5  # with no lamp and no tool number, before a part's passes are taken as the rule
 
 
@@ -38,6 +40,7 @@ class JobTracker:
         self._backlog: deque[JobFrame] = deque()
         self._ran_to_s: float | None = None
         self._in_cycle = self._has_lamp = False
+        self._tried_s = -math.inf, 0.0  # when passes were last taken for a part, and its length
 
     @property
     def program(self) -> Program | None:
@@ -186,6 +189,9 @@ class JobTracker:
             self._follower.parts.first_step = next(turns, 0)
         if program and not self._is_another(program, repeat):
             return False
+        if program and program.by_passes and repeat.by_passes:
+            while self._history[0].end_s < repeat.start_s:  # these have been played before
+                self._history.popleft()
         adopted = self.library.begin(self._name, repeat, program)
         if repeat.by_passes:
             frames = [f for f in self._history if repeat.start_s <= f.start_s < repeat.end_s]
@@ -194,6 +200,7 @@ class JobTracker:
             new = self.evidence.new_edge_logs(adopted, frames[0].tool, frames[0].edge)
             adopted.steps[0].challenger = CallMemory.of(_without_air(frames), self.sensor, new)
             adopted.steps[0].challenger.calls = 0  # it is about to be played through
+            self._tried_s = self._history[-1].end_s, repeat.end_s - repeat.start_s
         self._follower.deviations.end(repeat.end_s)
         self._follower.start(adopted)
         self._backlog = deque(self._history)
@@ -203,6 +210,11 @@ class JobTracker:
         follower = self._follower
         if repeat.by_passes:
             unexplained = follower.parts.learnt_to_s < repeat.start_s - 1
+            # The same passes would fail to be learnt in the same way, at ever greater cost.
+            tried_at_s, part_s = self._tried_s
+            as_long = math.isclose(repeat.end_s - repeat.start_s, part_s, rel_tol=_SAME_PART_TIME)
+            if program.by_passes and as_long and repeat.start_s < tried_at_s:
+                return False
             return unexplained and (program.by_passes or not follower.calls)
         if program.by_passes:
             return True

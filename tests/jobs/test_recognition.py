@@ -7,6 +7,8 @@ import pytest
 
 from drivers.simulator.lathe import Mishap
 from drivers.simulator.programs import Move
+from models.job.follower import Follower
+from tests.support.bench import NO_VIBRATION, Bench, healthy
 from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 
@@ -188,3 +190,13 @@ def test_a_link_that_stalls_at_random_costs_no_part_and_raises_nothing(link, lon
         for _ in range(6):
             bench.run(with_stalls(bench.lathe.part(BUSH), random)).stand(3.2)
         assert (len(bench.parts()), bench.raised()) == (6, []), seed
+
+
+def test_passes_that_cannot_be_learnt_are_not_played_through_again_and_again(monkeypatch):
+    pushed, push = [], Follower.push
+    monkeypatch.setattr(Follower, "push", lambda *call: pushed.append(push(*call)))
+    bench = Bench(NO_VIBRATION)
+    bench.feed(bench.signals.air(3))
+    for _ in range(90):
+        bench.feed(bench.signals.cut(healthy(0.4))).feed(bench.signals.air(0.4))
+    assert 0 < len(pushed) < 3 * 10 * bench.pipeline.now_s
