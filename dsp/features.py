@@ -35,6 +35,7 @@ class LoadFrame(NamedTuple):
     trusted: bool
     speed_changing: bool
     hold_s: float  # for how long the sensor repeats each value, if it is that slow
+    why_off: dict[str, str | None] | None  # for each guard at its end; None in the air
 
 
 class SpeedChange(NamedTuple):

@@ -52,7 +52,7 @@ class Guards:
             if _has(kind, inputs.channels)
         }
         self._muted_to_s = dict.fromkeys(self._guards, -math.inf)
-        self._why_muted = ""
+        self._why_muted: dict[str, str] = {}
         self._now_s = 0.0
 
     def get(self, name: str) -> Guard | None:
@@ -68,9 +68,9 @@ class Guards:
         """Mutes those guards, or all but overload, which needs no baseline."""
         for name, guard in self._guards.items():
             if name in names if names else name != OverloadGuard.name:
-                self._muted_to_s[name] = max(self._muted_to_s[name], until_s)
+                if until_s >= self._muted_to_s[name]:
+                    self._muted_to_s[name], self._why_muted[name] = until_s, why
                 guard.reset()
-        self._why_muted = why
 
     def reset(self) -> None:
         for guard in self._guards.values():
@@ -98,7 +98,7 @@ class Guards:
             elif failed and not _has(kind, self._channels.difference(failed)):
                 reasons[kind.name] = "a signal that it needs has failed"
             elif self._now_s < self._muted_to_s[kind.name]:
-                reasons[kind.name] = self._why_muted
+                reasons[kind.name] = self._why_muted[kind.name]
             else:
                 reasons[kind.name] = guard.why_off() if cutting or kind is OverloadGuard else None
         return reasons

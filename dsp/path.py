@@ -154,14 +154,17 @@ class SignalPath:
             speed_changing |= changing
         load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
         times_s = contexts[0].tick.start_s, contexts[-1].tick.end_s
+        threshold = self.load.threshold
+        why_off = None if speed_changing or max(load) < threshold / 2 else self.why_off()
         return LoadFrame(
             *times_s,
             load,
             idle / count,
-            self.load.threshold,
+            threshold,
             trusted,
             speed_changing,
             self.load.hold_s,
+            why_off,
         )
 
     def _take_spectra(self, to_s: float, found: list[Feature]) -> None:

@@ -31,9 +31,10 @@ class Coverage:
         self._announced: set[str] = set()
 
     def take(self, frame: LoadFrame) -> None:
-        if frame.speed_changing or max(frame.load) < frame.threshold / 2:
+        if frame.why_off is None:
             return
-        reasons, length_s = self._reasons(), frame.end_s - frame.start_s
+        reasons = self._with_job(frame.why_off, frame.end_s)
+        length_s = frame.end_s - frame.start_s
         guarded = frame.trusted and self._is_guarded(reasons)
         self._cutting_s += length_s
         self._guarded_s += length_s * guarded
@@ -41,6 +42,9 @@ class Coverage:
             self._frames[-1] = self._frames[-1][0], frame.end_s, guarded
         else:
             self._frames = [*self._frames[-999:], (frame.start_s, frame.end_s, guarded)]
+        if not (self._announced or any(reasons.values())):
+            self._off_s.clear()
+            return
         for name, why in reasons.items():
             off_s = self._off_s[name] = self._off_s.get(name, 0.0) + length_s if why else 0.0
             if (name in self._announced and not why) or (
@@ -63,19 +67,16 @@ class Coverage:
 
     def status_fields(self, blind: str | None) -> Message:
         """`blind` is a fault that leaves no load to guard."""
-        reasons = {name: blind or why for name, why in self._reasons().items()}
+        now = self._with_job(self._path.why_off(), self._path.now_s)
+        reasons = {name: blind or why for name, why in now.items()}
         share = round(self._guarded_s / self._cutting_s, 4) if self._cutting_s else None
         guards = {name: {"armed": why is None, "why": why} for name, why in reasons.items()}
         return {"guards": guards, "guarded_share": share}
 
-    def _reasons(self) -> Reasons:
-        reasons, tracker = self._path.why_off(), self._tracker
+    def _with_job(self, of_path: Reasons, now_s: float) -> Reasons:
+        reasons, tracker = dict(of_path), self._tracker
         # Where the step detector has no baseline, the job's memory serves as one.
-        if (
-            reasons["breakage"]
-            and tracker.sensor.shows_thrust
-            and tracker.sees_breakage(self._path.now_s)
-        ):
+        if reasons["breakage"] and tracker.sensor.shows_thrust and tracker.sees_breakage(now_s):
             reasons["breakage"] = None
         reasons["cut_missing"] = tracker.why_off("cut_missing")
         reasons["cut_too_heavy"] = tracker.why_off("cut_too_heavy")
