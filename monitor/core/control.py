@@ -51,6 +51,9 @@ class ControlHistory:
         self._edge_marks[position] = mark
         return known
 
+    def forget_edge(self, position: str) -> None:
+        self._edge_marks.pop(position, None)
+
     def new_conditions(self, known: ConditionSettings) -> dict[str, float]:
         """Those of the latest report that differ from the known ones."""
         report, before = self.timeline.latest, self._before

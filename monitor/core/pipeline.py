@@ -182,8 +182,8 @@ class Pipeline:
 
     def raise_again(self, alarm: Message) -> None:
         """For a stop that was published, but is not in the restored state."""
-        if edge := self._turret.with_id(alarm["edge"]):
-            self._verdicts.raise_alarm(edge, alarm["code"], alarm["reason"], 0.0)
+        edge = self._tooling.edge_of_stop(alarm["edge"])
+        self._verdicts.raise_alarm(edge, alarm["code"], alarm["reason"], 0.0)
 
     def end_signal(self) -> None:
         """No more samples will come: report the cut that is still open, and see no more."""

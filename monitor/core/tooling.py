@@ -55,18 +55,30 @@ class Tooling:
         self._control.add(report, self._path.now_s)
         self._verdicts.expects_job = self._control.reports_tools
         if report.tool:
-            position = position_of(report.tool)
-            if position != self._turret.current.position:
+            position, before = position_of(report.tool), self._turret.current
+            if position != before.position:
                 self.select(commands.SelectEdge(position=position).position, report.delay_s)
             if self._control.has_new_edge(position, report.edge) and self._is_used(
                 self._turret.current
             ):
                 self.replace_edge(commands.NewEdge(note="told by the control"))
+            if self._turret.current is not before:
+                self._verdicts.reassign_events(self._path.now_s - report.delay_s)
         if report.spindle_rpm is not None:
             self._path.set_spindle(report.spindle_rpm / 60)
         edge = self._turret.current
         if changed := self._control.new_conditions(self._turret.conditions(edge.position)):
             self.set_conditions(edge, ConditionSettings.model_validate(changed))
+
+    def edge_of_stop(self, edge_id: str) -> Edge:
+        """For a stop that outran the journal, which may then lack its edge as well."""
+        if edge := self._turret.with_id(edge_id):
+            return edge
+        position, _, serial = edge_id.rpartition("-")
+        self._turret.reserve_ids(int(serial) - 1)
+        # Or the control's word on that edge would replace it again, and release the stop.
+        self._control.forget_edge(position)
+        return self.replace_edge(commands.NewEdge(position=position, note="fitted before a stop"))
 
     def replace_edge(self, command: commands.NewEdge, by_hand: bool = False) -> Edge:
         old = self._turret.outgoing(command)

@@ -61,6 +61,8 @@ class Verdicts:
         self._turret, self._alarms, self._outbox = turret, alarms, outbox
         self._adviser = adviser
         self._counted_s = 0.0
+        # The latest cut's sudden events: when it began, the edge that they were put down to.
+        self._sudden: tuple[float, Edge, list[SuddenEvent]] | None = None
 
     def take(self, features: list[Feature]) -> None:
         for feature in features:
@@ -258,7 +260,27 @@ class Verdicts:
 
     def raise_sudden_event(self, edge: Edge, event: SuddenEvent) -> None:
         continues = event.code == "chatter" or event.at_s < _RESTART_S
+        began_s = min(self._path.cuts.began_s or math.inf, event.at_s)
+        if self._sudden is None or self._sudden[:2] != (began_s, edge):
+            self._sudden = began_s, edge, []
+        if not (continues and self._alarms.get(event.code, edge.id)):
+            self._sudden[2].append(event)
         self.raise_alarm(edge, event.code, event.reason, event.at_s, continues)
+
+    def reassign_events(self, since_s: float) -> None:
+        """Those of a cut that began since then belong to the edge that is now known to cut."""
+        if self._sudden is None or self._sudden[0] <= since_s:
+            return
+        (_, blamed, events), self._sudden = self._sudden, None
+        for event in events:
+            self.raise_sudden_event(self._turret.current, event)
+            if event.code != "breakage":
+                self._alarms.clear(self._alarms.get(event.code, blamed.id))
+            elif blamed.record.breakage == event.reason and self._turret.with_id(blamed.id):
+                blamed.record.breakage = None
+                for code in ("breakage", "tool_change"):
+                    self._alarms.clear(self._alarms.get(code, blamed.id))
+                self.publish(blamed)
 
     def raise_alarm(
         self, edge: Edge, code: str, reason: str, at_s: float | None = None, continues: bool = False

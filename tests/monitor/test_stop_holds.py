@@ -139,6 +139,18 @@ def test_a_stop_for_a_cut_that_is_off_its_band_is_raised_again(tmp_path, code):
         assert again.wants_stop
 
 
+@pytest.mark.parametrize("position_is_known", [False, True])
+def test_a_stop_is_raised_again_on_an_edge_that_the_journal_missed_too(position_is_known):
+    bench = JobBench().make([BORE] * position_is_known)
+    saved = json.loads(to_json(bench.pipeline.dump()))
+    bench.lathe.fit_edge(BORE.tool)
+    bench.make([BORE], mishap=Mishap("break"))
+    stop = next(one for one in bench.messages("alarm") if one["code"] == "breakage")
+    bench.start_from(saved).pipeline.raise_again(stop)
+    edge = bench.stand(3).edge("T2")  # the control tells of its new edge once more
+    assert (edge["edge"], edge["state"], bench.status()["stop"]) == (stop["edge"], "broken", True)
+
+
 def test_a_note_that_is_full_keeps_the_latest_stops(tmp_path):
     with contextlib.closing(StopNote(tmp_path)) as note:
         for seq in range(1, 100):
