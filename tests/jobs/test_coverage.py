@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from drivers.simulator.lathe import Mishap
 from drivers.source import Block
 from monitor.core.messages import to_json
+from tests.support.bench import NO_VIBRATION, Bench, healthy, joined
 from tests.support.commands import ROOT
 from tests.support.shop import BORE, BUSH, ROUGH, JobBench
 
@@ -37,6 +38,35 @@ def test_a_healthy_job_is_guarded_after_its_third_part(learnt):
     assert bench.raised() == []
 
 
+@pytest.mark.parametrize("link", ["full", "wired"])
+def test_so_it_is_on_spindle_power_and_a_snap_at_any_moment_is_seen_or_announced(link, long_run):
+    first = JobBench("power", link, stop={"also_on": ["cut_missing"]}).make(parts=3)
+    state = json.loads(to_json(first.pipeline.dump()))
+    bench = first.start_from(state).stand(3.2).make()
+    assert (bench.status()["guarded_share"] >= 0.97, bench.raised()) == (True, [])
+    stopped = 0
+    for seed in range(trials := 200 if long_run else 14):
+        random = np.random.default_rng(seed)
+        bench = JobBench("power", link, seed=seed, stop={"also_on": ["cut_missing"]})
+        call = random.integers(2)
+        snap = Mishap("snap", call, random.integers(len(BUSH[call].moves)), random.uniform(0, 0.6))
+        armed, lathe = True, bench.start_from(state).stand(3.2).lathe
+        for tenth in lathe.part(BUSH[: call + 1], snap):
+            bench.run([tenth])
+            if lathe.mishap_s is None and random.random() < 0.02:
+                disturb(bench, random)
+            assert lathe.mishap_s or not bench.stops, seed
+            if lathe.mishap_s:
+                armed &= bench.status()["guards"]["cut_missing"]["armed"]
+        stopped += bool(bench.stops)
+        if armed and not bench.stops:
+            # With no position, the last of a tool's passes cannot be timed if it is this short.
+            assert (link, snap.call, snap.move) == ("wired", 0, 4), seed
+            assert bench.stand(3.2).make([ROUGH]).stops, seed
+    assert stopped >= 0.4 * trials  # the rest follow a restart or a gap in the signal
+    print(f"{stopped} of {trials} were stopped")
+
+
 @pytest.mark.parametrize("override", [0.7, 0.85, 1.0])
 def test_a_breakage_as_a_taper_begins_is_stopped_with_the_feed_turned_down(learnt, override):
     """The step detector has no baseline yet, and the remembered thrust climbs steeply."""
@@ -44,6 +74,44 @@ def test_a_breakage_as_a_taper_begins_is_stopped_with_the_feed_turned_down(learn
     bench.lathe.override = override
     bench.make(mishap=Mishap("break", move=4, share=0.02))
     assert bench.stops[0] - bench.lathe.mishap_s < 0.6 + learnt[0][1]
+
+
+@pytest.mark.parametrize("new_edge", [False, True])
+@pytest.mark.parametrize("late_s", [0, 2.5])
+def test_a_breakage_before_the_control_has_named_the_tool_ends_up_on_that_tool(late_s, new_edge):
+    bench = JobBench(late_s=late_s).make([ROUGH, BORE])
+    if new_edge:
+        bench.lathe.fit_edge(BORE.tool)
+    bench.make([ROUGH, BORE], mishap=Mishap("break", call=1, share=0.25))
+    assert bench.stops[0] - bench.lathe.mishap_s < 0.15
+    assert (bench.edge("T1")["state"], bench.edge("T2")["state"]) == ("ok", "broken")
+    status = bench.status()
+    assert {alarm["edge"] for alarm in status["alarms"]} == {bench.edge("T2")["edge"]}
+    assert status["stop"]
+
+
+def test_a_breakage_in_the_last_pass_before_a_late_tool_change_stays_with_its_tool():
+    bench = JobBench(late_s=1).make([ROUGH, BORE], mishap=Mishap("break", move=4, share=0.8))
+    assert (bench.edge("T1")["state"], bench.edge("T2")["state"]) == ("broken", "ok")
+
+
+def test_the_guarded_time_does_not_depend_on_how_the_samples_arrive():
+    def guarded_s(pieces):
+        bench = Bench(NO_VIBRATION)
+        slow = joined(bench.signals.play([healthy(5.0)])).slow
+        bench.feed((piece, None) for piece in np.array_split(slow, pieces))
+        return bench.messages("cut")[0]["guarded_s"]
+
+    assert guarded_s(1) == guarded_s(11) == guarded_s(500) < 4.8
+
+
+def test_each_muted_guard_gives_its_own_reason():
+    bench = Bench(NO_VIBRATION)
+    chunks = list(bench.signals.play([healthy(5.0)]))
+    bench.feed(chunks[:10]).command("conditions", feed_mm_rev=0.3)
+    bench.pipeline.feed([Block("slow", chunks[10].slow[:8], lost_before=500)])
+    why = {name: guard["why"] for name, guard in bench.status()["guards"].items()}
+    assert ("lost" in why["breakage"], "conditions" in why["chipping"]) == (True, True)
 
 
 def disturb(bench, random):
@@ -59,7 +127,8 @@ def disturb(bench, random):
         case 4:
             bench.lathe.override = random.uniform(0.7, 1.2)
         case 5:
-            bench.pipeline.feed([Block("rig", np.full((int(random.integers(2, 60)), 3), np.nan))])
+            shape = int(random.integers(2, 60)), len(bench.stream.roles)
+            bench.pipeline.feed([Block("rig", np.full(shape, np.nan))])
         case 6:
             bench.command("ack")
 

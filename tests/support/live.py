@@ -93,9 +93,13 @@ class LiveRig:
         self._thread.start()
 
     def play(self, *passes, speedup=10.0, wait=True):
-        done = threading.Event()
-        self._orders.put((self.signals.play(passes, 0.1), speedup, done))
+        done = self.send(self.signals.play(passes, 0.1), speedup)
         assert not wait or done.wait(120)
+        return done
+
+    def send(self, chunks, speedup):
+        done = threading.Event()
+        self._orders.put((chunks, speedup, done))
         return done
 
     def unplug(self):
