@@ -85,6 +85,13 @@ def test_a_mistyped_load_is_pointed_at(row, slip):
         fit_matrix(typed, volts_for(LOADS), PLACES)
 
 
+def test_a_mistyped_load_is_shown_beside_what_its_volts_mean():
+    typed = LOADS.copy()
+    typed[5, 1] = 1400
+    with pytest.raises(SignalError, match=r"cutting load is 1400 N, .* mean (9[5-9]|10[0-4])\d N"):
+        fit_matrix(typed, volts_for(LOADS), PLACES)
+
+
 def test_the_heat_curve_is_recovered_without_the_bridges_zero():
     noise = np.random.default_rng(0).normal(0, 1e-4, len(RISES))
     fit = fit_heat(RISES, 0.3 + heat_for(RISES) + noise)

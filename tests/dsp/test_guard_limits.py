@@ -197,7 +197,14 @@ def test_growth_is_no_chatter_if_it_dies_away_or_the_load_grew_with_it():
 
 @pytest.mark.parametrize(
     ("tone_hz", "spindle_hz", "is_chatter"),
-    [(700, 50, False), (708, 50, True), (692, 50, True), (700, 35, False), (700, 700 / 23, True)],
+    [
+        (700, 50, False),
+        (702.5, 50, False),
+        (708, 50, True),
+        (692, 50, True),
+        (700, 35, False),
+        (700, 700 / 23, True),
+    ],
 )
 def test_growth_at_one_of_the_first_20_spindle_orders_is_no_chatter(
     tone_hz, spindle_hz, is_chatter

@@ -124,6 +124,15 @@ def test_the_tail_of_a_cut_and_the_start_of_the_next_stay_out_of_the_zero():
     assert chain.zero.zero_n == pytest.approx((0, 0, 0), abs=0.2)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_cut_that_has_shown_the_wiring_lets_a_zero_taken_in_a_rub_be_mended_in_noisy_air(sign):
+    chain = make_chain(rate_hz=RATE_HZ)
+    air_n = steps((3, 0)) + 4 * np.sin(2 * np.pi * 3 * times_s(3, RATE_HZ))[:, None]
+    run(sign * np.vstack([steps((1, 0.11), (1, 1)), air_n]), chain=chain)
+    assert chain.zero.zero_n == pytest.approx((0, 0, 0), abs=2)
+    assert chain.cuts.cutting_s < 2 and not chain.cuts.in_cut
+
+
 def test_a_rig_that_lacks_a_bridge_takes_nothing_from_its_column():
     calibration = Calibration(((2, 3, 5), (7, 11, 13), (17, 19, 23)), ())
     volts = (1, 10, 100)
@@ -297,7 +306,9 @@ def tapped(modes_of_each_tap, rate_hz=8000):
 
 
 def test_a_tap_gives_each_modes_frequency_damping_and_strength_and_not_the_machines_rocking():
-    signal = tapped([[(120, 0.05, 0.5), (900, 0.01, 1), (2500, 0.005, 0.6)]] * 3)
+    signal = tapped(
+        [[(120, 0.05, 0.5), (900, 0.01, 1), (1700, 0.005, 0.04), (2500, 0.005, 0.6)]] * 3
+    )
     assert find_taps(signal, 8000) == pytest.approx([4000, 8000, 12000], abs=2)
     result = analyse_taps(signal, 8000)
     strength = 0.6 * (40 + 2 * np.pi * 9) / (40 + 2 * np.pi * 12.5)
@@ -305,6 +316,12 @@ def test_a_tap_gives_each_modes_frequency_damping_and_strength_and_not_the_machi
         np.array([(900, 0.01, 1), (2500, 0.005, strength)]), rel=0.08
     )
     assert (result.taps, result.first.frequency_hz) == (3, pytest.approx(900, abs=2))
+
+
+def test_a_tap_counts_once_the_last_has_rung_out():
+    signal = tapped([[(900, 0.03, 1)]])
+    for gap_s, count in ((0.1, 1), (0.2, 2)):
+        assert len(find_taps(signal + np.roll(signal, round(8000 * gap_s)), 8000)) == count
 
 
 def test_taps_that_clip_or_are_cut_short_are_left_out():

@@ -8,14 +8,15 @@ from tests.support.plain_rig import TEACH_IN, PlainRig
 LOADS_N = {"1": np.array([300, 1200, 400]), "2": np.array([200, 600, 300])}
 CUT_S = {"1": 2.0, "2": 1.0}
 PART_S = 5.0
+IN_CYCLE = {"running": True, "program": "O7", "spindle_rpm": 400.0, "feed_mm_rev": 0.2}
 KEYS = ("times_s", "load", "usual", "low", "high")
 
 
-def make(rig, parts=1, factor=1.0):
+def make(rig, parts=1, factor=1.0, **told):
     """`factor` is on the first tool's forces."""
     for _ in range(parts):
         for tool, load_n in LOADS_N.items():
-            rig.tell(tool=tool, running=True, program="O7", spindle_rpm=400.0, feed_mm_rev=0.2)
+            rig.tell(tool=tool, **IN_CYCLE, **told)
             rig.air(0.5).hold(CUT_S[tool], load_n * (factor if tool == "1" else 1)).air(0.5)
     return rig
 
@@ -72,6 +73,25 @@ def test_a_part_is_not_judged_by_its_forces_while_the_cnc_is_unknown(factor, cod
     rig = make(lathe(wear=TEACH_IN), 4)
     rig.pipeline.set_fault("cnc_unknown", None, "No link.")
     assert make(rig, 1, factor).raised() == ["cnc_unknown"]
+
+
+def test_a_broken_edge_has_no_part_left():
+    rig = make(lathe(), 4).tell(tool="1", running=True).break_edge()
+    assert (rig.edge()["state"], rig.edge()["parts_left"]) == ("broken", 0)
+
+
+def test_a_load_waits_for_a_late_control_to_say_whose_it_is():
+    rig = lathe(wear=TEACH_IN).tell(tool="1", delay_s=2.0).air(3).hold(2, LOADS_N["2"])
+    rig.tell(tool="2", delay_s=2.0).air(3)
+    loaded = [m["position"] for m in rig.messages("load") if max(m["load"]) > 100]
+    assert set(loaded) == {"T2"}
+
+
+def test_a_control_that_tells_one_axis_only_is_followed_all_the_same():
+    rig = lathe(wear=TEACH_IN)
+    for factor in (1, 1, 1, 1, 2):
+        make(rig, factor=factor, z_mm=-4.0)
+    assert rig.raised() == ["cut_too_heavy"]
 
 
 def test_a_deviation_warns_and_ends_with_the_next_good_part():

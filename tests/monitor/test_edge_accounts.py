@@ -100,6 +100,20 @@ def test_conditions_by_command_outlive_a_restart_unless_the_file_has_changed():
     assert rig.restart(conditions={"depth_mm": 3.0}).status()["conditions"]["depth_mm"] == 3
 
 
+def test_what_can_be_undone_is_listed_newest_first_with_the_edge_that_would_come_back():
+    rig = PlainRig(wear=TEACH_IN).tell(tool="2").tell(tool="3").cut()
+    rig.command("new_edge", position="T1")
+    rig.command("remove_edge", position="T2")
+    rig.command("measure", wear_mm=0.1)
+    rig.command("select_edge", position="T9")
+    assert [(e["what"], e["edge"], e["old_edge"]) for e in rig.status()["undoable"]] == [
+        ("position", "T9-5", None),
+        ("reading", "T3-3", None),
+        ("remove_edge", None, "T2-2"),
+        ("new_edge", "T1-4", "T1-1"),
+    ]
+
+
 def test_the_last_ten_entries_can_be_undone_in_turn_across_a_restart():
     rig = PlainRig(wear=TEACH_IN)
     for _ in range(12):

@@ -88,6 +88,10 @@ def test_a_cut_and_the_status_report_what_was_cut(signs):
     assert rig.wear()["time_min"] == status["time_min"] == pytest.approx(7 / 60, abs=0.002)
 
 
+def test_the_status_counts_cutting_time_between_readings_too():
+    assert seconds(PlainRig().hold(0.8, FORCE_N)) == pytest.approx(0.8, abs=0.06)
+
+
 def test_each_reading_is_dated_by_its_own_cutting_time():
     rig = PlainRig().cut(8)
     for wear in rig.messages("wear")[:-1]:
@@ -192,7 +196,8 @@ def test_a_guard_that_stays_off_is_announced_once_and_so_is_its_return():
     light = rig.cut(4, (20, 100, 20)).last("cut")
     assert told() == [(False, "the cut is too light")] and light["guarded_s"] < 0.11
     assert rig.status()["guarded_share"] == pytest.approx(2.7 / 7, abs=0.04)
-    assert rig.cut(3).last("cut")["guarded_s"] == pytest.approx(2.7, abs=0.15)
+    cut = rig.cut(3).last("cut")
+    assert 0.1 < cut["end_s"] - cut["start_s"] - cut["guarded_s"] < 0.45  # the entry
     assert told()[1:] == [(True, None)]
 
 

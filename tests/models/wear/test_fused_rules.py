@@ -224,6 +224,12 @@ def test_a_profile_with_one_impossible_value_is_refused_and_the_part_is_named(pl
             load_profile(tmp_path / "p.json")
 
 
+def test_another_kind_of_file_is_no_profile_though_its_keys_fit(tmp_path):
+    (tmp_path / "p.json").write_text(json.dumps(json.loads(PROFILE.to_json()) | {"format": "x"}))
+    with pytest.raises(ModelError, match="is not a profile"):
+        load_profile(tmp_path / "p.json")
+
+
 @pytest.mark.parametrize(
     ("place", "value"),
     [

@@ -185,6 +185,16 @@ def test_a_further_tool_of_that_shop_is_followed_and_called_near_its_limit(life_
         assert share < 1.05 or estimate.state == "change"
 
 
+def test_the_error_on_left_out_tools_is_taken_at_the_readings_alone():
+    records = [tool(i, life, (0.1, 1.2), rises=(0.4, 0.1, 0.5)) for i, life in enumerate(LIVES_MIN)]
+    whole = fit_profile(records, LIMIT_MM, "all")
+    others = fit_profile(records[1:], LIMIT_MM, "all but one").profile
+    estimator = make_estimator(EstimatorOptions(), others)
+    wears_mm = {cut.time_min: estimator.update(cut).wear_mm for cut in records[0].cuts}
+    errors_mm = [abs(wears_mm[time_min] - read_mm) for time_min, read_mm in records[0].readings]
+    assert whole.errors_mm["0"] == pytest.approx(np.mean(errors_mm), rel=0.15)
+
+
 def test_the_findings_rank_the_signals_against_time_alone():
     wanted = forms([FEED, RADIAL], levels=True)
     by_form = {((), True): 0.1, ((), False): 0.1, ((FEED,), True): 0.097, ((FEED,), False): 0.097}
