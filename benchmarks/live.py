@@ -16,11 +16,12 @@ from benchmarks.job import PROGRAM, WIRED, Job
 from drivers.simulator.lathe import Mishap
 from drivers.simulator.port import Framer, RigPort
 from drivers.simulator.programs import Move
-from monitor.daemon.priority import raise_priority
+from monitor.priority import raise_priority
 from tests.support.browser import chromium
 from tests.support.influxd import Influxd
 from tests.support.live import Shop, free_port, wait_for
 
+STEADY_S = 40
 SPEEDUP = 12  # of all but the moments that are measured
 EVENTS = 150
 BUSY_PROCESSES = 4
@@ -102,7 +103,7 @@ def _is_watching(daemon):
 def cpu_and_memory(folder):
     with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop) as daemon:
         rig = _TimedRig(shop.link)
-        learning, watched = rig.frames(3), rig.frames(1)
+        learning, watched = rig.frames(3), rig.frames(1)[: round(STEADY_S / 0.0048)]
         parent = psutil.Process(daemon.process.pid)
         processes = [parent, daemon.services()]
 

@@ -24,5 +24,5 @@ Beside the lathe, all shift.
     bus          ZeroMQ
     core         the pipeline: samples and commands in, messages out. Start reading here
     settings     the settings file and the calibration file
-    errors, files, units, validation
+    children, errors, files, priority, units, validation
 """

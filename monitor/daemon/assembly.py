@@ -2,8 +2,10 @@
 
 import contextlib
 import fcntl
+import json
 import os
 import socket
+import subprocess
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -13,6 +15,7 @@ from typing import NamedTuple
 from drivers.source import WIRE_ROLES, Block, Source
 from drivers.wires import WireDecoder
 from monitor.bus.server import BusServer
+from monitor.children import child_command, child_environment
 from monitor.core.pipeline import Pipeline
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.health import Health
@@ -108,12 +111,13 @@ def _after_used_ids(make_pipeline: Callable[..., Pipeline], settings: Settings) 
     """A first start fits an edge at once, so it cannot leave this question to the services."""
     if not settings.influx.url:
         return None
-    from monitor.store.edge_serial import highest_serial
-
-    influx = settings.influx.model_copy(update={"timeout_s": min(settings.influx.timeout_s, 1.0)})
+    # In a child, or the InfluxDB client would stay in this process's memory: 13 MB.
+    question = json.dumps(as_data(settings, with_secrets=True)).encode()
+    command, env = child_command("monitor.store.edge_serial"), child_environment()
     try:
-        serial = highest_serial(influx, settings.machine)
-    except InputError:
+        done = subprocess.run(command, input=question, stdout=subprocess.PIPE, env=env, check=True)
+        serial = int(done.stdout)
+    except (OSError, ValueError, subprocess.SubprocessError):
         return None
     return make_pipeline(state={"version": 1, "turret": {"serial": serial}}) if serial else None
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-from monitor.daemon import priority
+from monitor import priority
 from monitor.daemon.acquisition import Acquisition
 from monitor.daemon.assembly import assemble
 from monitor.daemon.pace import Pace

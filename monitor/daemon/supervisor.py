@@ -6,9 +6,8 @@ import logging
 import os
 import socket
 import subprocess
-import sys
-from pathlib import Path
 
+from monitor.children import child_command, child_environment
 from monitor.errors import InputError
 from monitor.settings.load import as_data
 from monitor.settings.network import ScreenSettings
@@ -73,15 +72,13 @@ class Supervisor:
             process.stdin.close()
 
     def _start(self) -> None:
-        # -P and our own folder: a `models` folder in the working directory must not shadow ours.
-        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "monitor.daemon.services"],
+            child_command("monitor.daemon.services"),
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             bufsize=0,
             pass_fds=self._fds,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
+            env=child_environment(),
             start_new_session=True,  # Ctrl-C is for the daemon, which then stops this in order
         )
         self._tell(self._process, self._orders)

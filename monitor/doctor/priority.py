@@ -3,9 +3,9 @@
 import contextlib
 
 from monitor.bus.client import request
-from monitor.daemon.priority import may_run_in_real_time
 from monitor.doctor.finding import Finding
 from monitor.errors import InputError
+from monitor.priority import may_run_in_real_time
 from monitor.settings.schema import Settings
 
 __all__ = ["check_priority"]

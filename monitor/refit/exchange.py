@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,6 +13,7 @@ from typing import IO, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from monitor.children import child_command, child_environment
 from monitor.refit.readings import ReadEdge
 
 __all__ = ["Candidate", "Outcome", "Request", "ask_process"]
@@ -50,20 +50,16 @@ class Outcome(BaseModel):
 
 def ask_process(request: Request, stop: threading.Event) -> Outcome:
     """A fit that fails costs only the offer."""
-    # -P and our own folder: a `models` folder in the working directory must not shadow ours.
-    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
-    env = {"PYTHONPATH": os.pathsep.join(filter(None, paths)), "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-P", "-m", "monitor.refit.trial"]
     deadline_s, why = time.monotonic() + _LONGEST_S, "it was cut short"
     try:
         with (
             _as_file(request) as question,
             subprocess.Popen(
-                command,
+                child_command("monitor.refit.trial"),
                 stdin=question,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                env=os.environ | env,
+                env=child_environment(),
                 start_new_session=True,
             ) as process,
         ):

@@ -7,8 +7,8 @@ import shutil
 import psutil
 import pytest
 
-from monitor.daemon.priority import may_run_in_real_time
 from monitor.doctor.priority import check_priority
+from monitor.priority import may_run_in_real_time
 from monitor.settings.schema import Settings
 from tests.support.live import wait_for
 
