@@ -35,6 +35,9 @@ class WireDecoder:
 
     def split(self, blocks: Sequence[Block]) -> Iterator[list[Block] | ControlReport]:
         """The blocks, parted wherever the wires have settled on something new."""
+        if blocks and self._seen == self._told and all(map(self._is_unchanged, blocks)):
+            yield list(blocks)
+            return
         batch = [block for block in blocks if block.stream != self._name]
         for block in (block for block in blocks if block.stream == self._name):
             start = 0
@@ -48,8 +51,6 @@ class WireDecoder:
             yield batch
 
     def _changes(self, block: Block) -> Iterator[tuple[int, list[int]]]:
-        if self._seen == self._told and self._is_unchanged(block):
-            return
         steps = np.abs(np.nan_to_num(block.counts[:, self._columns] * self._gains))
         codes = np.minimum(np.rint(steps), self._tops).astype(int)
         starts = [0, *(np.flatnonzero((codes[1:] != codes[:-1]).any(axis=1)) + 1).tolist()]
@@ -69,6 +70,8 @@ class WireDecoder:
         ]
 
     def _is_unchanged(self, block: Block) -> bool:
+        if block.stream != self._name:
+            return True
         if not self._bounds or len(block.counts) > _FEW:
             return False
         rows = block.counts.tolist()

@@ -5,6 +5,7 @@ come next. Unlike a notch filter, that neither delays a step nor rings after one
 fixed places in the stream, so the block size changes nothing.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +24,8 @@ _LOWEST_RATE_HZ = 150.0  # below it, 60 Hz folds onto the cut's own frequencies
 _FIT_EVERY_S, _WINDOW_S = 0.2, 1.0
 _SEARCH_EVERY_FITS, _SEARCH_FITS = 15, 2  # with no hum: 0.4 s is searched in every 3 s
 _FIRST_SEARCHES = 5  # the whole first second
-# A line's power over the noise floor near it.
-_DETECT_RATIO, _KEEP_RATIO = (
-    50.0,
-    8.0,
-)  # a line's power over the median near it; noise stays under 10
+# A line's power over the noise floor near it, to be found and to be kept. Noise stays under 10.
+_DETECT_RATIO, _KEEP_RATIO = 50.0, 8.0
 _NEAR_HZ = 40.0  # on each side, for that floor
 _PADDING = 4  # of the FFT, to place a line between bins
 
@@ -42,6 +40,13 @@ class _HumModel(NamedTuple):
     cycles: Array  # of each harmonic, per sample
     phasors: NDArray[np.complex128]  # (harmonics, channels), at `origin`
     origin: float
+
+
+@lru_cache(maxsize=8)
+def _window(count: int) -> Array:
+    """Hann's, scaled so that a line's height is its amplitude."""
+    window = np.hanning(count)
+    return np.asarray(2 * window / window.sum())
 
 
 class HumCanceller:
@@ -113,13 +118,15 @@ class HumCanceller:
             self._blocks.clear()
 
     def _fit(self, samples: NDArray[Any], in_air: bool) -> _HumModel | None:
-        count, centred = len(samples), samples - samples.mean(axis=0)
-        if float(centred.var(axis=0).max()) < self._least**2 / 2:
+        count, centred = len(samples), samples.T.astype(np.float64)
+        centred -= np.add.reduce(centred, 1, keepdims=True) / count
+        if max(np.einsum("cs,cs->c", centred, centred).tolist()) < count * self._least**2 / 2:
             return None
-        window = np.hanning(count)
-        windowed = centred * (2 * window / window.sum())[:, None]
+        windowed = (centred * _window(count)).T
         points = _PADDING * 2 ** (count - 1).bit_length()
-        power = (np.abs(np.fft.rfft(windowed, points, axis=0)) ** 2).sum(axis=1)
+        parts = np.fft.rfft(np.ascontiguousarray(windowed.T), points).view(np.float64)
+        squares = np.einsum("ck,ck->k", parts, parts)
+        power = squares[::2] + squares[1::2]
         orders = (1, 2, 3) if in_air or self._model else (1,)
         wanted = [self._model.mains_hz] if self._model else _MAINS_HZ
         lines = [
@@ -136,7 +143,7 @@ class HumCanceller:
         cycles = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
         cycles = cycles[cycles < 0.48]
         ages = np.arange(count) - (count - 1) / 2
-        phasors = np.exp(-2j * np.pi * np.outer(cycles, ages)) @ windowed
+        phasors = np.asarray(np.exp(-2j * np.pi * np.outer(cycles, ages)) @ windowed, complex)
         phasors[np.abs(phasors) < self._least / 4] = 0
         return _HumModel(mains_hz, cycles, phasors, self._position - (count + 1) / 2)
 
@@ -146,12 +153,11 @@ class HumCanceller:
             round(nominal_hz * (1 + side * _MAINS_TOLERANCE) / step_hz) for side in (-1, 1)
         )
         peak = low - 1 + int(power[low - 1 : high + 2].argmax())
+        if not low <= peak <= high or power[peak] <= self._least**2:
+            return 0.0, nominal_hz
         near = round(_NEAR_HZ / step_hz)
         floor = float(np.quantile(power[max(peak - near, 0) : peak + near], 0.3))
-        if (
-            not low <= peak <= high
-            or power[peak] <= (_KEEP_RATIO if self._model else _DETECT_RATIO) * floor
-        ):
+        if power[peak] <= (_KEEP_RATIO if self._model else _DETECT_RATIO) * floor:
             return 0.0, nominal_hz
         before, top, after = np.log(power[peak - 1 : peak + 2] + 1e-30)
         shift = (before - after) / (2 * min(before - 2 * top + after, -1e-12))

@@ -86,6 +86,9 @@ class VibrationChain:
         """No two rates are exactly as set, so this stream's clock is steered to the load's."""
         averager = self._averager
         ahead_s = averager.now_s - load_now_s
+        if -_IN_STEP_S <= ahead_s <= _IN_STEP_S - length_s:  # as nearly always
+            self._in_step_at_s = load_now_s
+            return
         if abs(ahead_s) > _IN_STEP_S:
             slip_s = min(abs(ahead_s) - _IN_STEP_S, _MOST_RATE_ERROR * length_s)
             averager.offset_s -= math.copysign(slip_s, ahead_s)
@@ -153,9 +156,8 @@ class VibrationChain:
     def _wrong_rate(self) -> str | None:
         """Two windows must say so: one may only hold a stall of the load's device."""
         ratios = self._rate_ratios
-        if len(ratios) < 2 or any(
-            _LEAST_RATE_RATIO < ratios[i] < 1 / _LEAST_RATE_RATIO for i in (-1, -2)
-        ):
+        least, most = _LEAST_RATE_RATIO, 1 / _LEAST_RATE_RATIO
+        if len(ratios) < 2 or least < ratios[-1] < most or least < ratios[-2] < most:
             return None
         return (
             f"The accelerometers' samples come at {ratios[-1]:.0%} of the configured rate, so "

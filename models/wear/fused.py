@@ -83,6 +83,8 @@ class FusedEstimator:
         return self._estimate(None, math.inf)
 
     def current(self, conditions: Conditions | None) -> Estimate:
+        """Ask this when the life prior has learnt: `update` goes by the lives as they were."""
+        self._fusion.meter.clear_life_cache()
         return self._estimate(log_conditions(conditions), 0.0)
 
     def dump(self) -> dict[str, Any]:
@@ -91,7 +93,6 @@ class FusedEstimator:
     def _estimate(self, asked: Sequence[float] | None, minutes: float) -> Estimate:
         """`minutes` of cutting have just been taken in. With none, nothing is changed."""
         edge, signals, profile = self._edge, self._edge.signals, self._profile
-        self._fusion.meter.clear_life_cache()
         logs = self._dejittered(asked or signals.logs) or self._assumed
         if logs is None:
             unknown = "speed, feed and depth are not known"

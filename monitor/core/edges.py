@@ -6,7 +6,7 @@ the edge will not finish the next part.
 """
 
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from models.conditions import Conditions
@@ -48,6 +48,10 @@ class EdgeRecord:
     rise_s: float | None = None  # cutting time when a job last gave that
     job_conditions: list[float] | None = None  # the mean speed and feed of its passes, and a depth
     levels: dict[str, Any] = field(default_factory=dict)  # SteadyLevels
+
+
+def _copied(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: list(one) if type(one) is list else one for name, one in fields.items()}
 
 
 class Edge:
@@ -107,6 +111,10 @@ class Edge:
 
     def set_conditions(self, conditions: Conditions | None) -> None:
         self.conditions = conditions
+        if not self.record.job_conditions:  # which stand in for them
+            self.estimate_afresh()
+
+    def estimate_afresh(self) -> None:
         self._take(self._estimator.current(self.wear_conditions))
 
     def observe(
@@ -199,7 +207,9 @@ class Edge:
     def dump(self) -> dict[str, Any]:
         if self._dumped is None:
             self._dumped = self._estimator.dump()
-        record = asdict(self.record) | {"levels": asdict(self.levels)}
+        # Not `asdict`, which is slow: a stop may wait while every edge is dumped.
+        record = _copied(vars(self.record)) | {"levels": _copied(vars(self.levels))}
+        record["exposure"] = [list(entry) for entry in self.record.exposure]
         return {"record": record, "estimator": self._dumped}
 
     def _take(self, estimate: Estimate) -> None:

@@ -8,7 +8,10 @@ import json
 import secrets
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
+
+import pydantic_core
 
 from dsp.channels import Channel
 from dsp.features import Spectrum
@@ -29,11 +32,23 @@ _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
 def to_json(data: object) -> str:
-    return _ENCODER.encode(data)
+    """In ASCII. Raises ValueError for a number that JSON lacks."""
+    try:  # several times as fast as the standard library, which is left the unusual cases
+        text = pydantic_core.to_json(data)
+    except ValueError:
+        return _ENCODER.encode(data)
+    is_usual = text.isascii() and b"NaN" not in text and b"Infinity" not in text
+    return text.decode() if is_usual else _ENCODER.encode(data)
 
 
 def format_time(time_us: int) -> str:
-    return (_EPOCH + time_us * _MICROSECOND).isoformat(timespec="microseconds")[:-6] + "Z"
+    seconds, microseconds = divmod(time_us, 1_000_000)
+    return f"{_format_second(seconds)}.{microseconds:06d}Z"
+
+
+@lru_cache(maxsize=1)
+def _format_second(seconds: int) -> str:
+    return (_EPOCH + timedelta(seconds=seconds)).isoformat()[:-6]
 
 
 def parse_time_us(text: str) -> int:

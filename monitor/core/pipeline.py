@@ -266,12 +266,12 @@ class Pipeline:
         """For messages that only the daemon can know of."""
         self._outbox.post(kind, fields)
 
-    def post_status(self, extra: Message) -> None:
-        self._outbox.post("status", self._status_fields() | extra)
+    def post_status(self, extra: Message) -> Message:
+        return self._outbox.post("status", self._status_fields() | extra)
 
-    def post_due(self) -> None:
-        """Posts the next tool that is due, if that has changed."""
-        due = next_due(self._status_fields(), self._jobs.part_s)
+    def post_due(self, status: Message | None = None) -> None:
+        """Posts the next tool that is due, if that has changed. A fresh status saves making one."""
+        due = next_due(status or self._status_fields(), self._jobs.part_s)
         if due != self._due:
             self._due = due
             self._outbox.post("due", due)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.control import ControlReport
 from drivers.source import (
@@ -39,23 +40,24 @@ _LARGEST_COUNT = 1e12  # its square still fits single precision
 class _Columns(NamedTuple):
     stream: Stream
     roles: list[str]
-    columns: list[int] | None  # None where the stream has just these columns, in this order
+    columns: list[int] | slice | None  # None where the stream has just these columns, in this order
     places: list[int] | None = None  # of the columns among four, for a rig that lacks a force
 
-    def take(self, block: Block) -> Block:
+    def take(self, block: Block) -> tuple[NDArray[Any], int, bool]:
+        """The samples, how many were lost before them, and whether the device was restarted."""
+        _, counts, lost, restarted = block
         if self.columns is not None:
-            block = block._replace(counts=block.counts[:, self.columns])
-        if block.counts.dtype.kind == "f":
+            counts = counts[:, self.columns]
+        if counts.dtype.kind == "f":
             # One NaN would poison every mean after it. Such samples count as lost.
-            valid = (np.abs(block.counts) < _LARGEST_COUNT).all(axis=1)
+            valid = (np.abs(counts) < _LARGEST_COUNT).all(axis=1)
             if not valid.all():
-                lost = block.lost_before + len(valid) - int(valid.sum())
-                block = block._replace(counts=block.counts[valid], lost_before=lost)
+                counts, lost = counts[valid], lost + len(valid) - int(valid.sum())
         if self.places is not None:
-            counts = np.zeros((len(block.counts), max(self.places[-1] + 1, 3)), block.counts.dtype)
-            counts[:, self.places] = block.counts
-            block = block._replace(counts=counts)
-        return block
+            placed = np.zeros((len(counts), max(self.places[-1] + 1, 3)), counts.dtype)
+            placed[:, self.places] = counts
+            counts = placed
+        return counts, lost, restarted
 
 
 def _select(streams: Sequence[Stream], wanted: Sequence[str]) -> _Columns | None:
@@ -66,10 +68,11 @@ def _select(streams: Sequence[Stream], wanted: Sequence[str]) -> _Columns | None
         raise InputError(f"channels: {', '.join(wanted)} must be in one group, on one device")
     stream = holders[0]
     roles = [role for role in wanted if role in stream.roles]
-    in_order = tuple(roles) == stream.roles
-    return _Columns(
-        stream, roles, None if in_order else [stream.roles.index(role) for role in roles]
-    )
+    if tuple(roles) == stream.roles:
+        return _Columns(stream, roles, None)
+    columns = [stream.roles.index(role) for role in roles]
+    run = slice(columns[0], columns[-1] + 1)  # far cheaper for numpy than a list
+    return _Columns(stream, roles, run if stream.roles[run] == tuple(roles) else columns)
 
 
 class Signals:
@@ -120,11 +123,11 @@ class Signals:
         if self._vibration:
             for block in blocks:
                 if block.stream == self._vibration.stream.name:
-                    self.path.push_vibration(*self._vibration.take(block)[1:])
+                    self.path.push_vibration(*self._vibration.take(block))
         found: list[Feature] = []
         for block in blocks:
             if block.stream == self._load.stream.name:
-                found += self.path.push(*self._load.take(block)[1:])
+                found += self.path.push(*self._load.take(block))
         return found
 
     def _vibration_input(self, settings: Settings) -> VibrationInput | None:

@@ -220,7 +220,7 @@ class Turret:
     def _estimate_afresh(self) -> None:
         """Other positions may share the lives that have changed."""
         for edge in self.edges.values():
-            edge.set_conditions(edge.conditions)
+            edge.estimate_afresh()
 
     @staticmethod
     def _summary(edge: Edge, event: str) -> Message:

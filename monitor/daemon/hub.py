@@ -94,8 +94,7 @@ class Hub:
     def beat(self) -> None:
         """The heartbeat, and with it a checkpoint of the edges."""
         with self.turn() as pipeline:
-            pipeline.post_due()
-            self._post_status()
+            pipeline.post_due(pipeline.post_status(self._around()))
             state = pipeline.dump()
             self._save(state, urgent=False)
             self._out.recorder.add(
