@@ -71,7 +71,7 @@ def find_layout(path: Path, lines: list[str], rate_hz: float | None = None) -> L
     first = next((i for i, line in enumerate(lines) if _is_data(dialect.split(line), kinds)), None)
     if first is None:
         raise DriverError(f"{path}: found no rows of numbers. {_A_RECORDING}")
-    while first and _is_spoilt_data(dialect.split(lines[first - 1]), kinds):
+    while first and _is_damaged_data(dialect.split(lines[first - 1]), kinds):
         first -= 1
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     may_be_paired = dialect.separator == "," and not any("." in line for line in sample)
@@ -218,7 +218,7 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     )
 
 
-def _is_spoilt_data(cells: list[str], kinds: list[str]) -> bool:
+def _is_damaged_data(cells: list[str], kinds: list[str]) -> bool:
     """A row that starts as the data do is no header, however many of its cells are not numbers."""
     return len(cells) == len(kinds) > 1 and _cell_kind(cells[0]) == kinds[0] != "text"
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 ReadAt = Callable[[int, int], bytes]  # from an offset, up to this many bytes
 
 _INPUT_BYTES = 2**14
-_LANDMARK_BYTES = 2**24
+_CHECKPOINT_BYTES = 2**24
 _RECENT_PLACES = 16  # one for each channel that is being read side by side
 
 
@@ -23,11 +23,11 @@ class Inflater:
 
     def __init__(self, read_at: ReadAt, start: int, length: int) -> None:
         self._read_at, self._end = read_at, start + length
-        self._landmarks = [_Place(0, start, zlib.decompressobj())]
+        self._checkpoints = [_Place(0, start, zlib.decompressobj())]
         self._recent: deque[_Place] = deque(maxlen=_RECENT_PLACES)
 
     def read_at(self, offset: int, count: int) -> bytes:
-        behind = (place for place in (*self._landmarks, *self._recent) if place.out_at <= offset)
+        behind = (place for place in (*self._checkpoints, *self._recent) if place.out_at <= offset)
         out_at, in_at, state = max(behind, key=lambda place: place.out_at)
         state, parts = state.copy(), []
         while out_at < offset + count and not state.eof:
@@ -40,8 +40,8 @@ class Inflater:
             if out_at >= offset:
                 parts.append(data)
             out_at += len(data)
-            if out_at >= self._landmarks[-1].out_at + _LANDMARK_BYTES:
-                self._landmarks.append(_Place(out_at, in_at, state.copy()))
+            if out_at >= self._checkpoints[-1].out_at + _CHECKPOINT_BYTES:
+                self._checkpoints.append(_Place(out_at, in_at, state.copy()))
         self._recent.append(_Place(out_at, in_at, state))
         return b"".join(parts)
 

@@ -24,7 +24,7 @@ def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _kinship(name: str, other: str) -> int:
+def _shared_depth(name: str, other: str) -> int:
     """How many levels of struct two variables share, less those in which `other` lies apart."""
     own, others = name.split(".")[:-1], other.split(".")[:-1]
     shared = next(
@@ -85,7 +85,7 @@ class MatlabRecording(TrackRecording):
                     f"{array.name} has more than {_MAX_MATRIX_CHANNELS} columns, and is left out."
                 )
                 continue
-            nearest = partial(_kinship, array.name)
+            nearest = partial(_shared_depth, array.name)
             stated_hz = rates.get(max(rates, key=nearest, default=""))
             timers = {clock.name: clock for clock in clocks if clock.samples == array.samples}
             timer, columns = timers.get(max(timers, key=nearest, default="")), range(array.width)

@@ -25,7 +25,7 @@ _HOME_MM = (120.0, 30.0)
 _RAPID_MM_S, _APPROACH_MM, _INDEX_S = 160.0, 1.0, 0.9
 _MAX_RPM, _RPM_PER_S, _INERTIA_KG_M2, _EFFICIENCY = 3000.0, 1400.0, 0.11, 0.82
 _FEED_POWERS = np.array([0.45, 0.78, 0.55])
-_BITE_S = 0.04  # the time constant of entry and exit
+_ENTRY_S = 0.04  # the time constant of entry and exit
 _BROKEN = np.array([1.9, 1.1, 2.1])
 
 
@@ -178,7 +178,7 @@ class Lathe:
         turns = self._turns + np.cumsum(speeds) / 60 / self._rate_hz
         force_n = np.zeros((count, 3)) if wanted_n is None else wanted_n
         # Whatever the force differed by at the end of the last step dies away.
-        force_n = force_n + np.outer(np.exp(-into_s / _BITE_S), self._force_n - force_n[0])
+        force_n = force_n + np.outer(np.exp(-into_s / _ENTRY_S), self._force_n - force_n[0])
         self._force_n = force_n[-1]
         before, self._chips = self._chips, 0.6 * self._chips + self._random.normal(0, 0.015)
         swing = 1 + np.linspace(before, self._chips, count)

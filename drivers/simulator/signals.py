@@ -76,10 +76,10 @@ class RigSignals:
             yield from self.air(AIR_S, chunk_s)
 
     def cut(self, one: Pass, chunk_s: float = _CHUNK_S) -> Iterator[RigSamples]:
-        return self._stretch(one, one.duration_s, chunk_s)
+        return self._interval(one, one.duration_s, chunk_s)
 
     def air(self, length_s: float, chunk_s: float = _CHUNK_S) -> Iterator[RigSamples]:
-        return self._stretch(None, length_s, chunk_s)
+        return self._interval(None, length_s, chunk_s)
 
     def endless_air(self) -> Iterator[RigSamples]:
         while True:
@@ -109,7 +109,7 @@ class RigSignals:
         self._now_s = end_s
         return RigSamples(_convert(stream, columns, 1.0, count), fast)
 
-    def _stretch(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[RigSamples]:
+    def _interval(self, cut: Pass | None, length_s: float, chunk_s: float) -> Iterator[RigSamples]:
         began_s, chunks = self._now_s, max(1, round(length_s / chunk_s))
         for index in range(1, chunks + 1):
             end_s = began_s + length_s * index / chunks

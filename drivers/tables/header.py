@@ -119,7 +119,7 @@ def _assign(header: Header, above: list[str], vocabularies: Sequence[Vocabulary]
         ] or _despite_unit_row(header, index, vocabularies)
         if candidates:
             first = [c for c in candidates if c.heading == candidates[0].heading]
-            _keep_surer(header, min(first, key=lambda found: found.match.rank))
+            _keep_better_match(header, min(first, key=lambda found: found.match.rank))
 
 
 def _despite_unit_row(
@@ -138,7 +138,7 @@ def _despite_unit_row(
     ]
 
 
-def _keep_surer(header: Header, found: Found) -> None:
+def _keep_better_match(header: Header, found: Found) -> None:
     name = found.vocabulary.column.name
     rival = header.found.get(name)
     if rival is None or found.match.rank < rival.match.rank:

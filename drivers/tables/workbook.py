@@ -131,14 +131,14 @@ def _text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        return _unmistakable(value)
+        return _unambiguous(value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return str(value).strip()
 
 
-def _unmistakable(value: float) -> str:
+def _unambiguous(value: float) -> str:
     """1.234 stored as a number must not be taken for 1234 beside text with decimal commas."""
     text = repr(value).removesuffix(".0")
     return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text

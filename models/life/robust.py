@@ -13,30 +13,30 @@ from models.life.table import Array, LifeTable
 
 _RAMSAY = 0.3
 _MAD_PER_SD = 0.6745
-_FREAK_BEYOND = 5.0  # in scales
+_OUTLIER_BEYOND = 5.0  # in scales
 _ROUNDS = 500
 
 
 def fit_robust(table: LifeTable, terms: Sequence[str] | None = None) -> Fit:
     chosen = choose_terms("robust", table, terms)
     if terms is None:
-        chosen = _chosen_without_freaks(table, chosen)
+        chosen = _chosen_without_outliers(table, chosen)
     matrix, log_lives = design(table, chosen), np.log(table.life_min)
     weights, scale = _reweight(matrix, log_lives)
     coefficients, unit_covariance = solve(matrix, log_lives, weights)
     residuals = log_lives - matrix @ coefficients
     # The weighted standard error is too small for an interval: it discounts ordinary scatter too.
-    bound = _FREAK_BEYOND * scale
+    bound = _OUTLIER_BEYOND * scale
     scatter = scatter_of(np.clip(residuals, -bound, bound), len(coefficients))
     model = build("robust", table, chosen, coefficients, unit_covariance, scatter)
     return diagnose(model, table, Solution(log_lives, residuals, matrix, weights))
 
 
-def _chosen_without_freaks(table: LifeTable, terms: list[Term]) -> list[Term]:
-    """One freak life inflates the scatter until real terms look like chance."""
+def _chosen_without_outliers(table: LifeTable, terms: list[Term]) -> list[Term]:
+    """One outlying life inflates the scatter until real terms look like chance."""
     with_linear = list(dict.fromkeys([*((factor,) for factor in table.varied()), *terms]))
     weights, _ = _reweight(design(table, with_linear), np.log(table.life_min))
-    ordinary = table.rows(weights > np.exp(-_RAMSAY * _FREAK_BEYOND))
+    ordinary = table.rows(weights > np.exp(-_RAMSAY * _OUTLIER_BEYOND))
     try:
         return choose_terms("robust", ordinary, None)
     except ModelError:  # too few are left to choose by

@@ -29,13 +29,13 @@ _SCATTER_PRIOR_LOG_SD = 0.5
 _EXPONENT_SDS = (0.5, 0.25, 0.25)
 _UNLIKE_CHANCE = 0.15  # that this shop is not like the one the base was fitted in
 _UNLIKE_SDS = (0.9, 1.2, 0.6, 0.6)
-_FREAK_CHANCE = 0.04  # a crash, a hard spot, an edge change that nobody reported
-_FREAK_SD = 2.0
+_OUTLIER_CHANCE = 0.04  # a crash, a hard spot, an edge change that nobody reported
+_OUTLIER_SD = 2.0
 _DRIFT_SD = 0.04  # of ln life, an edge: batches of inserts and stock change
 # A sudden change, by how many worn-out edges ago it came. One or two odd edges are not a change.
 _CHANGE_CHANCES = {0: 0.8, 3: 0.01, 4: 0.01, 5: 0.01, 7: 0.02, 10: 0.03, 15: 0.05, 25: 0.07}
 _CHANGE_SD = 0.9
-_MOST_AN_EDGE = 0.5  # in ln life: a first edge cannot be told from a freak
+_MOST_AN_EDGE = 0.5  # in ln life: a first edge cannot be told from an outlier
 _MOST_BEYOND_LONGEST = math.log(1.5)
 
 
@@ -208,8 +208,8 @@ class _Bank:
 
     def update(self, row: _Array, log_ratio: float, censored: bool) -> None:
         direction = self._covariances @ row
-        # Axis 0 is the kind of edge: ordinary, or a freak.
-        variances = direction @ row + self._scatter_variances + np.array([[0.0], [_FREAK_SD**2]])
+        # Axis 0 is the kind of edge: ordinary, or an outlier.
+        variances = direction @ row + self._scatter_variances + np.array([[0.0], [_OUTLIER_SD**2]])
         sds = np.sqrt(variances)
         z = np.clip((log_ratio - self._means @ row) / sds, -30, 30)
         density = np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi)
@@ -220,7 +220,7 @@ class _Bank:
             slopes, curvatures = hazard / sds, hazard * (hazard - z) / variances
         else:
             likelihood, slopes, curvatures = density / sds, z / sds, 1 / variances
-        shares = likelihood * np.array([[1 - _FREAK_CHANCE], [_FREAK_CHANCE]])
+        shares = likelihood * np.array([[1 - _OUTLIER_CHANCE], [_OUTLIER_CHANCE]])
         evidence = shares.sum(0)
         shares /= evidence
         slope = (shares * slopes).sum(0)

@@ -119,7 +119,10 @@ class Job:
                 figures |= {"part_min": part_min, "parts_per_edge": 1 / edges, "part_cost": cost}
         return figures
 
-    def badness(self, figures: dict[str, float]) -> float:
+    def objective(self, figures: dict[str, float]) -> float:
         if self.goal == "cost":
             return math.log(figures["part_cost"])
         return -math.log(figures["removal_rate_mm3_min"])
+
+    # Released names.
+    badness = objective

@@ -29,7 +29,7 @@ class Plan:
 def optimize(job: Job) -> Plan:
     """Raises ModelError, saying which limits conflict, when nothing meets them all."""
     search, limits = _Search(job), job.limits()
-    best = search.best(job.badness, limits)
+    best = search.best(job.objective, limits)
     if best is None:
         raise ModelError(_why_impossible(job, search))
     binding = [limit.name for limit in limits if limit.excess(best) > -_BINDS_WITHIN]

@@ -46,7 +46,7 @@ def read_cuts(path: Path, *, need_wear: bool) -> list[CutRow]:
         signals |= {name: row[name] and abs(row[name]) for name in _SPINDLE}
         observation = Observation(row["time_min"], conditions, **signals)
         cuts.append(CutRow(row["tool"], observation, row["wear_mm"]))
-    return _without_empty_twins(cuts)
+    return _without_empty_duplicates(cuts)
 
 
 def by_tool(cuts: Sequence[CutRow]) -> list[ToolRecord]:
@@ -77,7 +77,7 @@ def _read(path: Path, need_wear: bool) -> Table:
     )
 
 
-def _without_empty_twins(cuts: Sequence[CutRow]) -> list[CutRow]:
+def _without_empty_duplicates(cuts: Sequence[CutRow]) -> list[CutRow]:
     """A reading on a row of its own, just above its cut, takes that cut's signals.
 
     Otherwise the row with no signals would use up the cut's time.

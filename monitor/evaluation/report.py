@@ -52,7 +52,7 @@ def render_report(
     ):
         name, picture = escape(run[0].name), b64encode(plot_tool(run, counter, limit_mm)).decode()
         parts.append(
-            f"<section><h2>Tool {name}</h2><p>{escape(_story(run))}</p>"
+            f"<section><h2>Tool {name}</h2><p>{escape(_tool_summary(run))}</p>"
             f'<img alt="Wear and remaining life of tool {name}" '
             f'src="data:image/png;base64,{picture}"></section>'
         )
@@ -73,7 +73,7 @@ def _table(table: TextTable) -> str:
     )
 
 
-def _story(run: Run) -> str:
+def _tool_summary(run: Run) -> str:
     record, estimates = run
     alarm, outside = alarm_index(estimates), estimates[-1].outside_profile
     story = "No change alarm."

@@ -66,7 +66,7 @@ def without_outliers(edges: Sequence[ReadEdge]) -> tuple[list[ReadEdge], list[Ou
                 outliers.append(Outlier(edge.edge, *reading, why))
                 continue
             valid.append(reading)
-            while len(valid) > 1 and _heals(*valid[-2:]):
+            while len(valid) > 1 and _wear_falls(*valid[-2:]):
                 earlier, later = valid[-2:]
                 wrong = max(later, earlier, key=lambda one: abs(_log_off(one, others)))
                 other_min, other_mm = later if wrong is earlier else earlier
@@ -78,7 +78,7 @@ def without_outliers(edges: Sequence[ReadEdge]) -> tuple[list[ReadEdge], list[Ou
     return kept, outliers
 
 
-def _heals(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
+def _wear_falls(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
     return earlier[1] - later[1] > max(_READING_NOISE_MM, _READING_NOISE_SHARE * earlier[1])
 
 

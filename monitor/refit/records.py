@@ -19,8 +19,8 @@ from monitor.store.reader import JournalReader, Selection
 __all__ = ["tool_records"]
 
 # What was never told is taken not to change. The profile then knows one job, and any figure serves.
-_UNTOLD = {"speed_m_min": 100.0, "feed_mm_rev": 0.2, "depth_mm": 1.0}
-_KEPT = ("time_min", "force_over_new", *_UNTOLD, *CHANNELS)
+_ASSUMED_CONDITIONS = {"speed_m_min": 100.0, "feed_mm_rev": 0.2, "depth_mm": 1.0}
+_KEPT = ("time_min", "force_over_new", *_ASSUMED_CONDITIONS, *CHANNELS)
 
 
 def tool_records(reader: JournalReader, edges: Sequence[ReadEdge]) -> list[ToolRecord]:
@@ -34,7 +34,7 @@ def tool_records(reader: JournalReader, edges: Sequence[ReadEdge]) -> list[ToolR
     ]
     usual = {
         name: median([row[name] for own in rows for row in own if row[name]] or [untold])
-        for name, untold in _UNTOLD.items()
+        for name, untold in _ASSUMED_CONDITIONS.items()
     }
     records = []
     for edge, own in zip(edges, rows, strict=True):

@@ -206,7 +206,7 @@ def test_any_part_of_a_zlib_stream(parts):
     plain = np.random.default_rng(1).bytes(40_000) + bytes(80_000)
     packed = b"pad" + zlib.compress(plain, 1)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(inflate, "_LANDMARK_BYTES", 9000)
+        patch.setattr(inflate, "_CHECKPOINT_BYTES", 9000)
         inflater = inflate.Inflater(lambda at, count: packed[at : at + count], 3, len(packed) - 3)
         for at, count in parts:
             assert inflater.read_at(at, count) == plain[at : at + count]
