@@ -66,7 +66,7 @@ class ControlReading(NamedTuple):
     problem: str | None = None  # why the tool or its conditions are unknown, with the cure
     load_pct: float | None = None  # the spindle's
     feed_scalable: bool = False  # `Orders.feed_scale` would act now: never in a thread
-    deaf: str | None = None  # why orders would not reach the machine, though the link is up
+    order_problem: str | None = None  # why orders would not arrive, though the link is up
 
 
 Order = Literal["hold", "tool_expired", "feed_scale", "sisters", "wear_offsets_mm"]

@@ -151,5 +151,7 @@ def _reading(line: _Line) -> ControlReading:
         delay_s=_DELAY_S,
         feed_override=line.override,
     )
-    deaf = f"{', '.join(line.unwired)} is not wired; add lathewatch.hal to the INI file"
-    return ControlReading(report, feed_scalable=line.scalable, deaf=deaf if line.unwired else None)
+    why = f"{', '.join(line.unwired)} is not wired; add lathewatch.hal to the INI file"
+    return ControlReading(
+        report, feed_scalable=line.scalable, order_problem=why if line.unwired else None
+    )

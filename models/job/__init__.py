@@ -1,1 +1,9 @@
-"""The job: programs, parts and passes, learnt from their repetition. docs/jobs.md explains it."""
+"""The job: programs, parts and passes, learnt from their repetition. docs/jobs.md explains it.
+
+tracker -> repeats, library     which program is running
+        -> follower -> call     which tool call of it
+                    -> comparison -> locators, band, levels
+                                where in the call, and whether the load is as usual
+                    -> learning -> memory, evidence -> rise
+                                what the call teaches, and what it says of wear
+"""

@@ -11,15 +11,16 @@ from models.job.memory import Array, CallMemory
 
 __all__ = ["Band"]
 
-# Hardness, stock and an override of 120% together stay under half as much again; a wrong blank
-# with twice the stock is as far above that.
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Wider limits give fewer
+# false alarms, and miss smaller faults. Hardness, stock and an override of 120% together stay under
+# half as much again; a wrong blank with twice the stock is as far above that.
 _MARGIN, _FIRST_MARGIN = 0.45, 0.3  # the second is divided by the number of parts
 _MISSING = 0.35  # of the usual load: a feed override of 25% leaves more
 _SDS = 4.0  # of a pass's level from part to part
-_BEYOND_SEEN = 1.5  # times the furthest that a good part has gone
+_SCATTER_FACTOR = 1.5  # times the furthest that a good part has gone
 _LEAST_RISE = 2.0  # times the threshold of a cut
 _UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
-_ENTRY_FRAMES = 10
+_ENTRY_FRAMES = 10  # the air before a pass is allowed the load of its first second
 
 
 def _around(values: NDArray[np.generic], frames: int) -> NDArray[np.generic]:
@@ -49,7 +50,7 @@ class Band:
         for (start, end, _), variance in zip(memory.sections, memory.section_variance, strict=True):
             margin[start:end] = max(margin[start], _SDS * variance**0.5)
         least_rise = (_LEAST_RISE if memory.sections else _UNSEEN_RISE) * memory.threshold
-        rise = np.maximum(np.maximum(margin * self.top, _BEYOND_SEEN * excess), least_rise)
+        rise = np.maximum(np.maximum(margin * self.top, _SCATTER_FACTOR * excess), least_rise)
         self.peak: Array = (self.top + excess) * memory.widening
         # `fitting` tells where a load may be; `high` also allows for an entry that comes early.
         self.fitting: Array = (self.top + rise) * memory.widening
@@ -65,7 +66,7 @@ class Band:
         if free:
             self.high[free:] = np.maximum(self.high[free:], self.fitting[free - 1])
         lowest = self.bottom - _most(memory.shortfall, slack_frames)
-        low = np.minimum(_MISSING * self.bottom, lowest / _BEYOND_SEEN) / memory.widening
+        low = np.minimum(_MISSING * self.bottom, lowest / _SCATTER_FACTOR) / memory.widening
         sure = (
             (_least(in_pass, slack_frames) > 0)
             & (_most(memory.blank, slack_frames) == 0)
@@ -83,5 +84,5 @@ class Band:
         """Without the spikes. NaN stays, and counts as no load beside it."""
         if not self._spike_frames:
             return sizes
-        reach = (self._spike_frames + 1) // 2
-        return np.minimum(_most(_least(np.nan_to_num(sizes), reach), reach), sizes)
+        half_width = (self._spike_frames + 1) // 2
+        return np.minimum(_most(_least(np.nan_to_num(sizes), half_width), half_width), sizes)

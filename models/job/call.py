@@ -1,4 +1,9 @@
-"""A tool call in progress, taken for one step of one program."""
+"""A tool call in progress, taken for one step of one program.
+
+It collects the call's frames, and compares each with the step's memory and with its challenger, the
+latest call that was unlike that. Its misfit lets the follower choose between calls that this may
+be.
+"""
 
 from collections.abc import Sequence
 
@@ -10,9 +15,10 @@ from models.job.repeats import is_turret_passing
 
 __all__ = ["Call"]
 
+# Chosen by judgement. Larger values take more memory, and trust a place that may be wrong.
 _LONGEST_S = 1800.0  # a longer call is not remembered
 _GAP_S = 0.5  # of lost signal: more, and time no longer tells the place
-_SURPRISE_UNKNOWN = 0.15  # a frame in contact, for a call with no memory to be compared with
+_MISFIT_UNKNOWN = 0.15  # for each frame in contact, in a call with no memory to compare with
 
 
 class Call:
@@ -23,9 +29,9 @@ class Call:
         self.frames: list[JobFrame] = []
         self.start_s = self.end_s = first.start_s
         self.whole = True  # seen from its start, with one edge and a working sensor
-        self.wary = False  # armed only once a pass has matched, as the job may be another
+        self.awaits_match = False  # armed only once a pass has matched, as the job may be another
         self.contact_s = self.feed_s = 0.0
-        self.levels_told = 0
+        self.levels_used = 0
         self._sensor = sensor
         self.learnt, self.challenger = (
             None if memory is None else Comparison(memory, sensor, first, breakage_rise)
@@ -41,9 +47,9 @@ class Call:
         return [one for one in (self.learnt, self.challenger) if one]
 
     @property
-    def surprise(self) -> float:
-        unknown = _SURPRISE_UNKNOWN * self.contact_s / self._sensor.frame_s
-        return min((one.surprise for one in self.comparisons), default=unknown)
+    def misfit(self) -> float:
+        unknown = _MISFIT_UNKNOWN * self.contact_s / self._sensor.frame_s
+        return min((one.misfit for one in self.comparisons), default=unknown)
 
     @property
     def finished(self) -> bool:
@@ -51,8 +57,8 @@ class Call:
         return bool(comparisons) and all(one.finished for one in comparisons)
 
     @property
-    def is_nothing(self) -> bool:
-        """The turret going round; or with no link, anything short of half a part."""
+    def is_negligible(self) -> bool:
+        """The turret indexing past; or with no link, anything short of half a part."""
         if self.program.by_passes:
             return all(2 * len(one.levels) < len(one.memory.sections) for one in self.comparisons)
         return is_turret_passing(self.end_s - self.start_s, self.contact_s)
@@ -82,15 +88,10 @@ class Call:
         if learnt is None:
             return f"{self.tool} is still being learnt"
         fits = challenger and not (challenger.faults or challenger.strayed)
-        if (
-            challenger
-            and fits
-            and challenger.memory.is_edit
-            and challenger.surprise <= learnt.surprise
-        ):
+        if challenger and fits and challenger.memory.is_edit and challenger.misfit <= learnt.misfit:
             return f"the program seems edited, and {self.tool} is being learnt again"
         if (
-            self.wary
+            self.awaits_match
             and not learnt.by_path
             and learnt.memory.sections
             and not _matched(learnt.levels, learnt)
@@ -99,8 +100,8 @@ class Call:
         return learnt.why_paused
 
     @property
-    def standing(self) -> dict[FaultCode, str]:
-        return self.learnt.standing if self.learnt else {}
+    def active(self) -> dict[FaultCode, str]:
+        return self.learnt.active if self.learnt else {}
 
     def lose_place(self) -> None:
         self.whole = False
@@ -143,7 +144,5 @@ class Call:
 
 def _matched(levels: Sequence[PassLevel], comparison: Comparison) -> bool:
     return (
-        bool(levels)
-        and not comparison.faults
-        and comparison.surprise < 0.2 * len(comparison.indices)
+        bool(levels) and not comparison.faults and comparison.misfit < 0.2 * len(comparison.indices)
     )

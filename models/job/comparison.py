@@ -1,6 +1,6 @@
 """One tool call, as it is cut, against one memory of it.
 
-Each frame is located in the memory and held against the band there. A deviation must last a few
+Each frame is located in the memory and compared with the band there. A deviation must last a few
 frames, and longer if the control or the sensor is slow.
 """
 
@@ -20,19 +20,21 @@ from models.wear.signals import FORCE_POWERS
 
 __all__ = ["Comparison"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Longer waits and higher
+# ratios give fewer false alarms, and later ones.
 _CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an entry's impact
 _BACK_S = 1.0  # in the band again, before a heavy cut is over
 _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
 _LOST_S = 1.0  # of load that fits nowhere and is no fault
-_OFF_PATH_SHARE = 0.05
+_OFF_PATH_SHARE = 0.05  # of the feed moves may lie off the path before it is another program
 _OVERRIDE_S = 1.5  # the band allows for each override seen within this time
 _FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move's
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
 _STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
 _RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
-_LEAST_LEVEL = 0.75
+_LEAST_LEVEL = 0.75  # a light start to a pass lowers the limit of a leap no further
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 _CHECK_MISSING = "Check the edge, the tool and the blank."
 
@@ -62,10 +64,10 @@ class Comparison:
         self.sizes: list[float] = []  # and its load at the memory's feed; NaN if it is no use
         self._meter = PassMeter(memory, self.band, sensor, not self.by_path)
         self.levels = self._meter.levels
-        self.standing: dict[FaultCode, str] = {}
+        self.active: dict[FaultCode, str] = {}
         self.faults: set[FaultCode] = set()
         self.lost = False
-        self.surprise = 0.0
+        self.misfit = 0.0
         self.why_paused: str | None = None
         self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
         self._location = Location(0, slice(0, 1), True)
@@ -73,7 +75,7 @@ class Comparison:
         self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._hold = _Hold()
         self._odd = self._in_band = self._off_path = self._feeding = 0
-        self._biting_to_s = self._run_up_to_s = -math.inf
+        self._reentry_to_s = self._run_up_to_s = -math.inf
         self._too_heavy_by = 1.0
         self._gain_log = memory.size_log(memory.gain)
 
@@ -111,7 +113,7 @@ class Comparison:
         return Trace(float(band.usual[self.index]) * scales[-1], low or None, high)
 
     @property
-    def even(self) -> bool:
+    def is_uniform(self) -> bool:
         """Whether every pass was there, and all at about the same share of the memory's level."""
         logs = [level.size_log for level in self.levels]
         if len({level.section for level in self.levels}) < len(self.memory.sections):
@@ -134,22 +136,22 @@ class Comparison:
 
     def resume(self, at_s: float) -> None:
         """The lathe has stood still within this call."""
-        self._biting_to_s, self._run_up_to_s = at_s + _RESUME_S, at_s + _RUN_UP_S
+        self._reentry_to_s, self._run_up_to_s = at_s + _RESUME_S, at_s + _RUN_UP_S
         if self._timing:
             self._timing.waits = round(_RUN_UP_S / self._sensor.frame_s)
-        self.standing.clear()
+        self.active.clear()
         self._counts = dict.fromkeys(self._counts, 0)
 
     def push(self, frame: JobFrame) -> None:
         self._follow_override(frame)
         loads = self._loads(frame)
         unsure = self._sensor.on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
-        if self._timing and (unsure or frame.end_s < self._biting_to_s):
+        if self._timing and (unsure or frame.end_s < self._reentry_to_s):
             loads = (0.0 if unsure else loads[0]), math.inf
         # A heavy pass must not be taken for a later one that is as heavy.
         located = loads[0] / self._too_heavy_by, loads[1]
         location = self._location = self._locator.push(frame, located)
-        self.surprise += location.surprise
+        self.misfit += location.misfit
         self.indices.append(location.frame)
         self._feeding += frame.feeding is not False
         self._off_path += self.by_path and not location.fits
@@ -160,7 +162,7 @@ class Comparison:
             else "the place in the part is lost until the next tool" if self.lost
             else None
         )  # fmt: skip
-        steady = self.why_paused is None and frame.end_s >= self._biting_to_s
+        steady = self.why_paused is None and frame.end_s >= self._reentry_to_s
         self.sizes.append(frame.size / self._overrides[-1] if steady else math.nan)
         if self.why_paused is None:
             self._judge(frame, loads)
@@ -174,7 +176,7 @@ class Comparison:
         self._meter.close()
 
     def mark_hold(self) -> None:
-        self.surprise = 0.0
+        self.misfit = 0.0
         self._hold = _Hold(len(self.indices), self.lost, self._off_path, frozenset(self.faults))
 
     def cut_back(self) -> None:
@@ -185,7 +187,7 @@ class Comparison:
         self._meter.cut_back(frames)
 
     def _follow_override(self, frame: JobFrame) -> None:
-        """What feed and speed, as told, do to the load."""
+        """What feed and speed, as reported, do to the load."""
         if frame.feed_mm_rev is None or not self.memory.sections:
             return
         feed, rpm, feeding = self.memory.control[self.index, 2:5].tolist()
@@ -210,7 +212,7 @@ class Comparison:
         least: Array | float = frame.size
         most = least
         if self._sensor.on_spindle:
-            # The idle level may have been misjudged, so the remembered one gets a say as well.
+            # The idle level may have been misjudged, so the remembered one is tried as well.
             other = frame.size + frame.idle - self.memory.idle
             least, most = np.minimum(other, least), np.maximum(other, most)
         scales = self._overrides
@@ -219,23 +221,23 @@ class Comparison:
     def _judge(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> None:
         band, possible, sensor = self.band, self._location.possible, self._sensor
         heavy = light = False
-        if self.by_path or self.standing or not self._location.fits:
+        if self.by_path or self.active or not self._location.fits:
             least, most = (one[possible] if isinstance(one, np.ndarray) else one for one in loads)
             heavy = bool((least > band.high[possible]).all())
             light = bool((most < band.low[possible]).all())
         if not sensor.shows_thrust:
             heavy |= self._has_leapt(loads)
-        stalled = frame.feeding is False or frame.end_s < self._biting_to_s
+        stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
         late_s = max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
-        # A hold may be on its way from the control; so may the news of a change of speed.
+        # A hold may not have been reported yet; nor may a change of speed.
         self._count("cut_missing", light and not stalled, 1.5 * late_s, frame)
         self._count("cut_too_heavy", heavy, 2.5 * late_s if sensor.on_spindle else 0.0, frame)
         if sensor.shows_thrust:
             self._count("breakage", self._rubs(frame), 0.0, frame)
         self._in_band = 0 if heavy else self._in_band + 1
         if self._in_band * sensor.frame_s > _BACK_S:
-            self.standing.pop("cut_too_heavy", None)
-        if "cut_too_heavy" not in self.standing:
+            self.active.pop("cut_too_heavy", None)
+        if "cut_too_heavy" not in self.active:
             self._too_heavy_by = 1.0
         elif heavy:
             self._too_heavy_by = max(
@@ -251,7 +253,7 @@ class Comparison:
         if is_last and not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames):
             self.faults.add("cut_missing")
             which = f"Pass {self.memory.sections[section].number} of {frame.tool}"
-            self.standing.setdefault("cut_missing", f"{which} ended short. {_CHECK_MISSING}")
+            self.active.setdefault("cut_missing", f"{which} ended short. {_CHECK_MISSING}")
 
     def _has_leapt(self, loads: tuple[Array | float, Array | float]) -> bool:
         """Against this pass so far, which hardness and stock have moved as a whole."""
@@ -297,9 +299,9 @@ class Comparison:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0
         frame_s = self._sensor.frame_s
         needed = max(_CONFIRM_FRAMES, round(_CONFIRM_S / frame_s)) + round(wait_s / frame_s)
-        if count >= needed and code not in self.standing:
+        if count >= needed and code not in self.active:
             self.faults.add(code)
-            self.standing[code] = self._reason(code, frame)
+            self.active[code] = self._reason(code, frame)
 
     def _reason(self, code: FaultCode, frame: JobFrame) -> str:
         ahead = next((one for one in self.memory.sections if one.end > self.index), None)

@@ -1,4 +1,8 @@
-"""Which deviations stand, and where in the memory the latest of each kind lay."""
+"""Which deviations stand, and where in the memory the latest of each kind lay.
+
+A deviation is reported once every call that this may be agrees on it. Its place is kept, so that a
+false alarm can widen the limits of that very pass.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -13,32 +17,32 @@ class Deviations:
     def __init__(self, events: list[JobEvent]) -> None:
         self.latest_s = -1.0
         self._events = events
-        self._standing: dict[FaultCode, str] = {}  # by code, the edge
+        self._active: dict[FaultCode, str] = {}  # by code, the edge
         self._places: dict[tuple[FaultCode, str], tuple[Program, CallMemory, int]] = {}
 
     def report(
         self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[FaultCode], str | None]
     ) -> None:
         """A deviation counts only if it is one in all the calls that this may be."""
-        for code in list(self._standing):
-            if not any(code in call.standing for call in calls):
-                self._events.append(Deviation(code, self._standing.pop(code), frame.end_s, None))
+        for code in list(self._active):
+            if not any(code in call.active for call in calls):
+                self._events.append(Deviation(code, self._active.pop(code), frame.end_s, None))
         if not calls:
             return
         if frame.stepped:
             self._note_place("breakage", calls[0], frame.edge)
-        for code, reason in calls[0].standing.items():
-            agreed = all(code in call.standing for call in calls)
-            if agreed and code not in self._standing and not why_off(code):
-                self._standing[code], self.latest_s = frame.edge, frame.end_s
+        for code, reason in calls[0].active.items():
+            agreed = all(code in call.active for call in calls)
+            if agreed and code not in self._active and not why_off(code):
+                self._active[code], self.latest_s = frame.edge, frame.end_s
                 self._events.append(Deviation(code, frame.edge, frame.end_s, reason))
                 self._note_place(code, calls[0], frame.edge)
 
     def end(self, at_s: float) -> None:
-        self._events += [Deviation(code, edge, at_s, None) for code, edge in self._standing.items()]
-        self._standing.clear()
+        self._events += [Deviation(code, edge, at_s, None) for code, edge in self._active.items()]
+        self._active.clear()
 
-    def call_false(self, code: FaultCode, edge: str) -> Program | None:
+    def mark_false(self, code: FaultCode, edge: str) -> Program | None:
         """Gives the program whose limits were widened, if such a deviation is known."""
         if (code, edge) not in self._places:
             return None

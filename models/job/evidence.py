@@ -1,4 +1,9 @@
-"""Turns the levels of passes into each edge's rise, pass by pass and part by part."""
+"""Turns the levels of passes into each edge's rise, pass by pass and part by part.
+
+Each pass's level is taken over that of a new edge, and pooled for its tool. At the end of a part
+the tools are compared, what they share is put down to the blank's hardness, and the rest is each
+edge's rise. A new edge is measured from its own first part, unless it looks as worn as the old one.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,10 +28,10 @@ class WearEvidence:
         }
         self._conditions: dict[str, tuple[float | None, float | None]] = {}
         self._kept: dict[str, tuple[Logs, list[float]]] = {}
-        self._really: dict[str, str] = {}  # frames that are on their way may name an undone edge
+        self._undone_as: dict[str, str] = {}  # frames that are on their way may name an undone edge
 
     def of(self, tool: str, edge: str) -> EdgeRise:
-        edge = self._really.get(edge, edge)
+        edge = self._undone_as.get(edge, edge)
         old = self._rises.get(tool)
         if old is None or old.edge != edge:
             before = None if old is None else old.before if old.before is not None else old.settled
@@ -43,7 +48,7 @@ class WearEvidence:
 
     def put_back(self, program: Program | None, edge: str, dropped: str, old: Logs | None) -> None:
         """`dropped` was `edge` all along, which had settled at `old`."""
-        self._really[dropped] = edge
+        self._undone_as[dropped] = edge
         for tool, rise in self._rises.items():
             if rise.edge != dropped:
                 continue
@@ -98,7 +103,7 @@ class WearEvidence:
             if sum(log is not None for log in rise.recent) < 2:
                 return None
             hardness += rise.unexplained(hardness) or 0.0
-        return self._told(program, tool, rise.less(hardness))
+        return self._rise_event(program, tool, rise.less(hardness))
 
     def end_part(self, program: Program) -> list[Rise]:
         self._kept.clear()
@@ -118,8 +123,8 @@ class WearEvidence:
             hardness = None  # the part was given up before a second tool had shown it
         found = []
         for tool, rise in rises.items():
-            if hardness is not None and (told := self._settle(program, tool, rise, hardness)):
-                found.append(told)
+            if hardness is not None and (event := self._settle(program, tool, rise, hardness)):
+                found.append(event)
             rise.begin_part()
         return found
 
@@ -135,10 +140,10 @@ class WearEvidence:
                 memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
             logs = [None if log is None else 0.0 for log in logs]
         rise.settled = logs
-        told = self._told(program, tool, logs)
-        return told and told._replace(looks_worn=worn)
+        event = self._rise_event(program, tool, logs)
+        return event and event._replace(looks_worn=worn)
 
-    def _told(self, program: Program, tool: str, logs: Logs) -> Rise | None:
+    def _rise_event(self, program: Program, tool: str, logs: Logs) -> Rise | None:
         memories = [memory for memory in _memories(program, tool) if memory.sections]
         if not memories:
             return None

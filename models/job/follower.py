@@ -20,7 +20,9 @@ from models.job.repeats import PASS_GAP_S
 
 __all__ = ["Follower"]
 
-_RULED_OUT = 4.0  # surprise beyond the best call's
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. A larger margin picks the
+# wrong call less often, and takes longer to pick one.
+_RULED_OUT = 4.0  # misfit beyond the best call's
 _RESUMING_S = 6.0  # after a stop, the next tool may be the one that starts the spindle
 _SET_UP_S = 600.0  # in a stop this long, another job may have been set up
 
@@ -42,18 +44,18 @@ class Follower:
         self._sensor, self._breakage_rise = sensor, breakage_rise
         self._library, self._evidence, self._events = library, evidence, events
         self._held: tuple[Call, int] | None = None  # a call that may not go on, and its frames
-        self._wary = False  # the job may be another
+        self._may_be_other_job = False  # the job may be another
         self._resumed_s = self._contact_s = self._timed_to_s = -math.inf
 
     @property
     def call(self) -> Call | None:
         """The likeliest."""
-        return min(self.calls, key=lambda call: call.surprise, default=None)
+        return min(self.calls, key=lambda call: call.misfit, default=None)
 
     def start(self, program: Program | None) -> None:
         """Drops what is open, since its frames are about to be played again or were no part."""
         self.program, self.calls, self.last, self._held = program, [], None, None
-        self.in_cycle = self._wary = False
+        self.in_cycle = self._may_be_other_job = False
         self._contact_s = -math.inf
         self.parts.forget()
 
@@ -64,7 +66,7 @@ class Follower:
 
     def push(self, program: Program, frame: JobFrame) -> None:
         in_cycle = frame.running is not False
-        if program.by_passes:  # every stretch of air may be the end of a part
+        if program.by_passes:  # any time in the air may be the end of a part
             self._contact_s = frame.end_s if frame.in_contact else self._contact_s
             in_cycle = frame.end_s - self._contact_s < PASS_GAP_S + self._sensor.frame_s
         if not in_cycle:
@@ -77,11 +79,11 @@ class Follower:
         for call in self.calls:
             call.push(frame)
         if len(self.calls) > 1:
-            least = min(call.surprise for call in self.calls)
-            self.calls = [call for call in self.calls if call.surprise < least + _RULED_OUT]
+            least = min(call.misfit for call in self.calls)
+            self.calls = [call for call in self.calls if call.misfit < least + _RULED_OUT]
         if len(self.calls) == 1:
             self._settle_held(self.calls[0])
-            self._tell_levels(self.calls[0])
+            self._use_levels(self.calls[0])
 
     def _stop(self, frame: JobFrame) -> None:
         self.in_cycle = False
@@ -101,12 +103,12 @@ class Follower:
             self._close(ran_to_end=not after_stop)
             program = self.program or program
         stood_s = frame.start_s - last.end_s if last else frame.stopped_s
-        self._wary |= stood_s > _SET_UP_S and not program.is_named
+        self._may_be_other_job |= stood_s > _SET_UP_S and not program.is_named
         self._resumed_s = frame.start_s if after_stop else self._resumed_s
         self.calls = [held] if held else []
         for tried, index in self._steps_to_try(program, frame.tool, held, after_stop):
             call = Call(tried, index, self._sensor, frame, self._breakage_rise)
-            call.wary = self._wary or program.by_passes or tried is not program
+            call.awaits_match = self._may_be_other_job or program.by_passes or tried is not program
             # With the same tool the turret need not index, so the call begins earlier than usual.
             early = same_tool and len(program.steps) > 1
             if last is None and not frame.stopped_s and not program.by_passes and call.learnt:
@@ -127,7 +129,12 @@ class Follower:
             steps = [index for index in steps if index in (following, 0)]
         steps.sort(key=lambda index: (index - (following or 0)) % count)
         tried = [(program, index) for index in steps]
-        if after_stop and not held and not program.is_named and (self._wary or not steps):
+        if (
+            after_stop
+            and not held
+            and not program.is_named
+            and (self._may_be_other_job or not steps)
+        ):
             tried += [(other, 0) for other in self._library.beginning_with(tool, program)]
         return tried
 
@@ -139,13 +146,13 @@ class Follower:
             self._end(held[0], ran_to_end=False)
             self.parts.close()
 
-    def _tell_levels(self, call: Call) -> None:
+    def _use_levels(self, call: Call) -> None:
         learnt = call.learnt
-        if not learnt or len(learnt.levels) == call.levels_told or call.program is not self.program:
+        if not learnt or len(learnt.levels) == call.levels_used or call.program is not self.program:
             return
-        if not call.levels_told:
+        if not call.levels_used:
             self._evidence.begin_call(call.tool, call.edge)
-        levels, call.levels_told = learnt.levels[call.levels_told :], len(learnt.levels)
+        levels, call.levels_used = learnt.levels[call.levels_used :], len(learnt.levels)
         if call.why_off or learnt.faults or learnt.strayed or not call.whole:
             return
         for level in levels:
@@ -163,20 +170,22 @@ class Follower:
     def _end(self, call: Call, ran_to_end: bool) -> None:
         for comparison in call.comparisons:
             comparison.close()
-        if call.is_nothing:
+        if call.is_negligible:
             return
         alike = self._learn(call, ran_to_end)
         if call.program is self.program or alike:
             self.program = call.program
-            self._wary = not alike and (self._wary or bool(call.learnt and call.learnt.strayed))
+            self._may_be_other_job = not alike and (
+                self._may_be_other_job or bool(call.learnt and call.learnt.strayed)
+            )
             self._count_time(call)
             self.parts.count(call, alike, ran_to_end or alike)
 
     def _learn(self, call: Call, ran_to_end: bool) -> bool:
         program, evidence = call.program, self._evidence
-        if call.levels_told:  # they are added again below, if the whole call was sound
+        if call.levels_used:  # they are added again below, if the whole call was good
             evidence.discard_call(call.tool)
-        self.parts.make_room(call)
+        self.parts.close_before(call)
         if not call.whole:
             return False
         record = None

@@ -1,4 +1,8 @@
-"""What the job tracker is given, and what it finds."""
+"""What the job tracker is given, and what it finds.
+
+JobFrames go in, one for each 0.1 s. Out come deviations from the band, parts, each edge's rise, and
+the feed time of tools that are too light to see.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -15,7 +19,7 @@ __all__ = [
     "Trace",
 ]
 
-PROMPT_S = 0.3  # a control whose values are renewed this often counts as continuous
+PROMPT_S = 0.3  # a control that is renewed this often counts as continuous; by judgement
 
 Ratios = tuple[float | None, float | None, float | None]  # feed, cutting, radial
 FaultCode = Literal["cut_missing", "cut_too_heavy", "breakage"]
@@ -24,7 +28,7 @@ FaultCode = Literal["cut_missing", "cut_too_heavy", "breakage"]
 class Sensor(NamedTuple):
     """A memory is of use only with the sensor that it was learnt with."""
 
-    channels: tuple[str | None, str | None, str | None]  # a lone load is in the middle
+    channels: tuple[str | None, str | None, str | None]  # a single channel is in the middle
     unit: str
     frame_s: float
 
@@ -48,7 +52,7 @@ class Sensor(NamedTuple):
 
 @dataclass(slots=True)
 class JobFrame:
-    """About 0.1 s of load, with what the control said of that moment. None is not told."""
+    """About 0.1 s of load, with what the control said of that moment. None is not reported."""
 
     start_s: float
     end_s: float
@@ -70,7 +74,7 @@ class JobFrame:
     feed_mm_rev: float | None = None
     speed_m_min: float | None = None
     place_mm: tuple[float, float] | None = None  # X and Z
-    tool_is_told: bool = False
+    tool_is_reported: bool = False
     update_s: float = 0.0  # how often the control's values are renewed
     hold_s: float = 0.0  # and how often the sensor's are, if that is slower than frames
     stopped_s: float = 0.0  # how long the lathe stood still just before

@@ -17,8 +17,10 @@ from models.job.memory import CallMemory, Step
 
 __all__ = ["is_alike", "learn", "weight_of"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Looser bounds learn a
+# changed job sooner, and a fault more easily.
 _MEMORY_CALLS = 20  # older calls fade
-_LIGHTER, _HEAVIER = math.log(0.7), math.log(1.4)
+_LIGHTER, _HEAVIER = math.log(0.7), math.log(1.4)  # the levels at which a call is still alike
 _SHORTER, _LONGER = 0.6, 1.7  # the time of a call that shows no passes
 _SAME_TIME = 0.15
 _SAME_LOAD = 0.25
@@ -34,7 +36,7 @@ def weight_of(memory: CallMemory, section: int, seconds: float) -> float:
 
 def is_alike(comparison: Comparison, frames: Sequence[JobFrame], any_level: bool = False) -> bool:
     memory = comparison.memory
-    if comparison.strayed or not comparison.even or "cut_missing" in comparison.faults:
+    if comparison.strayed or not comparison.is_uniform or "cut_missing" in comparison.faults:
         return False
     if not memory.sections:
         in_time = _SHORTER < len(frames) / len(memory) < _LONGER
@@ -118,7 +120,7 @@ def _refine(comparison: Comparison, frames: Sequence[JobFrame]) -> None:
         )
     if memory.calls == 2:  # what only the first part had was no feature of the part
         memory.stepped &= any(frame.stepped for frame in frames)
-    calm = ~np.isnan(comparison.sizes)
+    usable = ~np.isnan(comparison.sizes)
     band, sizes = comparison.band, np.array(comparison.sizes)
     # Where the load is far from usual, it is the idle level that was misjudged.
     sure = np.abs(sizes - band.usual[indices]) < _SAME_LOAD * band.usual[indices] + memory.threshold
@@ -130,7 +132,7 @@ def _refine(comparison: Comparison, frames: Sequence[JobFrame]) -> None:
         start, end, _ = memory.sections[level.section]
         # A hold or an override bends the pass's shape.
         in_time = abs((level.last + 1 - level.first) / (end - start) - 1) < _SAME_TIME / 2
-        if in_time and calm[level.first : level.last + 1].all():
+        if in_time and usable[level.first : level.last + 1].all():
             at = np.linspace(level.first, level.last, end - start)
             shape = np.column_stack([np.interp(at, np.arange(len(load)), axis) for axis in load.T])
             memory.load[start:end] += (shape - memory.load[start:end]) / min(

@@ -1,4 +1,8 @@
-"""Each pass's level over the memory's, with the override taken out: the evidence of wear."""
+"""Each pass's level over the memory's, with the override taken out: the evidence of wear.
+
+The frames in contact are collected for each pass, and its entry and exit are trimmed off. Their
+mean force is divided by the memory's, and by what the feed override does to a force.
+"""
 
 import math
 from typing import NamedTuple, TypeVar
@@ -7,14 +11,16 @@ import numpy as np
 
 from models.job.band import Band
 from models.job.frame import JobFrame, Ratios, Sensor
-from models.job.memory import Array, CallMemory, without_blips
+from models.job.memory import Array, CallMemory, without_spikes
 from models.wear.signals import FORCE_POWERS
 
 __all__ = ["PassLevel", "PassMeter"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Trimming more gives cleaner
+# levels, and none from short passes.
 _TRIM_FRAMES = 2  # entry and exit
 _PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
-_SAME_PACE = 0.08
+_SAME_PACE = 0.08  # a pass's length within this of the memory's is no override
 _SHORT = 0.72  # of a pass's time: an override of 125% leaves 0.8, and a frame at each end is unsure
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
@@ -68,7 +74,7 @@ class PassMeter:
         if self._section < 0 or not contact:
             return
         memory, frame_s = self._memory, self._sensor.frame_s
-        contact = _without_blips(contact, frame_s)
+        contact = _without_spikes(contact, frame_s)
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
         share = len(contact) / max(len(usual), 1)
@@ -120,11 +126,11 @@ class PassMeter:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""
         control = self._memory.control[start:end]
         control = control[control[:, 4] == 1]
-        told = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
-        if not told or not len(control) or np.isnan(control[:, 2]).any():
+        reported = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
+        if not reported or not len(control) or np.isnan(control[:, 2]).any():
             return self.pace, 1.0
-        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in told]) / np.median(control[:, 2]))
-        speed = float(np.median([f.rpm or math.nan for f in told]) / np.median(control[:, 3]))
+        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in reported]) / np.median(control[:, 2]))
+        speed = float(np.median([f.rpm or math.nan for f in reported]) / np.median(control[:, 3]))
         moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
         return feed, speed if moved else 1.0
 
@@ -136,7 +142,7 @@ class PassMeter:
             self.ratio_gain += (gain - self.ratio_gain) * seconds / (seconds + _FOLLOW_S)
 
 
-def _without_blips(
+def _without_spikes(
     contact: list[tuple[int, JobFrame]], frame_s: float
 ) -> list[tuple[int, JobFrame]]:
     runs = [[contact[0]]]
@@ -144,7 +150,7 @@ def _without_blips(
         if one[0] > runs[-1][-1][0] + 1:
             runs.append([])
         runs[-1].append(one)
-    return [one for run in without_blips(runs, frame_s) for one in run]
+    return [one for run in without_spikes(runs, frame_s) for one in run]
 
 
 def _trimmed(frames: _Frames) -> _Frames:

@@ -1,4 +1,8 @@
-"""The programs that have been learnt. Only those in use are unpacked, so many cost nothing."""
+"""The programs that have been learnt. Only those in use are unpacked, so many cost nothing.
+
+Each is kept as the JSON data that is stored, in the order of its last use, under the control's name
+for it or else under its tools' order.
+"""
 
 from typing import Any
 
@@ -8,6 +12,7 @@ from models.job.repeats import Repeat
 
 __all__ = ["Library"]
 
+# Chosen by judgement, to bound the stored state and the work after a stop.
 _MOST_PROGRAMS = 200  # the least recently run is forgotten
 _MOST_TRIED = 4  # stored programs that an unnamed job is compared with
 

@@ -2,7 +2,7 @@
 
 With X and Z from the control, that is the nearest place on the remembered path. With no position,
 every frame of the memory is a hypothesis: each moves on at any pace that an override allows, and
-is dropped when the load has not fitted it for a moment. Entries and exits leave few standing.
+is dropped when the load has not fitted it for a moment. Entries and exits leave few.
 """
 
 import math
@@ -17,25 +17,27 @@ from models.job.memory import Array, CallMemory
 
 __all__ = ["Location", "PathLocator", "TimingLocator", "has_path"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. More tolerance keeps the
+# place through overrides and offsets, and notices a missing cut or an edit later.
 _ON_PATH_MM = 0.3  # wear offsets move the path by less, and an edited depth of cut by more
 _MM_PER_FRAME = 0.003  # of two places that fit alike, the one that keeps time wins
 _OTHER_MOVE_MM = 0.25  # for a feed move, to a place that was passed in a rapid
 _OTHER_LINE_MM = 0.1
 _BACKWARD = 3  # times as dear: pecks and spring passes follow one path several times
-_JUMP_FRAMES = 20
-_SLOWEST_IN_AIR = 2 / 3
+_JUMP_FRAMES = 20  # a longer jump within the memory counts as misfit
+_SLOWEST_IN_AIR = 2 / 3  # paces are over the memory's
 _SLOWEST_IN_CUT = 1 / 3  # a slower feed takes so little load that its cut counts as missing
 _FASTEST_IN_CUT, _FASTEST_IF_HEAVIER = 1.25, 1.55
-_HEAVIER = 1.2
+_HEAVIER = 1.2  # times the usual load: the feed may have been turned up
 _DROPPED, _GONE = 2.5, 100.0  # misfitting frames, beyond those of the best hypothesis
-_FORGIVEN = 0.25
+_RECOVERY = 0.25  # of a misfitting frame, taken off for each one that fits
 
 
 class Location(NamedTuple):
     frame: int  # the likeliest frame of the memory
     possible: slice | NDArray[np.intp]
     fits: bool
-    surprise: float = 0.0  # for choosing between tool calls
+    misfit: float = 0.0  # for choosing between tool calls
 
 
 def has_path(memory: CallMemory) -> bool:
@@ -111,8 +113,8 @@ class TimingLocator:
         self._must_move = np.where(in_cut, 0.0, _GONE)
         self._must_cut_on = np.where(in_cut, _GONE, 0.0)
         self._must_move[-1] = self._must_cut_on[-1] = 0.0
-        # Air may be cut short at will. Offsets that fall from one stretch of it to the next let
-        # one running minimum spread each hypothesis to the end of its own stretch, and no further.
+        # Air may be cut short at will. Offsets that fall from one gap to the next let
+        # one running minimum spread each hypothesis to the end of its own gap, and no further.
         begins = in_cut | np.concatenate([[True], in_cut[:-1]])
         self._offsets = -2 * _GONE * np.cumsum(begins)
         self._misses = np.full(len(memory), _GONE)
@@ -129,7 +131,7 @@ class TimingLocator:
         if frame.trusted and not frame.speed_changing:
             fit = (loads[1] >= band.low) & (loads[0] <= band.fitting)
             fits = bool(fit[possible].any())
-            misses = np.where(fit, np.maximum(misses - _FORGIVEN, 0.0), misses + 1)
+            misses = np.where(fit, np.maximum(misses - _RECOVERY, 0.0), misses + 1)
             misses -= misses.min()
             misses[misses >= _DROPPED] = _GONE
         self._misses = misses
@@ -138,11 +140,11 @@ class TimingLocator:
         usual = float(band.usual[index])
         if band.low[index]:
             self._heavier = frame.size > _HEAVIER * usual
-        surprise = 0.0
+        misfit = 0.0
         if frame.in_contact:
             nearest = min(max(frame.size, band.bottom[index]), band.top[index])
-            surprise = min(abs(math.log(frame.size / max(nearest, frame.threshold))), 1.0)
-        return Location(index, possible, fits, surprise + (not fits))
+            misfit = min(abs(math.log(frame.size / max(nearest, frame.threshold))), 1.0)
+        return Location(index, possible, fits, misfit + (not fits))
 
     def _advance(self, frame: JobFrame) -> Array:
         before = self._misses

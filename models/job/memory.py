@@ -18,17 +18,19 @@ from models.errors import ModelError
 from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor
 from models.wear.stored import check_version
 
-__all__ = ["CallMemory", "Program", "Section", "Step", "without_blips"]
+__all__ = ["CallMemory", "Program", "Section", "Step", "without_spikes"]
 
 Array = NDArray[np.float64]
 _Run = TypeVar("_Run", bound=Sized)
 
 _VERSION = 1
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Lower values remember
+# lighter and shorter passes, and more noise with them.
 _VISIBLE = 2.5  # times the threshold of a cut: a lighter pass comes and goes with the noise
 _GAP_S = 0.25  # a shorter gap is a keyway
-_SHORTEST_S = 0.3
+_SHORTEST_S = 0.3  # of a pass
 _LONGEST_SECTION_S = 12.0  # a longer pass gives its evidence of wear in pieces
-_BLIP_S = 0.45
+_SPIKE_S = 0.45
 _STEADY = 0.02  # of the speed, over two reports
 _FALSE_ALARM_WIDENING = 1.25
 _FIRST_SD = 0.03  # of a pass's level from part to part, until parts have shown it
@@ -51,7 +53,7 @@ class CallMemory:
     widening: Array  # of the limits: 1, and more where the operator called an alarm false
     blank: NDArray[np.bool_]  # the spindle changes speed here
     stepped: NDArray[np.bool_]  # every part has a sudden event here
-    control: Array  # (frames, 6): x, z, feed, rpm, whether it feeds, line; NaN where not told
+    control: Array  # (frames, 6): x, z, feed, rpm, whether it feeds, line; NaN where not reported
     threshold: float
     sections: list[Section]
     section_variance: list[float]  # of ln level, less the whole call's
@@ -217,19 +219,24 @@ class Program:
             raise ModelError(f"the job's memory is damaged: {error}") from error
 
 
-def without_blips(runs: list[_Run], frame_s: float) -> list[_Run]:
+def without_spikes(runs: list[_Run], frame_s: float) -> list[_Run]:
     """A moment of load that stands apart, before or after a pass, is a change of speed."""
     runs, longest = list(runs), max(map(len, runs))
     for end in (0, -1):
-        while len(runs[end]) * frame_s < _BLIP_S and len(runs[end]) < longest / 2:
+        while len(runs[end]) * frame_s < _SPIKE_S and len(runs[end]) < longest / 2:
             runs.pop(end)
     return runs
 
 
-def _speed_moves(frames: Sequence[JobFrame], reach: int) -> NDArray[np.bool_]:
+def _speed_moves(frames: Sequence[JobFrame], half_width: int) -> NDArray[np.bool_]:
     """A slow control tells too little of a ramp for its share of the load to be taken off."""
-    rpm = np.pad(np.array([frame.rpm for frame in frames], dtype=np.float64), reach, mode="edge")
-    return np.asarray(np.abs(rpm[2 * reach :] - rpm[: -2 * reach]) > _STEADY * rpm[reach:-reach])
+    rpm = np.pad(
+        np.array([frame.rpm for frame in frames], dtype=np.float64), half_width, mode="edge"
+    )
+    return np.asarray(
+        np.abs(rpm[2 * half_width :] - rpm[: -2 * half_width])
+        > _STEADY * rpm[half_width:-half_width]
+    )
 
 
 def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> list[Section]:
@@ -239,11 +246,11 @@ def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> l
         if not groups or (start - groups[-1][-1].stop) * frame_s >= _GAP_S:
             groups.append([])
         groups[-1].append(range(start, end))
-    passes = [without_blips(runs, frame_s) for runs in groups]
+    passes = [without_spikes(runs, frame_s) for runs in groups]
     sections, number = [], 0
     for start, end in ((runs[0].start, runs[-1].stop) for runs in passes):
         length_s = (end - start) * frame_s
-        # A slow meter shows a blip for as long as it holds its value.
+        # A slow meter shows a spike for as long as it holds its value.
         if (
             length_s < max(_SHORTEST_S, 3 * hold_s)
             or np.median(size[start:end]) < _VISIBLE * threshold

@@ -1,4 +1,8 @@
-"""Puts finished tool calls together into parts, and settles each part's evidence of wear."""
+"""Puts finished tool calls together into parts, and settles each part's evidence of wear.
+
+A part ends with the program's last call, or when a call comes that cannot be its next. It is
+complete if every call ran to its end with no deviation.
+"""
 
 from dataclasses import dataclass, field
 
@@ -34,14 +38,14 @@ class PartCounter:
     def forget(self) -> None:
         self._part, self.next_step, self.first_step = None, None, 0
 
-    def make_room(self, call: Call) -> None:
+    def close_before(self, call: Call) -> None:
         """Ends the open part, unless this call can be its next."""
         part = self._part
         if part and (call.program is not part.program or call.index <= part.steps[-1]):
             self.close()
 
     def count(self, call: Call, alike: bool, ran_to_end: bool) -> None:
-        self.make_room(call)
+        self.close_before(call)
         part = self._part = self._part or _OpenPart(call.program, call.start_s)
         part.steps.append(call.index)
         part.edges.add(call.edge)
@@ -70,7 +74,7 @@ class PartCounter:
             span_s = part.start_s, part.end_s
             self._events.append(Part(program.parts, program.name, *span_s, complete, part.edges))
         if (first := self.first_step) and self.next_step == 0:
-            # The first parts were gauged in the middle, and that passed for their end.
+            # The first parts had a stop in the middle, which was taken for their end.
             program.steps = program.steps[first:] + program.steps[:first]
             self.first_step, self.next_step = 0, steps - first
         self._library.store(program)

@@ -14,6 +14,8 @@ from models.job.frame import JobFrame
 
 __all__ = ["PASS_GAP_S", "Repeat", "RepeatFinder", "is_turret_passing"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Asking for more repetition
+# learns a job later, and a wrong one less often.
 PASS_GAP_S = 0.35  # of air, between two passes
 _PASSING_S = 2.5  # a tool that is shown for less, and cuts nothing, is the turret going round
 _PART_CHANGE_S, _LAMP_BLINK_S = 3.0, 0.3  # a shorter stop is a hold
@@ -21,7 +23,7 @@ _MOST_CALLS, _MOST_PASSES = 60, 60  # in a part
 _SHORTEST_PASS_S = 0.25
 _SHORT_PASS_S = 3.0  # too short for steady readings to follow its wear
 _SAME_PASSES = 8  # before one short pass is taken for the whole part
-_PLAIN_BAR_S = 30.0
+_PLAIN_BAR_S = 30.0  # longer passes at one level are a test bar, and no part
 _ONE_TOOL_S = 300.0  # before a control that names its tools is taken to use just one
 
 
@@ -155,7 +157,7 @@ class RepeatFinder:
         if one is None or one.seconds < _SHORTEST_PASS_S:
             return []
         self._passes.append(one)
-        if frame.tool_is_told and call.seconds < _ONE_TOOL_S:
+        if frame.tool_is_reported and call.seconds < _ONE_TOOL_S:
             return []
         found = []
         for period, run in _periodic(list(self._passes), _MOST_PASSES, _passes_alike):

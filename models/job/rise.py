@@ -15,8 +15,10 @@ from models.job.frame import Ratios
 
 __all__ = ["EdgeRise", "looks_worn", "part_hardness"]
 
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Taking more for hardness
+# gives fewer early changes, and sees wear that all tools share later.
 _RECENT_S = 15.0  # of cutting: older passes fade at this rate
-_KEPT_AS_WEAR = 0.2
+_KEPT_AS_WEAR = 0.2  # of what the tools share, in each part
 _NEW_BATCH = 0.09  # from one part to the next; blanks of one batch scatter by 2 or 3%
 _AVERAGED_PARTS = 5  # the first blanks tell the batch's mean
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one

@@ -14,14 +14,15 @@ from models.job.rise import Logs, looks_worn
 
 __all__ = ["SteadyLevels"]
 
+# Chosen by judgement. Larger steps let fast wear through, and take more changes of depth for wear.
 _LEAP = 0.18  # ln of the cutting force, from one pass to the next
 _WEAR_PER_S = 0.004  # faster than any edge that is not failing
-_TOLD_LEAP = 0.3  # beside what a told change of feed or depth explains
-_LASTING_DOUBT_S = 60.0
+_REPORTED_LEAP = 0.3  # beside what a reported change of feed or depth explains
+_STRICT_AFTER_S = 60.0  # after a reading was withheld, only small steps pass for this long
 _TAPER = 0.1  # the same, within half a minute of one pass
 _TAPER_S = 30.0
-_OUTRUNS = 0.05  # both thrust components over the cutting force: that is the edge failing
-_LASTS_S = 20.0
+_THRUST_LEAD = 0.05  # both thrust components over the cutting force: that is the edge failing
+_LASTS_S = 20.0  # until a withheld level is the new one
 _SAME = 0.06
 _FIRST_S = 3.0  # of readings, before a new edge is compared with the old one
 _SMOOTHING_S = 3.0
@@ -41,7 +42,7 @@ class SteadyLevels:
     looks_worn: bool = False
     leap: float = 0.0  # the next reading may lie this far off, and is then the new level
     stepped_at_s: float = 0.0
-    withheld_at_s: float = -_LASTING_DOUBT_S
+    withheld_at_s: float = -_STRICT_AFTER_S
     slow: float | None = None  # the main force within this pass
     other: Logs | None = None  # the level that is being withheld
     other_s: float = 0.0
@@ -66,7 +67,7 @@ class SteadyLevels:
 
     def expect_change(self, shifts: Sequence[float] | None) -> None:
         """Other conditions were told, which should move each force by about this much."""
-        self.slow, self.leap = None, _TOLD_LEAP if shifts else 99.0
+        self.slow, self.leap = None, _REPORTED_LEAP if shifts else 99.0
         if not shifts or max(map(abs, shifts)) > _SAME:
             self.old_new = self.old_rise = None  # the old edge's levels no longer compare
         for logs in (self.new, self.level):
@@ -110,7 +111,7 @@ class SteadyLevels:
         now = logs[main] or 0.0
         # Wear takes time; and once passes are known to differ, less is let through.
         leap = min(_SAME + _WEAR_PER_S * (self.seconds - self.stepped_at_s), _LEAP)
-        leap = _SAME if self.seconds - self.withheld_at_s < _LASTING_DOUBT_S else leap
+        leap = _SAME if self.seconds - self.withheld_at_s < _STRICT_AFTER_S else leap
         if abs(change) < leap and (self.slow is None or abs(now - self.slow) < _TAPER):
             return True
         others = [
@@ -118,7 +119,9 @@ class SteadyLevels:
             for axis, (a, b) in enumerate(zip(logs, self.level, strict=True))
             if axis != main and a is not None and b is not None
         ]
-        return change > -_SAME and bool(others) and min(others) > max(change, 0.0) * 1.2 + _OUTRUNS
+        return (
+            change > -_SAME and bool(others) and min(others) > max(change, 0.0) * 1.2 + _THRUST_LEAD
+        )
 
     def _withhold(self, logs: Logs, main: int, seconds: float) -> bool:
         self.varied, self.withheld_at_s = True, self.seconds

@@ -17,10 +17,12 @@ from models.job.repeats import PASS_GAP_S, Repeat, RepeatFinder
 
 __all__ = ["JobTracker"]
 
+# Chosen by judgement. Keeping more frames finds longer parts, and takes more memory; waiting for
+# more parts changes program later, and wrongly less often.
 _KEPT_S = 3600.0  # of time in cycle, so a part may take up to half an hour
 _CATCH_UP_FRAMES = 40  # for each new one: a few milliseconds of work
 _FIRST_REPORT_S = 30.0
-_OTHER_ORDER_PARTS = 3
+_OTHER_ORDER_PARTS = 3  # before another order of the same tools is another program
 _SAME_PART_TIME = 0.2  # as for two passes to be alike
 _SURE_PARTS = 5  # with no lamp and no tool number, before a part's passes are taken as the rule
 
@@ -56,7 +58,7 @@ class JobTracker:
         return call.learnt.trace if call and call.learnt and not call.why_off else None
 
     def sees_breakage(self, now_s: float) -> bool:
-        """Whether the thrust of this moment will be held against a remembered pass's."""
+        """Whether the thrust of this moment will be compared with a remembered pass's."""
         follower = self._follower
         ahead_s = now_s - follower.last.end_s if follower.last else 0.0
         in_pass = all(call.learnt and call.learnt.has_pass(ahead_s) for call in follower.calls)
@@ -125,7 +127,7 @@ class JobTracker:
 
     def widen(self, code: FaultCode, edge: str) -> None:
         """The latest such deviation was a false alarm."""
-        if program := self._follower.deviations.call_false(code, edge):
+        if program := self._follower.deviations.mark_false(code, edge):
             self.library.store(program)
 
     def forget_steps(self, tool: str, edge: str) -> None:

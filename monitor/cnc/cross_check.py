@@ -1,7 +1,7 @@
-"""Holds the control's word against the sensor's.
+"""Checks what the control reports against what the sensor shows.
 
 An agent whose adapter hangs keeps its last values, and a lathe at rest looks the same. Only the
-sensor can tell: it goes on feeling cuts. The control is then disbelieved until it says something
+sensor can tell: it goes on showing cuts. The control is then disbelieved until it says something
 new, so that the state does not return to "ok" between the cuts.
 """
 
@@ -11,7 +11,7 @@ from statistics import median
 
 from drivers.control import STOPPED_RPM, ControlReport
 
-__all__ = ["CrossCheck", "SpindleWitness"]
+__all__ = ["CrossCheck", "SpindleCutDetector"]
 
 # Of cutting, beyond the link's own delay. After a feed hold the force dies away within a second.
 _TOLERATED_S = 2.0
@@ -41,11 +41,11 @@ class CrossCheck:
         )
 
 
-class SpindleWitness:
-    """Whether a spindle signal shows a cut, without taking the control's word for anything.
+class SpindleCutDetector:
+    """Whether a spindle signal shows a cut, without relying on the control.
 
     The signal path takes whatever a stopped lathe draws for its idle level, so it finds no cuts
-    then. Here the whole signal is held against the level of the cuts that were made in cycle.
+    then. Here the whole signal is compared with the level of the cuts that were made in cycle.
     """
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class SpindleWitness:
         self._lowest = math.inf
         self._high_from_s: float | None = None
 
-    def feels_cut(
+    def shows_cut(
         self, report: ControlReport, idle: float, load: float, threshold: float, stream_s: float
     ) -> bool:
         self._lowest = min(self._lowest, idle + load)

@@ -12,13 +12,13 @@ from monitor.core.messages import Message
 from monitor.settings.links import ActSettings
 from monitor.settings.schema import LimitSettings
 
-__all__ = ["OrderDesk"]
+__all__ = ["OrderPlanner"]
 
 _POWER_LAG_S = 0.5  # a spindle's inertia, and a meter's averaging
 _JOURNALLED_FEED_STEP = 0.1
 
 
-class OrderDesk:
+class OrderPlanner:
     def __init__(self, act: ActSettings, limits: LimitSettings) -> None:
         self.orders = Orders()
         self._act, self._limits = act, limits
@@ -59,7 +59,7 @@ class OrderDesk:
         scale = round(feed.scale, 3) if reading.feed_scalable else 1.0
         self.orders = replace(self.orders, feed_scale=scale)
 
-    def news(self) -> Message | None:
+    def order_message(self) -> Message | None:
         """An `order` message, if the orders have changed enough to be worth a row."""
         now, before = self.orders, self._journalled
         feed_moved = abs(now.feed_scale - before.feed_scale) >= _JOURNALLED_FEED_STEP or (

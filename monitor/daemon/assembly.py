@@ -90,7 +90,7 @@ def _feeder(hub: Hub, source: Source, settings: Settings) -> Callable[[list[Bloc
             if isinstance(piece, list):
                 hub.feed(piece)
             else:
-                with hub.turn():
+                with hub.locked():
                     hub.follow(piece)
 
     return feed

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from drivers.control import Control, ControlReading, ControlReport, Orders
 from drivers.mtconnect.agent import CncReading
-from monitor.cnc.cross_check import CrossCheck, SpindleWitness
+from monitor.cnc.cross_check import CrossCheck, SpindleCutDetector
 from monitor.cnc.links import build_links
 from monitor.core.control import position_of
 from monitor.core.pipeline import Pipeline
@@ -20,13 +20,13 @@ from monitor.errors import InputError
 from monitor.settings.schema import Settings
 from monitor.validation import explain
 
-__all__ = ["CncLink", "control_jobs", "position_of"]
+__all__ = ["CncLink", "control_tasks", "position_of"]
 
 
-def control_jobs(
+def control_tasks(
     settings: Settings, hub: Hub, outlets: Outlets, stop: threading.Event
 ) -> dict[str, Callable[[], None]]:
-    """A job for a thread of its own, for each link."""
+    """A task for a thread of its own, for each link."""
     links, health, line = build_links(settings), outlets.health, None
     if settings.act:
         line = OrderLine(settings.act, settings.limits, links, health)
@@ -45,7 +45,7 @@ def control_jobs(
         with contextlib.closing(control):
             while not stop.is_set():
                 reading = control.read()
-                with hub.turn() as pipeline:
+                with hub.locked() as pipeline:
                     if cnc:
                         cnc.take(reading, pipeline)
                     else:
@@ -53,9 +53,9 @@ def control_jobs(
                     if line:
                         line.look(pipeline, reading if cnc else None)
                     if name in live:
-                        deaf = reading.problem or reading.deaf
-                        words = f"Orders would not reach the lathe: {deaf}."
-                        hub.set_fault("output_fault", name, words if deaf else None)
+                        order_problem = reading.problem or reading.order_problem
+                        words = f"Orders would not reach the lathe: {order_problem}."
+                        hub.set_fault("output_fault", name, words if order_problem else None)
 
     return {name: partial(run, name, control) for name, control in links.items()}
 
@@ -65,8 +65,8 @@ class CncLink:
         self, hub: Hub, health: Health, name: str = "cnc", *, has_sensor: bool = True
     ) -> None:
         self._hub, self._health, self._name = hub, health, name
-        self._cross_check, self._witness = CrossCheck(), SpindleWitness()
-        self._has_sensor = has_sensor  # the control's own load is no witness against it
+        self._cross_check, self._spindle_cuts = CrossCheck(), SpindleCutDetector()
+        self._has_sensor = has_sensor  # the control's own load cannot check it
         health.report(name, None, "starting")
 
     def report(self, reading: CncReading) -> None:
@@ -77,15 +77,15 @@ class CncLink:
             feed_mm_rev=reading.feed_mm_rev,
             diameter_mm=reading.diameter_mm,
         )
-        with self._hub.turn() as pipeline:
+        with self._hub.locked() as pipeline:
             self.take(ControlReading(report, reading.problem), pipeline)
 
     def take(self, reading: ControlReading, pipeline: Pipeline) -> None:
-        """Only within a turn."""
+        """Only within `locked`."""
         report, problem = reading.report, reading.problem
         in_cut, now_s = pipeline.in_cut, pipeline.now_s
         if (spindle := pipeline.spindle_idle) and (load := pipeline.load):
-            in_cut = self._witness.feels_cut(report, spindle[0], load[1], spindle[1], now_s)
+            in_cut = self._spindle_cuts.shows_cut(report, spindle[0], load[1], spindle[1], now_s)
         if contradiction := self._cross_check.problem(report, in_cut and self._has_sensor, now_s):
             report, problem = ControlReport(), contradiction
         try:

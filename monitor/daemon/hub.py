@@ -24,7 +24,9 @@ from monitor.store.stop_note import StopNote
 
 _log = logging.getLogger(__name__)
 
-_CLEAR_THE_WAY_S = 0.002  # a stop gets the processor until it is out; then come journal and screens
+_STOP_HEAD_START_S = (
+    0.002  # a stop gets the processor until it is out; then come journal and screens
+)
 _COMMAND_WAITS_S = 2.0
 
 
@@ -59,15 +61,15 @@ class Hub:
                 self._out.stop_line.set(self._pipeline.wants_stop)
 
     @contextlib.contextmanager
-    def turn(self) -> Iterator[Pipeline]:
+    def locked(self) -> Iterator[Pipeline]:
         with self._lock:
             try:
                 yield self._pipeline
             finally:
                 self._send()
 
-    def carry_out(self, command: commands.Command) -> Message:
-        """Only within a turn."""
+    def apply_command(self, command: commands.Command) -> Message:
+        """Only within `locked`."""
         reply = self._pipeline.execute(command)
         self._out.stop_line.use(self._pipeline.settings.stop.test_mode)
         self._out.stop_line.set(self._pipeline.wants_stop)
@@ -75,7 +77,7 @@ class Hub:
         return reply
 
     def follow(self, report: ControlReport) -> None:
-        """Only within a turn."""
+        """Only within `locked`."""
         if report != self._report:
             self._report = report
             self._record_report()
@@ -85,16 +87,16 @@ class Hub:
             self._out.stop_line.set(self._pipeline.wants_stop)
 
     def set_fault(self, code: str, subject: str | None, reason: str | None) -> None:
-        """Only within a turn. No reason means that the fault is over."""
+        """Only within `locked`. No reason means that the fault is over."""
         self._pipeline.set_fault(code, subject, reason)
         if self._faults.get((code, subject)) != reason:
             self._faults[code, subject] = reason
             self._out.recorder.add({"fault": [code, subject, reason]})
 
-    def beat(self) -> None:
-        """The heartbeat, and with it a checkpoint of the edges."""
-        with self.turn() as pipeline:
-            pipeline.post_due(pipeline.post_status(self._around()))
+    def heartbeat(self) -> None:
+        """Posts the status, and with it a checkpoint of the edges."""
+        with self.locked() as pipeline:
+            pipeline.post_due(pipeline.post_status(self._daemon_fields()))
             state = pipeline.dump()
             self._save(state, urgent=False)
             self._out.recorder.add(
@@ -113,22 +115,22 @@ class Hub:
             at_s = time.monotonic() if goes_stale else None
             health.report(command.part, command.ok, command.detail, at_s)
             if command.edge_serial:
-                with self.turn() as pipeline:
+                with self.locked() as pipeline:
                     pipeline.reserve_ids(command.edge_serial)
             return {}
         if isinstance(command, commands.Snapshot):
-            with self.turn() as pipeline:
-                snapshot = pipeline.snapshot(self._around())
+            with self.locked() as pipeline:
+                snapshot = pipeline.snapshot(self._daemon_fields())
                 snapshot |= {"setup": pipeline.setup_view()} if command.setup else {}
             self.outflow.wait()  # it must show no alarm that a kill could still lose
             return snapshot
         if isinstance(command, commands.AcceptProfile | commands.UndoProfile):
-            with self.turn() as pipeline:
+            with self.locked() as pipeline:
                 identity = pipeline.edge_at(command.position).identity()
             return self.execute(self.offers.as_setup(command, identity["position"])) | identity
-        with self.turn() as pipeline:
+        with self.locked() as pipeline:
             pipeline.check_plausible(command)
-            reply = self.carry_out(command)
+            reply = self.apply_command(command)
             self._post_status()
             self._send()
             ticket = self._save(pipeline.dump(), urgent=True)
@@ -146,7 +148,7 @@ class Hub:
         if stops:
             self._out.stop_note.write(self._pipeline.run, stops)
             self.outflow.send_at_once(outgoing)
-            time.sleep(_CLEAR_THE_WAY_S)
+            time.sleep(_STOP_HEAD_START_S)
             self._save(self._pipeline.dump(), urgent=True)
         else:
             ticket = self._save(self._pipeline.dump(), urgent=True) if alarms else None
@@ -158,8 +160,8 @@ class Hub:
             self._send()
 
     def _record_report(self) -> None:
-        told = {name: value for name, value in asdict(self._report).items() if value is not None}
-        self._out.recorder.add({"control": told})
+        known = {name: value for name, value in asdict(self._report).items() if value is not None}
+        self._out.recorder.add({"control": known})
 
     def _note(self, alarm: Message) -> None:
         is_new = alarm["state"] == "unacknowledged"
@@ -169,9 +171,9 @@ class Hub:
         _log.log(level, "alarm %s is %s: %s", alarm["id"], alarm["state"], alarm["reason"])
 
     def _post_status(self) -> None:
-        self._pipeline.post_status(self._around())
+        self._pipeline.post_status(self._daemon_fields())
 
-    def _around(self) -> Message:
+    def _daemon_fields(self) -> Message:
         """The status's fields that the pipeline does not know."""
         profiles = self.offers.fields(self._pipeline.positions)
         return self._out.health.fields(time.monotonic()) | {
@@ -189,6 +191,9 @@ class Hub:
 
     # Released names.
     obey = execute
+    turn = locked
+    carry_out = apply_command
+    beat = heartbeat
 
 
 def _for_recording(state: Message) -> Message:

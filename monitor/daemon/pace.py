@@ -1,4 +1,4 @@
-"""Holds the samples against real time: those of the load are the clock by which wear is counted."""
+"""Compares the samples with real time: those of the load are the clock by which wear is counted."""
 
 from collections import deque
 

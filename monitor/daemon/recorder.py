@@ -47,7 +47,7 @@ class Recorder:
         self._settings, self._streams, self._header = settings, streams, header
         self._events_dir, self._recordings_dir = data_dir / "events", data_dir / "recordings"
         self._incoming: deque[_Item] = deque(maxlen=_BACKLOG)
-        self._recent: deque[list[_Item]] = deque()  # stretches, each from a checkpoint on
+        self._recent: deque[list[_Item]] = deque()  # each from a checkpoint on
         self._starts: deque[Checkpoint] = deque()
         self._event: tuple[Event, int] | None = None  # and the checkpoint time it came after
         self._writer: RecordingWriter | None = None
@@ -126,8 +126,8 @@ class Recorder:
             room_bytes = self._settings.events_max_mb * 1e6
             writer = self._begin(self._events_dir, room_bytes, self._starts[0], event.code)
             with contextlib.closing(writer):
-                for stretch in self._recent:
-                    _write(writer, stretch)
+                for items in self._recent:
+                    _write(writer, items)
         except OSError as error:
             self._fail(error)
             return

@@ -1,4 +1,4 @@
-"""Runs the daemon's threads, looks round its parts, and takes it down in order."""
+"""Runs the daemon's threads, checks its parts, and takes it down in order."""
 
 import contextlib
 import logging
@@ -72,7 +72,7 @@ class Daemon:
         while not asked_to_stop and not self.stop.wait(_ROUND_S):
             now_s = time.monotonic()
             self._supervisor.keep_running(now_s)
-            with self.hub.turn() as pipeline:
+            with self.hub.locked() as pipeline:
                 pipeline.advance_timers(now_s - last_s)
                 self._look_at_devices(now_s, pipeline.now_s)
                 self._look_at_storage()
@@ -80,8 +80,8 @@ class Daemon:
             collector.collect(now_s, in_cut)
             rounds, last_s = rounds + 1, now_s
             if rounds % _ROUNDS_A_BEAT == 0:
-                self.hub.beat()
-                notify("WATCHDOG=1")  # only a turn at the pipeline's lock gets this far
+                self.hub.heartbeat()
+                notify("WATCHDOG=1")  # only if the pipeline's lock could be taken
                 if self._is_real_time:  # links start threads of their own
                     priority.raise_priority_of_all()
         self._wind_down()
@@ -93,15 +93,15 @@ class Daemon:
         sys.setswitchinterval(0.0005)  # the longest that another thread can delay a stop
         out.health.show("real_time", self._is_real_time)
         out.keeper.start()
-        self.hub.beat()
+        self.hub.heartbeat()
         self.spawn("control", partial(out.bus.serve, self.hub.answer, self.stop))
         self.spawn("recorder", partial(out.recorder.run, self.stop))
         self.spawn("refit", partial(self.hub.offers.run, self.stop))
         self.spawn("output", partial(out.stop_line.run, self.stop))
         if settings.links:
-            from monitor.daemon.cnc_link import control_jobs
+            from monitor.daemon.cnc_link import control_tasks
 
-            for name, job in control_jobs(settings, self.hub, out, self.stop).items():
+            for name, job in control_tasks(settings, self.hub, out, self.stop).items():
                 self.spawn(name, job)
         for name, acquisition in self._acquisitions.items():
             self.spawn(name, partial(self._acquire, acquisition))
@@ -157,8 +157,8 @@ class Daemon:
         self.stop.set()
         for thread in self._threads:
             thread.join(3)
-        with self.hub.turn() as pipeline:
+        with self.hub.locked() as pipeline:
             pipeline.end_signal()
-        self.hub.beat()
+        self.hub.heartbeat()
         self.hub.outflow.send_at_once([])
         _log.info("stopped")

@@ -13,19 +13,19 @@ from typing import Any
 _log = logging.getLogger(__name__)
 
 
-def _await_word(stop: threading.Event) -> None:
+def _await_stop(stop: threading.Event) -> None:
     if not os.read(sys.stdin.fileno(), 64):
         os._exit(0)  # the daemon was killed, and its successor needs our ports at once
     stop.set()
 
 
-def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], None]]:
+def _tasks(start_up: dict[str, Any], stop: threading.Event) -> list[Callable[[], None]]:
     from monitor.bus.client import request
     from monitor.daemon.logs import start_logging
     from monitor.errors import InputError
     from monitor.settings.schema import Settings
 
-    settings = Settings.model_validate(orders["settings"])
+    settings = Settings.model_validate(start_up["settings"])
     start_logging(settings.log_level)
 
     def report(part: str, ok: bool, detail: str, **more: int) -> None:
@@ -34,12 +34,12 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
                 settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500], **more
             )
 
-    jobs: list[Callable[[], None]] = []
-    for listener_fd in orders["listeners"]:
+    tasks: list[Callable[[], None]] = []
+    for listener_fd in start_up["listeners"]:
         from monitor.screen.server import ScreenServer
 
         screen = ScreenServer(settings, listener_fd, stop)
-        jobs += [screen.follow, screen.serve]
+        tasks += [screen.follow, screen.serve]
     if settings.influx.url:
         from monitor.store.edge_serial import highest_serial
         from monitor.store.forwarder import Forwarder
@@ -57,7 +57,7 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
             report("influx", ok, detail, **found)
 
         forwarder = Forwarder(settings.influx, settings.data_dir)
-        jobs += [find_used_ids, partial(forwarder.run, stop, report_influx)]
+        tasks += [find_used_ids, partial(forwarder.run, stop, report_influx)]
     if shdr := settings.shdr:
         from drivers.errors import DriverError
         from monitor.cnc.shdr_feed import serve_shdr
@@ -72,13 +72,13 @@ def _jobs(orders: dict[str, Any], stop: threading.Event) -> list[Callable[[], No
                     report("shdr", False, str(error))
                     stop.wait(10)
 
-        jobs.append(keep_serving)
-    return jobs
+        tasks.append(keep_serving)
+    return tasks
 
 
-def _run(job: Callable[[], None]) -> None:
+def _run(task: Callable[[], None]) -> None:
     try:
-        job()
+        task()
     except BaseException:
         _log.exception("a service failed")
         threading.Event().wait(0.2)  # lets the log line out
@@ -94,8 +94,10 @@ def main() -> None:
         return
     stop = threading.Event()
     # Watching begins before the slow imports, which is why those are inside functions.
-    threading.Thread(target=_await_word, args=(stop,), daemon=True).start()
-    threads = [threading.Thread(target=_run, args=(job,)) for job in _jobs(json.loads(line), stop)]
+    threading.Thread(target=_await_stop, args=(stop,), daemon=True).start()
+    threads = [
+        threading.Thread(target=_run, args=(task,)) for task in _tasks(json.loads(line), stop)
+    ]
     for thread in threads:
         thread.start()
     stop.wait()

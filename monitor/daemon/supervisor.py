@@ -38,8 +38,8 @@ class Supervisor:
         self._needed = bool(listener or settings.influx.url or settings.shdr)
         self._fds = [listener.fileno()] if listener else []
         # Through a pipe, so that no secret shows in the process list.
-        orders = {"settings": as_data(settings, with_secrets=True), "listeners": self._fds}
-        self._orders = f"{json.dumps(orders)}\n".encode()
+        start_up = {"settings": as_data(settings, with_secrets=True), "listeners": self._fds}
+        self._start_up = f"{json.dumps(start_up)}\n".encode()
         self._process: subprocess.Popen[bytes] | None = None
         self._start_at_s = 0.0
 
@@ -81,7 +81,7 @@ class Supervisor:
             env=child_environment(),
             start_new_session=True,  # Ctrl-C is for the daemon, which then stops this in order
         )
-        self._tell(self._process, self._orders)
+        self._tell(self._process, self._start_up)
 
     @staticmethod
     def _tell(process: subprocess.Popen[bytes], line: bytes) -> None:

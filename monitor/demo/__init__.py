@@ -31,7 +31,7 @@ def play_into(
     """Plays the tool's life, and plays it again from new whenever a new edge is fitted."""
     layout = RigLayout()
     signals, framer = RigSignals(layout), Framer(layout.slow.rate_hz)
-    with daemon.hub.turn() as pipeline:
+    with daemon.hub.locked() as pipeline:
         used = pipeline.edge.record.cutting_s > 0
     if used:  # the data folder is from an earlier demo
         daemon.hub.execute(commands.NewEdge(note="the demo started again"))

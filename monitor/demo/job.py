@@ -76,7 +76,7 @@ def play_job_into(
     daemon: Daemon, port: RigPort, job: DemoJob, speedup: float, exit_at_end: bool
 ) -> None:
     """Makes parts until T1 is called to be changed, and goes on when that is done."""
-    with daemon.hub.turn() as pipeline:
+    with daemon.hub.locked() as pipeline:
         used = [name for name in pipeline.positions if pipeline.edge_at(name).record.cutting_s]
     for position in used:  # the data folder is from an earlier demo
         daemon.hub.execute(commands.NewEdge(position=position, note="the demo started again"))
@@ -88,7 +88,7 @@ def play_job_into(
             pass
 
     def rougher() -> tuple[str, str]:
-        with daemon.hub.turn():
+        with daemon.hub.locked():
             edge = pipeline.edge_at("T1")
             return edge.id, edge.state
 

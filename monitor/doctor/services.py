@@ -94,5 +94,5 @@ def _check_link(section: str, link: Control) -> Iterator[Finding]:
         None if report.spindle_rpm is None else f"{report.spindle_rpm:.0f} rpm",
     ]
     yield Finding("ok", section, section, ", ".join(["answers", *filter(None, told)]))
-    if reading.deaf:
-        yield failure(section, section, reading.deaf)._replace(level="warn")
+    if reading.order_problem:
+        yield failure(section, section, reading.order_problem)._replace(level="warn")

@@ -1,4 +1,4 @@
-"""What an `undo` message does to the journal: the rows since the slip are taken out and corrected.
+"""What an `undo` message does to the journal: the rows since the entry are taken out and corrected.
 
 The corrected rows are stored again after the `undo` row. So a copy of the journal, such as
 InfluxDB, follows by deleting the same span when it meets that row, and taking the rows after it.
@@ -11,7 +11,7 @@ from monitor.core.messages import Message, parse_time_us
 
 __all__ = ["take_back"]
 
-# Of a row that rests on the slip only what was estimated goes; what was measured stays.
+# Of a row that rests on the entry only what was estimated goes; what was measured stays.
 _ESTIMATED = (
     *("wear_mm", "wear_low_mm", "wear_high_mm", "state", "reason", "parts_left"),
     *("remaining_min", "remaining_low_min", "remaining_high_min"),
@@ -30,7 +30,7 @@ def take_back(db: sqlite3.Connection, undo: Message) -> list[Message]:
 
 
 def _corrected(row: Message, undo: Message) -> Message | None:
-    # An alarm that the slip raised goes with it. One that it ended did sound, and did end.
+    # An alarm that the entry raised goes with it. One that it ended was real, and stays.
     made = row["raised_time"] if row["kind"] == "alarm" else row["time"]
     if undo["since"] <= made <= undo["until"]:
         return None

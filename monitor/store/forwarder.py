@@ -98,8 +98,8 @@ class Forwarder:
     def _health(self) -> tuple[bool, str]:
         if self._read_back.is_failing:
             return False, "it confirms rows, yet does not have them: run `history --verify`"
-        doubt, expired = self._read_back.doubt, self._delivery.expired
-        parts = [f"rows are sent, but {doubt}" if doubt else "up to date"]
+        warning, expired = self._read_back.warning, self._delivery.expired
+        parts = [f"rows are sent, but {warning}" if warning else "up to date"]
         if self.rejected:
             too_old = f", {expired} of them older than it keeps" if expired else ""
             parts.append(f"it rejected {self.rejected} rows{too_old}")

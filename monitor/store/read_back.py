@@ -15,7 +15,7 @@ __all__ = ["ReadBack"]
 
 class ReadBack:
     def __init__(self, influx: Influx, stored: dict[str, Any]) -> None:
-        self.doubt: str | None = None  # why a loss would now go unnoticed
+        self.warning: str | None = None  # why a loss would now go unnoticed
         self.is_failing = False  # rows were sent a second time, and still are not there
         self._influx = influx
         self._sought: Message | None = stored.get("sought") and _key(stored["sought"])
@@ -40,7 +40,7 @@ class ReadBack:
             return False
         time_us = parse_time_us(self._sought["time"])
         selection = Selection(self._sought["kind"], None, time_us, time_us + 1)
-        self.doubt = None
+        self.warning = None
         try:
             rows = list(self._influx.messages(selection))
         except InfluxError as error:
@@ -48,7 +48,7 @@ class ReadBack:
                 raise
             # Version 2 says "not found" of a bucket that InfluxQL may not read, too.
             if self._resent or not error.lacks_database:
-                self.doubt = f"they cannot be read back, so a loss would go unnoticed ({error})"
+                self.warning = f"they cannot be read back, so a loss would go unnoticed ({error})"
                 return False
             rows = []
         found = any(row.get("machine") == self._sought["machine"] for row in rows)

@@ -39,7 +39,7 @@ def test_the_newest_whole_line_is_read_and_an_unwired_pin_is_named():
     report = reading.report
     assert (report.tool, report.called_tool, report.feed_mm_rev) == ("3", "1", 0.2)
     assert (report.diameter_mm, reading.feed_scalable, reading.problem) == (46, True, None)
-    assert reading.deaf.startswith("motion.feed-inhibit is not wired")
+    assert reading.order_problem.startswith("motion.feed-inhibit is not wired")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from drivers.control import ControlReading, ControlReport, Orders
-from monitor.cnc.orders import OrderDesk
+from monitor.cnc.orders import OrderPlanner
 from monitor.settings.schema import Settings
 from tests.support.bench import breaking, healthy
 from tests.support.live import wait_for
@@ -18,7 +18,7 @@ RAPID = FEEDING._replace(feed_scalable=False)
 
 def desk_for(limits=None, **act):
     settings = Settings(act={"test_mode": False, **act}, limits=limits or {}, **LINKS)
-    return OrderDesk(settings.act, settings.limits)
+    return OrderPlanner(settings.act, settings.limits)
 
 
 def edge(position, state="ok", wear_mm=None, finishes=None, number=1):
@@ -36,7 +36,7 @@ def test_with_nothing_switched_on_nothing_is_asked():
     desk.take_stop(True)
     told(desk, edge("T1", "change", 0.4))
     desk.take_load(FEEDING, (0, 900, 0), 1.0)
-    assert (desk.orders, desk.news()) == (Orders(), None)
+    assert (desk.orders, desk.order_message()) == (Orders(), None)
 
 
 def test_sisters_are_taken_in_turn_and_a_tool_expires_when_none_is_left():
@@ -44,7 +44,7 @@ def test_sisters_are_taken_in_turn_and_a_tool_expires_when_none_is_left():
     short, worn = edge("T1", finishes=False), edge("T3", "change")
     assert told(desk, edge("T1", "warn", finishes=True)) == Orders()
     assert told(desk, short) == Orders(sisters={1: 3})
-    assert desk.news()["reason"] == "T3 stands in for T1."
+    assert desk.order_message()["reason"] == "T3 stands in for T1."
     assert told(desk, short, worn) == Orders(sisters={1: 4})
     assert told(desk, short, worn, edge("T4", "change")) == Orders(False, True, sisters={1: 4})
     assert told(desk, edge("T1", number=2), worn) == Orders()

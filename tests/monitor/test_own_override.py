@@ -9,7 +9,7 @@ import pytest
 from drivers.control import ControlReading, ControlReport
 from drivers.source import FORCE_ROLES, Block, Stream
 from dsp.calibration import Calibration
-from monitor.cnc.orders import OrderDesk
+from monitor.cnc.orders import OrderPlanner
 from monitor.core.pipeline import Pipeline
 from monitor.settings.links import ActSettings
 from monitor.settings.schema import LimitSettings, Settings
@@ -34,7 +34,7 @@ class Lathe:
 
     def limit_force(self, limit_n):
         limits = LimitSettings(max_cutting_force_n=limit_n, min_feed_override=0.4)
-        self.desk = OrderDesk(ActSettings(test_mode=False, adaptive_feed=True), limits)
+        self.desk = OrderPlanner(ActSettings(test_mode=False, adaptive_feed=True), limits)
 
     def part(self, rise=1.0):
         """`rise` multiplies the forces, as wear does."""

@@ -55,7 +55,7 @@ class Rig:
         self.save()
 
     def save(self):
-        with self.hub.turn() as pipeline:
+        with self.hub.locked() as pipeline:
             assert self.out.keeper.wait(self.out.keeper.save([], pipeline.dump(), True), 30)
 
     def hang_disk(self, monkeypatch):
@@ -78,7 +78,7 @@ class Rig:
         return sent.endswith(RELAY_ON)
 
     def alarms(self):
-        with self.hub.turn() as pipeline:
+        with self.hub.locked() as pipeline:
             return {one["code"]: one["state"] for one in pipeline.snapshot({})["status"]["alarms"]}
 
 
@@ -161,14 +161,14 @@ def test_a_note_that_is_full_keeps_the_latest_stops(tmp_path):
 
 def test_a_journal_that_hangs_delays_no_stop_and_no_sample(run, monkeypatch):
     with run() as rig, contextlib.closing(Listener(rig.settings.bus)) as heard:
-        wait_for(lambda: rig.hub.beat() or heard.of("status"))
+        wait_for(lambda: rig.hub.heartbeat() or heard.of("status"))
         rig.hang_disk(monkeypatch)
         # Whoever waits for the disk now waits for good, and the test runs into its time-out.
         monkeypatch.setattr(outflow, "_ALARM_WAITS_S", 1e6)
-        with rig.hub.turn():
+        with rig.hub.locked():
             rig.hub.set_fault("output_fault", None, "An alarm that stops nothing.")
         rig.play(healthy(2.0))
-        rig.hub.beat()
+        rig.hub.heartbeat()
         assert heard.of("alarm") == []  # it is held for the journal, and all that came after it
         rig.play(breaking())
         assert rig.relay_is_on()

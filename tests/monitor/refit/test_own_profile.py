@@ -55,7 +55,7 @@ class Lathe:
             tool, None, running, "O1", spindle_rpm=600, feed_mm_rev=0.2, diameter_mm=80, **told
         )
         for _ in range(2 * seconds):
-            with self._hub.turn():
+            with self._hub.locked():
                 self._hub.follow(report)
             samples = self._noise.normal(IDLE_KW + kw, 0.005, (RATE_HZ // 2, 1))
             self._hub.feed([Block(self._stream.name, samples / self._stream.volts_per_count)])
@@ -89,7 +89,7 @@ def running(daemon):
         stack.callback(stop.set)
         (acquisition,) = acquisitions.values()
         yield Lathe(hub, acquisition.source.streams[0])
-        hub.beat()
+        hub.heartbeat()
 
 
 def test_a_shop_starts_with_no_profile_and_ends_with_millimetres(shop):
