@@ -91,7 +91,7 @@ class Interpreter:
             return None
         item = self.chooser.chosen["feed"]
         return (
-            f"gives a feed ({item.item}) that is never a cutting feed: {item.value} "
+            f"gives a feed ({item.item}) that is never a cutting feed: {self._size('feed'):.4g} "
             f'{self._feed_unit(item)} at {rpm:g} rpm; if it is in mm/min, set feed_unit = "mm/min"'
         )
 

@@ -48,6 +48,8 @@ _QUANTITIES = {
     "load": _Quantity(("Load",), None),
 }
 QUANTITIES = tuple(_QUANTITIES)
+_MACHINE_KINDS = {kind for one in _QUANTITIES.values() for kind in one.found}
+_LISTED_MACHINES = 40  # a whole shop's: the user's lathe must be among them
 
 
 class Undecided(DriverError):
@@ -84,8 +86,11 @@ class ItemChooser:
             fitting = _named(quantity, named, observations)
         else:
             fitting = self._best_kind(quantity, observations)
-        if len(devices := sorted({o.device for o in fitting})) > 1:
-            names = ", ".join(map(repr, devices[:_LISTED]))
+        if len({o.device for o in fitting}) > 1:
+            # The same list for every quantity, so that it is said once.
+            devices = sorted({o.device for o in observations if o.kind in _MACHINE_KINDS})
+            devices = devices or sorted({o.device for o in fitting})
+            names = ", ".join(map(repr, devices[:_LISTED_MACHINES]))
             raise DriverError(f"serves several machines; add one of {names} to the address")
         for test in self._tests(quantity, before) if len(fitting) > 1 else ():
             fitting = list(filter(test, fitting)) or fitting
