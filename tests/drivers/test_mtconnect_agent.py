@@ -224,7 +224,8 @@ def test_a_bad_address_is_refused_at_once(url):
 
 def test_a_shops_agent_names_each_of_its_machines_once():
     no_tool = {item: row for item, row in LATHE.items() if item != "tool"}
-    mills, lathes = [f"Mill{number}" for number in range(8)], ["Turn1", "Turn2"]
+    mills, lathes = [f"Mill{number}" for number in range(9)], ["Turn1", "Turn2"]
     streams = [device_stream(name, no_tool) for name in mills] + list(map(device_stream, lathes))
     problem = interpret(*streams).problem
-    assert [problem.count(f"'{name}'") for name in mills + lathes] == [1] * 10
+    assert [problem.count(f"'{name}'") for name in mills + lathes] == [1] * 11
+    assert problem.count("several machines") == 1
