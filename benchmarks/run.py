@@ -12,7 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 USUAL = ("throughput", "footprint", "latency")
-LONG = ("faults", "growth", "history", "shift", "daemons", "linuxcnc")
+LONG = ("faults", "growth", "history", "shift", "parts", "daemons", "linuxcnc")
 
 
 def use_the_tests_environment():
@@ -32,9 +32,9 @@ def main():
     parser.add_argument("--only", nargs="+", choices=USUAL + LONG)
     arguments = parser.parse_args()
     use_the_tests_environment()
-    from benchmarks import faults, growth, history, linuxcnc, live, shift, throughput
+    from benchmarks import faults, growth, history, linuxcnc, live, parts, shift, throughput
 
-    parts = {
+    measures = {
         "throughput": lambda folder: throughput.measure(),
         "footprint": live.cpu_and_memory,
         "latency": live.stop_latency,
@@ -42,6 +42,7 @@ def main():
         "growth": growth.measure,
         "history": lambda folder: {"month_of_history": history.measure()},
         "shift": shift.eight_hours,
+        "parts": lambda folder: parts.measure(),
         "daemons": shift.eight_daemons,
         "linuxcnc": linuxcnc.measure,
     }
@@ -49,7 +50,7 @@ def main():
     for name in arguments.only or (USUAL + LONG if arguments.all else USUAL):
         print(f"measuring {name}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as folder:
-            figures |= parts[name](Path(folder))
+            figures |= measures[name](Path(folder))
     if arguments.json:
         print(json.dumps(figures))
     else:

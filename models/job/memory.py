@@ -5,7 +5,9 @@ its scatter, but not its level: `gain` and `new` say how the level has moved sin
 never becomes the new normal.
 """
 
+import base64
 import math
+import zlib
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -23,7 +25,8 @@ __all__ = ["CallMemory", "Program", "Section", "Step", "without_spikes"]
 Array = NDArray[np.float64]
 _Run = TypeVar("_Run", bound=Sized)
 
-_VERSION = 1
+_VERSION = 2  # version 1 had lists of numbers in place of packed arrays
+_STORED = np.dtype("<f4")
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Lower values remember
 # lighter and shorter passes, and more noise with them.
 _VISIBLE = 2.5  # times the threshold of a cut: a lighter pass comes and goes with the noise
@@ -123,15 +126,15 @@ class CallMemory:
 
     def dump(self) -> dict[str, Any]:
         return {
-            name: _listed(value) if isinstance(value, np.ndarray) else _copied(value)
+            name: _packed(value) if isinstance(value, np.ndarray) else _copied(value)
             for name, value in vars(self).items()
         }
 
     @classmethod
     def restore(cls, data: dict[str, Any]) -> "CallMemory":
         numbers = ("load", "idle", "excess", "shortfall", "widening", "control")
-        arrays = {name: np.array(data[name], dtype=np.float64) for name in numbers}
-        flags = {name: np.array(data[name], dtype=bool) for name in ("blank", "stepped")}
+        arrays = {name: _unpacked(data[name]) for name in numbers}
+        flags = {name: _unpacked(data[name]).astype(bool) for name in ("blank", "stepped")}
         lists = {name: list(data[name]) for name in ("section_variance", "new", "gain")}
         sections = [Section(*one) for one in data["sections"]]
         fields: dict[str, Any] = data | arrays | flags | lists | {"sections": sections}
@@ -215,7 +218,7 @@ class Program:
             ]
             data["steps"] = steps
             return cls(**data)
-        except (KeyError, TypeError, ValueError) as error:
+        except (KeyError, TypeError, ValueError, zlib.error) as error:
             raise ModelError(f"the job's memory is damaged: {error}") from error
 
 
@@ -262,15 +265,17 @@ def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> l
     return sections
 
 
-def _listed(values: NDArray[Any]) -> Any:
-    if values.dtype == bool:
-        return values.astype(int).tolist()
-    rounded = values.round(5)
-    known = np.isfinite(rounded)
-    if not known.all():
-        rounded = rounded.astype(object)
-        rounded[~known] = None
-    return rounded.tolist()
+def _packed(values: NDArray[Any]) -> dict[str, Any]:
+    """As lists of numbers, each program would take ten times the memory."""
+    data = zlib.compress(values.astype(_STORED).tobytes(), level=1)
+    return {"shape": list(values.shape), "float32": base64.b64encode(data).decode()}
+
+
+def _unpacked(stored: dict[str, Any] | list[Any]) -> Array:
+    if isinstance(stored, list):
+        return np.array(stored, dtype=np.float64)
+    data = zlib.decompress(base64.b64decode(stored["float32"]))
+    return np.frombuffer(data, _STORED).reshape(stored["shape"]).astype(np.float64)
 
 
 def _copied(value: Any) -> Any:

@@ -183,9 +183,10 @@ def test_every_result_is_the_same_under_any_sign_of_wiring(signs, offset_n):
     assert bench.status()["time_min"] == pytest.approx(sum(bench.lathe.minutes.values()), abs=0.03)
 
 
-def test_the_stored_sample_of_a_job_still_guards_it():
-    """Never regenerate it."""
+@pytest.mark.parametrize("sample", ["job_state_v2.json", "job_state_v2_memory_v2.json"])
+def test_the_stored_sample_of_a_job_still_guards_it(sample):
+    """Never regenerate them."""
     bench = JobBench(link="wired")
-    bench.start_from(json.loads((ROOT / "tests/samples/job_state_v2.json").read_text()))
+    bench.start_from(json.loads((ROOT / "tests/samples" / sample).read_text()))
     assert bench.stand(3.2).make([ROUGH, BORE]).status()["job"]["parts"] == 4
     assert bench.make([ROUGH, BORE], mishap=Mishap("snap", call=1)).raised() == ["cut_missing"]
