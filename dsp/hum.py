@@ -143,7 +143,10 @@ class HumCanceller:
         cycles = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
         cycles = cycles[cycles < 0.48]
         ages = np.arange(count) - (count - 1) / 2
-        phasors = np.asarray(np.exp(-2j * np.pi * np.outer(cycles, ages)) @ windowed, complex)
+        # Each harmonic is a power of the first, which is far cheaper than its own exponential.
+        first = np.exp(-2j * np.pi * cycles[0] * ages)
+        harmonics = np.cumprod(np.broadcast_to(first, (len(cycles), count)), axis=0)
+        phasors = np.asarray(harmonics @ windowed, np.complex128)
         phasors[np.abs(phasors) < self._least / 4] = 0
         return _HumModel(mains_hz, cycles, phasors, self._position - (count + 1) / 2)
 

@@ -70,7 +70,7 @@ class Comparison:
         self.misfit = 0.0
         self.why_paused: str | None = None
         self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
-        self._location = Location(0, slice(0, 1), True)
+        self._location = Location(0, 0, True)
         self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._hold = _Hold()
@@ -107,10 +107,10 @@ class Comparison:
 
     @property
     def trace(self) -> Trace:
-        band, possible, scales = self.band, self._location.possible, self._overrides
-        low = float(band.low[possible].min()) * min(min(scales), 1.0)
-        high = float(band.high[possible].max()) * max(max(scales), 1.0)
-        return Trace(float(band.usual[self.index]) * scales[-1], low or None, high)
+        band, location, scales = self.band, self._location, self._overrides
+        low = location.least(band.low) * min(min(scales), 1.0)
+        high = location.most(band.high) * max(max(scales), 1.0)
+        return Trace(band.usual.item(location.frame) * scales[-1], low or None, high)
 
     @property
     def is_uniform(self) -> bool:
@@ -132,7 +132,7 @@ class Comparison:
         """Whether every part has a sudden event here, or that far ahead."""
         stepped = self.band.stepped
         ahead = stepped[self.index : self.index_after(1.25 * ahead_s) + 1]
-        return bool(ahead.any() or stepped[self._location.possible].any())
+        return bool(ahead.any() or np.any(stepped[self._location.possible]))
 
     def resume(self, at_s: float) -> None:
         """The lathe has stood still within this call."""
@@ -219,12 +219,15 @@ class Comparison:
         return least / max(max(scales), 1.0), most / min(min(scales), 1.0)
 
     def _judge(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> None:
-        band, possible, sensor = self.band, self._location.possible, self._sensor
+        band, location, sensor = self.band, self._location, self._sensor
         heavy = light = False
         if self.by_path or self.active or not self._location.fits:
-            least, most = (one[possible] if isinstance(one, np.ndarray) else one for one in loads)
-            heavy = bool((least > band.high[possible]).all())
-            light = bool((most < band.low[possible]).all())
+            least, most = loads
+            if isinstance(least, float) and isinstance(most, float):
+                heavy, light = least > location.most(band.high), most < location.least(band.low)
+            else:
+                heavy = location.most(band.high - least) < 0
+                light = location.least(band.low - most) > 0
         if not sensor.shows_thrust:
             heavy |= self._has_leapt(loads)
         stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
@@ -241,7 +244,7 @@ class Comparison:
             self._too_heavy_by = 1.0
         elif heavy:
             self._too_heavy_by = max(
-                frame.size / max(band.top[possible].max(), frame.threshold), 1.0
+                frame.size / max(location.most(band.top), frame.threshold), 1.0
             )
         odd = not (self._location.fits or heavy or light)
         self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
@@ -268,7 +271,7 @@ class Comparison:
             levels.extend([math.exp(level + 2 * scatter)] * (_CONFIRM_FRAMES + 1))
         if len(levels) > _CONFIRM_FRAMES:
             level = max(median(levels), _LEAST_LEVEL)
-            if least > _LEAP * level * band.peak[self._location.possible].max():
+            if least > _LEAP * level * self._location.most(band.peak):
                 return True
         levels.append(most / float(band.usual[index]))
         return False
@@ -279,7 +282,7 @@ class Comparison:
         if not frame.in_contact or band.owner[self.index] < 0:
             return False
         gain = self._meter.ratio_gain
-        usual_ratio = gain * float(band.ratio[self._location.possible].max())
+        usual_ratio = gain * self._location.most(band.ratio)
         if not usual_ratio or thrust <= (1 + rise) * usual_ratio * cutting:
             return False
         # The ratio also rises when the cutting force dies away, at an exit or in a dwell.

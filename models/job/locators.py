@@ -35,9 +35,18 @@ _RECOVERY = 0.25  # of a misfitting frame, taken off for each one that fits
 
 class Location(NamedTuple):
     frame: int  # the likeliest frame of the memory
-    possible: slice | NDArray[np.intp]
+    possible: int | NDArray[np.intp]
     fits: bool
     misfit: float = 0.0  # for choosing between tool calls
+
+    def most(self, values: Array) -> float:
+        """Of the values at the frames that are possible."""
+        at = self.possible
+        return values.item(at) if isinstance(at, int) else float(values[at].max())
+
+    def least(self, values: Array) -> float:
+        at = self.possible
+        return values.item(at) if isinstance(at, int) else float(values[at].min())
 
 
 def has_path(memory: CallMemory) -> bool:
@@ -69,6 +78,8 @@ class PathLocator:
         self._index = -1
         self._fed = False  # since the last rapid move
         self._seen: object = None
+        self._line: int | None = None
+        self._other_line = np.zeros(len(memory))
         self._distance = np.zeros(len(memory))
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
@@ -82,19 +93,25 @@ class PathLocator:
             # A rapid move comes from anywhere, so it only lets time pass, up to the next feed.
             waits = expected == count or (expected > 0 and self._feed_begins[expected])
             index = self._index = self._index if waits else expected
-            return Location(index, slice(index, index + 1), frame.place_mm is not None)
+            return Location(index, index, frame.place_mm is not None)
         if frame.place_mm != self._seen:
             self._seen = frame.place_mm
-            outside = np.abs(self._middles - np.array(frame.place_mm)[:, None]) - self._halves
-            self._distance = np.hypot(*np.maximum(outside, 0.0)) + self._in_rapid
+            outside = np.abs(self._middles - np.array(frame.place_mm)[:, None])
+            outside -= self._halves
+            np.maximum(outside, 0.0, out=outside)
+            outside *= outside
+            self._distance = np.sqrt(outside[0] + outside[1]) + self._in_rapid  # `hypot` is slow
         cost = self._distance + self._lateness[count - expected : 2 * count - expected]
         if frame.line is not None:
-            cost += _OTHER_LINE_MM * (self._lines != frame.line)
+            if frame.line != self._line:
+                self._line = frame.line
+                self._other_line = _OTHER_LINE_MM * (self._lines != frame.line)
+            cost += self._other_line
         index = self._index = int(cost.argmin())
         fits = bool(self._distance[index] <= _ON_PATH_MM)
         self._fed = fits and bool(self._in_cut[index])
         jump = max(abs(index - expected) / _JUMP_FRAMES - 1, 0.0)
-        return Location(index, slice(index, index + 1), fits, jump + (not fits))
+        return Location(index, index, fits, jump + (not fits))
 
     def _has_left(self, frame: JobFrame) -> bool:
         """Whether the tool has been taken out of the pass, and has not merely stopped in it."""

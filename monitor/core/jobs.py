@@ -27,7 +27,7 @@ from models.job.tracker import JobTracker
 from monitor.core.alarms import AlarmBoard
 from monitor.core.control import ControlHistory, position_of, speed_m_min
 from monitor.core.edges import Edge
-from monitor.core.messages import Message, Outbox, rounded
+from monitor.core.messages import Message, Outbox
 from monitor.core.turret import Turret
 from monitor.core.verdicts import Verdicts
 
@@ -200,7 +200,7 @@ class Jobs:
         if frame.end_s - self._trace[0][0] + self.tracker.sensor.frame_s >= _LOAD_EVERY_S:
             names = ("times_s", "load", "usual", "low", "high")
             columns = zip(names, zip(*self._trace, strict=True), strict=True)
-            lists = {name: [rounded(value, 3) for value in values] for name, values in columns}
+            lists = {name: [one and round(one, 3) for one in values] for name, values in columns}
             head = {"position": edge.position, "unit": self.tracker.sensor.unit}
             self._outbox.post("load", {**head, "at_s": round(frame.end_s, 3), **lists})
             self._trace.clear()
