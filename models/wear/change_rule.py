@@ -92,7 +92,7 @@ class ChangeRule:
 
     def _why(self, belief: WearBelief) -> str:
         rise = self._edge.signals.force_rise() or 0.0
-        signs = [f"force is up {rise:.0%}"] if rise >= 0.1 else []
+        signs = [f"the load is up {rise:.0%}"] if rise >= 0.1 else []
         if self._edge.passed_minimum():
             signs.append("vibration has passed its minimum")
         if belief.start.worn > 0.5 and belief.start.wear > self._profile.forces.first_wear + 0.1:

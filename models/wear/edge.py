@@ -111,7 +111,7 @@ class EdgeHistory:
     def signal_verdict(self, rise_limit: float, warn_share: float = _WARN_SHARE) -> Verdict:
         """The force-rise limit and the amplitude minimum."""
         rise, reading = self.signals.force_rise() or 0.0, self.reading
-        words = f"Force has risen {rise:.0%} since the edge was new"
+        words = f"The load has risen {rise:.0%} since the edge was new"
         was_measured = reading is not None and reading.time_min > 0
         fresh = not (reading and was_measured and 1 + rise < _REARM * (1 + reading.force_rise))
         minimum = self.passed_minimum()
@@ -126,8 +126,8 @@ class EdgeHistory:
         if self.signals.time_min == 0:
             return Verdict("ok", "The edge has not cut yet.")
         if self.signals.force_rise() is None:
-            return Verdict("ok", "No force was read in the latest cut.")
-        return Verdict("ok", f"Force has changed by {rise:+.0%} since the edge was new.")
+            return Verdict("ok", "The latest cut gave no steady load to judge wear by.")
+        return Verdict("ok", f"The load has changed by {rise:+.0%} since the edge was new.")
 
     def passed_minimum(self) -> bool:
         at_min, logs = self.signals.detector.minimum_at_min, self.signals.logs

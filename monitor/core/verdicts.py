@@ -133,7 +133,7 @@ class Verdicts:
         if record.by_time:
             return "its cuts are too light to see, so it is counted by time alone"
         if record.cutting_s - edge.last_evidence_s > _STALE_S + (record.part_s or 0.0):
-            return "no steady force or repeated pass has been seen lately"
+            return "no steady load or repeated pass has been seen lately"
         return None
 
     def wear_fields(self, edge: Edge, blind: str | None) -> dict[str, object]:

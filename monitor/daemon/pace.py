@@ -10,7 +10,7 @@ from dsp.diagnosis import measured_rate_hz
 _STALLED_S = 2.0  # later than a silent device's own fault, which says more
 _WINDOW_S = 10.0
 _LEAST_SHARE = 0.8
-_STALLED = "No data: the device is sending, but no force samples. Check its force converter."
+_STALLED = "No data: the device is sending, but no samples of the load. Check its converter."
 _ARRIVALS = 300  # a minute of looks: a millisecond of jitter is then under 20 parts in a million
 _ARRIVALS_A_RATE = 25
 _BREAK_S = 1.0  # a longer silence says nothing of the device's clock
@@ -61,7 +61,7 @@ class Pace:
             self._window = now_s, stream_s
             share = (stream_s - began_stream_s) / (now_s - began_s)
             words = (
-                f"Force samples come at {share:.0%} of the configured rate, so cutting time "
+                f"The load's samples come at {share:.0%} of the configured rate, so cutting time "
                 "is undercounted: run `lathewatch doctor`."
             )
             self.slow = words if share < _LEAST_SHARE else None

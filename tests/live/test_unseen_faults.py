@@ -20,7 +20,7 @@ def test_frames_that_hold_no_force_samples_are_not_ok(shop):
         return encode_frame(stuck[0], np.empty((0, 4)), fast_at, fast)
 
     rig.tamper = without_forces
-    wait_for(lambda: "no force samples" in daemon.status()["reason"], 10)
+    wait_for(lambda: "no samples of the load" in daemon.status()["reason"], 10)
     assert daemon.status()["state"] == "cannot_see"
 
 

@@ -182,7 +182,7 @@ def test_short_passes_count_as_time_and_the_status_says_that_wear_has_no_evidenc
     assert [60 * m["time_min"] for m in rig.messages("wear")] == pytest.approx([5], abs=0.5)
     for _ in range(70):
         rig.hold(0.4, FORCE_N).air(0.4)
-    assert "no steady force" in rig.status()["guards"]["wear"]["why"]
+    assert "no steady load" in rig.status()["guards"]["wear"]["why"]
     assert rig.raised() == [] and rig.cut().status()["guards"]["wear"]["armed"]
 
 
