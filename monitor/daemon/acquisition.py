@@ -10,14 +10,18 @@ from monitor.daemon.pace import RateMeter
 from monitor.sources import BOOT_S, cannot_open
 
 _SILENT_S = 0.7
+_SIMULATED_SILENT_S = 10.0  # the demo's rig is a thread of ours, and a busy computer holds it up
 _OPENING_S = 1.7  # for a port to appear, as it may be a moment behind the daemon at power-on
 _BACK_S = 0.5  # data must flow this long before the fault ends
 
 
 class Acquisition:
-    def __init__(self, source: Source, feed: Callable[[list[Block]], None]) -> None:
+    def __init__(
+        self, source: Source, feed: Callable[[list[Block]], None], simulated: bool = False
+    ) -> None:
         self.source = source
         self._feed = feed
+        self._silence_s = _SIMULATED_SILENT_S if simulated else _SILENT_S
         self._meters = {stream.name: RateMeter() for stream in source.streams}
         self._heard_s: float | None = None
         self._began_s: float | None = None  # the first look
@@ -48,7 +52,7 @@ class Acquisition:
 
     def fault(self, now_s: float) -> str | None:
         heard_s = self._heard_s
-        if self._is_overdue(now_s) if heard_s is None else now_s - heard_s > _SILENT_S:
+        if self._is_overdue(now_s) if heard_s is None else now_s - heard_s > self._silence_s:
             self._silent_at_s = now_s
             self._fault = f"No data: {self.source.problem or 'the device has stopped sending'}."
         elif heard_s and self._silent_at_s is not None and heard_s - self._silent_at_s > _BACK_S:
@@ -79,4 +83,4 @@ class Acquisition:
         if cannot_open(self.source):
             self._closed_s = now_s
             return now_s - self._began_s > _OPENING_S
-        return now_s - self._closed_s > BOOT_S
+        return now_s - self._closed_s > max(BOOT_S, self._silence_s)

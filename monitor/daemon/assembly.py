@@ -68,7 +68,7 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
     outlets = Outlets(bus, keeper, recorder, stop_line, stop_note, health)
     hub = Hub(pipeline, outlets)
     acquisitions = {
-        name: Acquisition(source, _feeder(hub, source, settings))
+        name: Acquisition(source, _feeder(hub, source, settings), simulated)
         for name, source in sources.items()
     }
     return Parts(hub, outlets, acquisitions, supervisor, _url(listener) if listener else None)

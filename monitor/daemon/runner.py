@@ -122,9 +122,10 @@ class Daemon:
             acquisition.report(health, name)
             self.hub.set_fault("no_data", name, fault)
             silent |= fault is not None or acquisition.is_starting
-        self._pace.look(now_s, stream_s, silent)
+        if not self._simulated:  # a demo has no pace to keep
+            self._pace.look(now_s, stream_s, silent)
         self.hub.set_fault("no_data", "force", self._pace.stalled)
-        self.hub.set_fault("lost_frames", "rate", None if self._simulated else self._pace.slow)
+        self.hub.set_fault("lost_frames", "rate", self._pace.slow)
         if line.mode:
             problem = line.problem
             health.report("output", problem is None, problem or f"{line.mode} mode")

@@ -68,6 +68,14 @@ def test_once_a_device_has_sent_it_gets_no_more_time_to_boot(device):
     assert device.fault(100.9)
 
 
+def test_a_demo_that_a_busy_computer_holds_up_is_not_a_silent_device(device):
+    demo = Acquisition(device.source, id, simulated=True)
+    for one in (device, demo):
+        one.take([], 100.0)
+    assert device.fault(103.0) and not demo.fault(103.0)
+    assert demo.fault(111.0)
+
+
 def test_a_monitor_with_a_fault_or_at_its_end_is_not_starting():
     faulty, ended = Bench(NO_VIBRATION), Bench(NO_VIBRATION)
     assert faulty.status()["starting"]
