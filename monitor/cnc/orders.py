@@ -91,6 +91,7 @@ class OrderPlanner:
             "summary": f"Test mode: {summary}" if summary and self._act.test_mode else summary,
             "hold": orders.hold,
             "tool_expired": orders.tool_expired,
+            "adaptive_feed": self._feed is not None and not no_limit,
             "feed_scale": orders.feed_scale,
             "sisters": sisters,
             "wear_offsets_mm": offsets_mm,

@@ -3,6 +3,9 @@
 An alarm has two independent facts: whether its cause is active, and whether it was acknowledged.
 Its state follows from those, every change is posted as a message, and it is dropped on reaching
 "normal". Whoever raises one has already applied its hysteresis.
+
+An operator silences the horn first and looks at the tool afterwards, so an alarm that has reached
+"normal" can still be called false, until it is raised again or its edge is replaced.
 """
 
 from collections.abc import Callable
@@ -30,6 +33,7 @@ BLINDING = (
 _HIGH = (*STOPPING, *DEVIATIONS, "tool_change")
 _CAN_BE_FALSE = (*SUDDEN, "edge_not_new")
 _LOW = ("history_not_kept", "journal_replaced")
+_ENDED_KEPT = 5
 
 
 @dataclass
@@ -83,9 +87,14 @@ class AlarmBoard:
         self._outbox, self._stream_s = outbox, stream_s
         self._alarms = {alarm.id: alarm for alarm in (Alarm(**fields) for fields in stored)}
         self._inherited = {alarm.id for alarm in self._alarms.values() if not alarm.edge}
+        self._ended: dict[str, Alarm] = {}  # that can still be called false, oldest first
 
     def standing(self) -> list[Alarm]:
         return list(self._alarms.values())
+
+    def ended(self) -> list[Alarm]:
+        """Those that are over and acknowledged, and can still be called false. Newest first."""
+        return list(reversed(self._ended.values()))
 
     def blinding(self, edge: str) -> Alarm | None:
         """The first active alarm that means "cannot see". A shelved one counts too."""
@@ -132,6 +141,7 @@ class AlarmBoard:
         alarm = Alarm(code, subject, edge, reason, self._outbox.now())
         alarm.shelved_for_s = before.shelved_for_s if before else None
         self._alarms[alarm.id] = alarm
+        self._ended.pop(alarm.id, None)
         self._announce(alarm, at_s)
 
     def deactivate(self, code: str, subject: str | None) -> None:
@@ -149,7 +159,7 @@ class AlarmBoard:
     def clear(self, alarm: Alarm | None, was_false: bool = False) -> None:
         """Straight to normal: what it asked for is done, or a more severe one replaces it."""
         if alarm:
-            del self._alarms[alarm.id]
+            del (self._alarms if alarm.id in self._alarms else self._ended)[alarm.id]
             ended = {"state": "normal", "active": False, "shelved_for_s": None}
             ended |= {"false_alarm": True} if was_false else {}
             self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
@@ -158,6 +168,7 @@ class AlarmBoard:
         for alarm in self.standing():
             if alarm.edge == edge:
                 self.clear(alarm)
+        self._ended = {key: alarm for key, alarm in self._ended.items() if alarm.edge != edge}
 
     def acknowledge(self, names: list[str] | None) -> int:
         """By id or code, or all. Gives how many were waiting for it."""
@@ -180,6 +191,7 @@ class AlarmBoard:
 
     def dismissable(self, name: str) -> list[Alarm]:
         alarms = [alarm for alarm in self._named([name]) if alarm.code in _CAN_BE_FALSE]
+        alarms = alarms or [alarm for alarm in self.ended() if name in (alarm.id, alarm.code)][:1]
         if not alarms:
             codes = ", ".join(_CAN_BE_FALSE)
             raise InputError(f"no alarm {name!r} is standing that can be false; those are {codes}")
@@ -213,6 +225,8 @@ class AlarmBoard:
     def _announce(self, alarm: Alarm, at_s: float | None = None) -> None:
         if alarm.state == "normal":
             del self._alarms[alarm.id]
+            if alarm.code in _CAN_BE_FALSE:
+                self._ended = dict([*self._ended.items(), (alarm.id, alarm)][-_ENDED_KEPT:])
         self._outbox.post("alarm", alarm.fields() | self._at(at_s))
 
     def _at(self, at_s: float | None) -> Message:

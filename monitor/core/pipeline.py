@@ -355,6 +355,7 @@ class Pipeline:
             "has_vibration": bool(self._signals.vibration_roles),
             "stop": self.wants_stop,
             "alarms": [alarm.fields() for alarm in self._alarms.standing()],
+            "ended_alarms": [alarm.fields() for alarm in self._alarms.ended()],
             **self._coverage.status_fields(why_no_load(path, silent)),
             "job": self._jobs.status_fields(),
             "undoable": self._undo_log.undoable(),

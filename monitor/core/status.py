@@ -8,13 +8,13 @@ import math
 
 from dsp.loads.force import ForceLoad
 from dsp.path import SignalPath
-from monitor.core.alarms import DEVIATIONS, AlarmBoard
+from monitor.core.alarms import DEVIATIONS, Alarm, AlarmBoard
 from monitor.core.edges import Edge
 from monitor.core.messages import Message, load_fields, rounded
 from monitor.core.turret import Turret
 
 SEVERITY = {"ok": 0, "warn": 1, "change": 2, "broken": 3}
-_WARNING = (*DEVIATIONS, "edge_not_new", "chipping")  # until they are acknowledged
+_TO_CHECK = (*DEVIATIONS, "edge_not_new", "chipping")
 _DIGITS = {
     **dict.fromkeys(("wear_mm", "wear_low_mm", "wear_high_mm", "limit_mm", "force_rise"), 4),
     **dict.fromkeys(("remaining_min", "remaining_low_min", "remaining_high_min"), 2),
@@ -46,17 +46,26 @@ def visible_state(state: str, reason: str, blind: str | None) -> Message:
     return {"state": state, "reason": reason}
 
 
+def _to_check(edge: Edge, alarms: AlarmBoard) -> Alarm | None:
+    """The unacknowledged alarm that asks for a look at an edge which is not due anyway."""
+    for code in _TO_CHECK if edge.state in ("ok", "warn") else ():
+        if (alarm := alarms.get(code, edge.id)) and not alarm.acknowledged_time:
+            return alarm
+    return None
+
+
 def dominant_state(turret: Turret, alarms: AlarmBoard, blind: str | None) -> Message:
     """The most severe of all mounted edges, since a worn one comes round again in a few seconds."""
 
     def verdict(edge: Edge) -> tuple[str, str]:
-        for code in _WARNING if edge.state == "ok" else ():
-            if (alarm := alarms.get(code, edge.id)) and not alarm.acknowledged_time:
-                return "warn", alarm.reason
-        return edge.state, edge.reason
+        alarm = _to_check(edge, alarms)
+        return ("warn", alarm.reason) if alarm else (edge.state, edge.reason)
 
-    current = turret.current
-    edge = max(turret.edges.values(), key=lambda one: (SEVERITY[verdict(one)[0]], one is current))
+    def rank(edge: Edge) -> tuple[int, bool, bool]:
+        """A look that is needed now comes before a change that is needed soon."""
+        return SEVERITY[verdict(edge)[0]], bool(_to_check(edge, alarms)), edge is turret.current
+
+    edge = max(turret.edges.values(), key=rank)
     state, reason = verdict(edge)
     if len(turret.edges) > 1:
         reason = f"{edge.position}: {reason}"
@@ -86,6 +95,7 @@ def edge_fields(turret: Turret, alarms: AlarmBoard) -> Message:
                 **turret.describe(one),
                 "state": one.state,
                 "reason": one.reason,
+                "to_check": alarm.code if (alarm := _to_check(one, alarms)) else None,
                 **{key: rounded(getattr(one.estimate, key), n) for key, n in _DIGITS.items()},
                 "parts": one.record.parts,
                 "parts_left": one.parts_left,

@@ -119,9 +119,10 @@ def narrate_job(bus: BusSettings, stop: threading.Event) -> None:
                 wear = message
             elif message["kind"] == "part" and wear:
                 left = "?" if wear["parts_left"] is None else wear["parts_left"]
+                worn = "not known yet" if wear["wear_mm"] is None else words.wear_words(wear)
                 say(
                     f"part {message['part']:>2} {'done  ' if message['complete'] else 'spoilt'}  "
-                    f"T1: wear {words.wear_words(wear)}  parts left {left}  "
+                    f"T1: wear {worn}  parts left {left}  "
                     f"{words.STATE_WORDS[wear['state']]}"
                 )
             elif message["kind"] == "alarm" and message["state"] == "unacknowledged":

@@ -48,6 +48,7 @@ def alarm_log(journal: JournalReader, selection: Selection, limit: int) -> Messa
                 "ended_time": None,
                 "was_shelved": False,
                 "false_alarm": False,
+                "can_be_false": row.get("can_be_false", False),  # older rows do not say
             }
             bisect.insort(open_times, row["raised_time"])
         entry = entries[raising]

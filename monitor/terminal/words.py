@@ -10,6 +10,7 @@ STATE_WORDS = {
     "broken": "TOOL BROKEN",
     "cannot_see": "cannot see",
 }
+_CHECK_WORDS = {"cut_too_heavy": "check part"}  # for any other, it is the tool
 _METRIC = Units()
 _FORCE_ROLES = ("feed", "cutting", "radial")
 
@@ -20,8 +21,16 @@ def units_of(status: Message) -> Units:
 
 
 def state_words(status: Message) -> str:
-    is_starting = status["state"] == "cannot_see" and status.get("starting")
-    return "starting" if is_starting else STATE_WORDS[status["state"]]
+    if status["state"] == "cannot_see" and status.get("starting"):
+        return "starting"
+    for edge in status.get("edges", ()) if status["state"] == "warn" else ():
+        if edge["position"] == status["state_position"] and (words := _check_words(edge)):
+            return words
+    return STATE_WORDS[status["state"]]
+
+
+def _check_words(edge: Message) -> str | None:
+    return _CHECK_WORDS.get(code, "check tool") if (code := edge.get("to_check")) else None
 
 
 def quantity_words(value: float, metric: str, units: Units) -> str:
@@ -38,7 +47,7 @@ def wear_words(wear: Message, units: Units = _METRIC) -> str:
     if wear["wear_mm"] is None:
         rise = wear["force_rise"]
         words = f"not in {'millimetres' if unit == 'mm' else 'inches'}"
-        return words + ("" if rise is None else f"; force has risen {rise:.0%}")
+        return words + ("" if rise is None else f"; the load has risen {rise:.0%}")
     words = f"{figure('wear_mm')} {unit}"
     if wear["wear_low_mm"] is not None:
         words += f" ({figure('wear_low_mm')} to {figure('wear_high_mm')})"
@@ -77,7 +86,7 @@ def condition_words(conditions: Message, units: Units = _METRIC) -> str:
 def _edge_words(edge: Message, can_see: bool) -> str:
     """One of the status's `edges`: its name, its state, and what is left."""
     state = "cannot_see" if edge["state"] == "ok" and not can_see else edge["state"]
-    words = STATE_WORDS[state]
+    words = _check_words(edge) or STATE_WORDS[state]
     if can_see and state in ("ok", "warn"):
         if (parts := edge.get("parts_left")) is not None:
             words += f", {int(parts)} part{'' if int(parts) == 1 else 's'} left"

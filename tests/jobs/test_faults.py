@@ -10,6 +10,7 @@ from models.job.comparison import Comparison
 from models.job.frame import JobFrame, Sensor
 from models.job.memory import CallMemory
 from monitor.errors import InputError
+from monitor.terminal.words import state_words
 from tests.support.bench import NO_VIBRATION, Bench, breaking
 from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
@@ -114,6 +115,29 @@ def test_a_false_alarm_widens_that_pass_and_no_other():
     assert len(bench.make(mishap=Mishap("wrong blank", move=1)).raised()) == 2
     with pytest.raises(InputError, match="can be false"):
         bench.command("false_alarm", alarm="no_data")
+
+
+def test_a_look_that_is_needed_comes_before_a_change_that_is_near():
+    bench = JobBench().make(parts=3)
+    bench.lathe.rise = lambda tool, minutes: (1.4,) * 3 if tool == 3 else (1.0,) * 3
+    bench.make(parts=3).command("ack")
+    assert state_words(bench.status()) == "change soon"
+    status = bench.make(mishap=Mishap("snap", call=1)).status()
+    assert (state_words(status), status["state_position"]) == ("check tool", "T2")
+    assert [edge["to_check"] for edge in status["edges"]] == [None, "cut_missing", None]
+
+
+def test_an_acknowledged_alarm_can_be_called_false_once_and_not_for_the_next_edge():
+    bench = JobBench().make(parts=3)
+    for position, call in (("T2", 1), ("T3", 2)):
+        bench.make(mishap=Mishap("no tool", call=call)).command("ack")
+        assert bench.status()["ended_alarms"][0]["edge"] == bench.edge(position)["edge"]
+    bench.command("new_edge", position="T3")
+    bench.command("false_alarm", alarm="cut_missing")
+    last = bench.messages("alarm")[-1]
+    assert (last["id"], last["false_alarm"]) == ("cut_missing:T2-2", True)
+    with pytest.raises(InputError, match="can be false"):
+        bench.command("false_alarm", alarm="cut_missing")
 
 
 def test_limits_narrow_as_parts_come():

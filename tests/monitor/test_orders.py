@@ -93,6 +93,7 @@ def test_adaptive_feed_says_so_when_no_limit_fits_the_sensor():
     desk.take_load(FEEDING, (0, 90, 0), 1.0)
     assert desk.orders == Orders()
     assert "Adaptive feed is off" in desk.fields()["summary"]
+    assert not desk.fields()["adaptive_feed"]
 
 
 @pytest.mark.parametrize(

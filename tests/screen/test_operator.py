@@ -86,7 +86,7 @@ def test_the_dialogs_work_with_no_keyboard(shop, screens):
     expect(page.locator("#conditions")).to_have_text("104 m/min · 0.25 mm/rev · 2.25 mm deep")
 
     press(page, "Job")
-    keys(page, "49⌫5")
+    keys(page, [*"49", "Erase", "5"])
     press(page, "Set job")
     expect(page.locator("#set-job")).to_have_text("Job: 45 min")
 
@@ -144,7 +144,7 @@ def test_a_breakage_sounds_latches_and_cannot_be_shelved(shop, screens):
     assert daemon.status()["stop"]
     press(page, "Clear breakage")
     press(page, "The edge is sound")
-    expect(breakage).to_have_count(0)
+    expect(breakage.get_by_role("button")).to_have_text(["Trace", "False alarm"])
     assert not daemon.status()["stop"]
 
 

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import PANEL, PHONE, SMALL_PANEL, TABLET, UPRIGHT
+from tests.support.commands import ROOT
 from tests.support.stage import MISFITS, alarm, loads, turret
 
 PARTS = ("device", "vibration_device", "journal", "influx", "cnc", "shdr", "output", "recorder")
@@ -46,7 +47,7 @@ def test_silence_shows_within_three_seconds_with_the_last_grave_state(stage):
 def test_minutes_are_rounded_down_and_never_outlast_a_call_for_a_change(stage, snapshot):
     left = {"remaining_min": 12.9, "remaining_low_min": 1.29, "remaining_high_min": 20.5}
     stage.show(left, covers_next_pass=True, last_cut_s=45)
-    assert stage.text("#life").endswith("12 min 1.2 to 20 min ✓ Enough for another 45 s pass")
+    assert stage.text("#life").endswith("12 min 1.2 to 20 min Enough for another 45 s pass")
     stage.show(left, covers_next_pass=False, last_cut_s=120)
     assert stage.text("#next-pass") == "Not sure to last another 2.0 min pass"
     edges = [snapshot["status"]["edges"][0] | {"state": "change"}]
@@ -64,6 +65,23 @@ def test_advice_test_mode_and_stale_conditions(stage, snapshot):
     assert stage.text("#conditions") == "speed unknown · feed unknown · 2.25 mm deep"
     stage.show(output="live", stop=True, alarms=[alarm("overload", "high")])
     assert stage.text("#alarm-more") == "STOP OUTPUT ON"
+
+
+def test_advice_leaves_the_feed_to_live_adaptive_feed(stage):
+    def shown(mode, **advice):
+        stage.show(advice=ADVICE | advice, orders={"mode": mode, "adaptive_feed": True})
+        return stage.text("#advice").partition(":")[0]
+
+    assert (shown("test"), shown("live")) == ("Advice only", "")
+    assert (shown("live", limit="job"), shown("live", feasible=False)) == ("Advice only", "Advice")
+
+
+def test_every_sign_in_the_page_is_in_the_font_that_it_ships():
+    static = ROOT / "monitor/screen/static"
+    spans = re.findall(r"U\+(\w+)(?:-(\w+))?", (static / "css/font.css").read_text())
+    shipped = {chr(n) for low, high in spans for n in range(int(low, 16), int(high or low, 16) + 1)}
+    for path in (static / "index.html", *static.glob("js/*"), *static.glob("css/*")):
+        assert set(path.read_text()) <= shipped, path.name
 
 
 def test_an_alarm_that_the_state_does_not_tell_is_large_and_sounds_until_acknowledged(stage):
@@ -102,6 +120,9 @@ def test_a_tool_at_its_limit_is_given_no_minutes_and_an_unused_one_is_explained(
     assert stage.text("#left-range") == ""
     stage.show({"wear_mm": 0.15, "wear_high_mm": 0.18, "remaining_min": 4.0}, **due)
     assert stage.text("#left-range") == "wear limit in 4.0 min"
+    due["state"] = due["edges"][0]["state"] = "broken"
+    stage.show({"wear_mm": 0.15, "wear_high_mm": 0.18, "remaining_min": 4.0}, **due)
+    assert stage.text("#left-range") == ""
     stage.show({"wear_mm": 0.09, "time_min": 0}, state="cannot_see", reason="No data.")
     assert stage.text("#running-in") == "Not used yet: 0.09 mm is what running-in will take."
 

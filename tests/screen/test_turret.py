@@ -43,6 +43,42 @@ def test_the_banner_and_the_numbers_are_one_tools_and_its_tile_is_in_sight(stage
     assert "parts" not in stage.text("#turret")
 
 
+def test_an_alarm_in_a_cut_asks_for_a_look_and_promises_no_parts(stage, first):
+    edges = turret(first, 3, T2={"to_check": "cut_missing"}, T3={"to_check": "chipping"})
+    stage.show(edges=edges, state="warn", state_position="T2")
+    assert stage.text(".headline") == "Check tool T2 Finisher"
+    assert stage.text("#life") == "Parts left on T2 ? Cut missing Look before the next part"
+    expect(stage.page.locator(".tool[data-edge-state=warn] strong")).to_have_text(["CHECK"] * 2)
+    stage.wait(3)
+    assert "last word was Check tool" in stage.text("#reason")
+
+
+def test_a_part_that_is_being_learnt_is_the_news_and_no_edge_is_guessed(stage, first):
+    unknown = dict.fromkeys(("wear_mm", "force_rise", "remaining_min", "parts_left"))
+    job = {"state": "learning", "program": "12", "parts_learnt": 1, "parts_needed": 2}
+    stage.show(edges=[edge | unknown for edge in turret(first, 3)], job=job)
+    assert stage.text("#life") == "Learning the part 1 of 2 parts"
+    assert "once the part has repeated" in stage.text("#reason")
+    for name in ("New edge", "Worn", "New edge is fitted"):
+        press(stage.page, name)
+    expect(stage.page.locator("dialog .error")).to_have_text("Position: this is needed.")
+
+
+def test_history_opens_on_a_curve_that_there_is_and_says_that_its_list_goes_on(stage):
+    page = stage.page
+    stage.resize(SMALL_PANEL)
+    measured = {"position": "T1", "time": "2026-03-01T06:00:00Z", "time_min": 9, "wear_mm": 0.3}
+    edges = [measured | {"edge": f"T1-{n}", "reason": "worn"} for n in range(15)]
+    taught_in = {"time_min": [1, 9], "wear_mm": [None, None], "force_rise": [0, 0.5]}
+    stage.answers["edges"], stage.answers["alarms"] = {"edges": edges}, {"alarms": []}
+    stage.answers["curves"] = {"curves": {edge["edge"]: taught_in for edge in edges}}
+    page.get_by_role("link", name="History").click()
+    expect(page.locator("#curves-title")).to_have_text("Rise since new, %")
+    stage.wait(0.1)
+    expect(page.locator("#edges-card .more")).to_be_visible()
+    expect(page.locator("#edge-rows tr").nth(4)).to_be_in_viewport(ratio=0.99)
+
+
 def test_each_rig_gets_only_the_charts_that_it_can_fill(stage, first):
     def cards(**status):
         stage.show(**status)
@@ -68,6 +104,7 @@ def test_long_lists_say_so_and_an_alarm_opens_its_trace(stage):
     others = [alarm("chipping", edge=f"T{n}-{n}") for n in range(2, 11)]
     health = {"journal": {"ok": True, "detail": ""}}
     stage.show(alarms=[alarm("cut_too_heavy", "high", can_be_false=True), *others], health=health)
+    assert stage.text("#alarm-more") == "+ 9 more"
     page.click("#health")
     assert "207, 32, 24" not in page.locator("dialog .row").evaluate(
         "(row) => getComputedStyle(row).boxShadow"

@@ -78,10 +78,11 @@ class Listener:
 class LiveRig:
     """Plays air in real time, and whatever it is given as soon as it can."""
 
-    def __init__(self, link, layout=None, counters=(0, 0)):
+    def __init__(self, link, layout=None, counters=(0, 0), idle=lambda signals: signals.air(0.1)):
         self.layout = layout or RigLayout()
         self.signals = RigSignals(self.layout)
         self.framer = Framer(self.layout.slow.rate_hz, *counters)
+        self._idle = idle
         self.tamper = None  # frame bytes in, wire bytes out
         self.sent_s = 0.0
         self.speedup = 1.0
@@ -126,7 +127,7 @@ class LiveRig:
             try:
                 chunks, self.speedup, done = self._orders.get_nowait()
             except queue.Empty:
-                chunks, self.speedup, done = self.signals.air(0.1), 1.0, threading.Event()
+                chunks, self.speedup, done = self._idle(self.signals), 1.0, threading.Event()
             for chunk in chunks:
                 for frame, length_s in self.framer.frames([chunk]):
                     if self._stopped:

@@ -2,7 +2,7 @@
 
 import { attempt, send } from "./commands.js";
 import { confirm, openForm, openPanel } from "./dialog.js";
-import { byId, el, setData, setText } from "./dom.js";
+import { button, byId, el, listRow, setData, setText } from "./dom.js";
 import { sound } from "./sound.js";
 import { isTurret, label } from "./tools.js";
 import { callFalse, hasTrace, openTrace } from "./trace.js";
@@ -22,6 +22,7 @@ const STATE_WORDS = {
   unacknowledged: "not acknowledged",
   returned: "over, but not acknowledged",
   acknowledged: "acknowledged",
+  normal: "over",
 };
 
 let standing = [];
@@ -60,21 +61,24 @@ function strip(status) {
   // The strip shouts only what the banner does not: chatter, say, while the wear is fine.
   const news = shown.find((alarm) => isCalling(alarm) && !isInBanner(alarm, status));
   const first = news ?? shown[0];
-  const others = [
-    ...new Set(shown.filter((one) => one !== first).map(({ code }) => words.alarmName(code))),
-  ];
+  const others = shown.filter((one) => one !== first).map(({ code }) => words.alarmName(code));
   const shelved = standing.length - shown.length;
   const more = [
     status.stop && status.output === "live" && "STOP OUTPUT ON",
-    others.length && (others.length > 2 ? `+ ${shown.length - 1} more` : `+ ${others.join(", ")}`),
+    others.length && (others.length > 2 ? `+ ${others.length} more` : `+ ${others.join(", ")}`),
     shelved && `${shelved} shelved`,
   ]
     .filter(Boolean)
     .join("\n");
-  if (!first) return { title: shelved ? "No other alarms" : "No alarms", more };
+  if (!first) {
+    const [last] = status.ended_alarms;
+    const reason = last && `Last: ${words.alarmName(last.code)}, ${words.dayTime(last.raised_time)}`;
+    return { title: shelved ? "No other alarms" : "No alarms", reason, more };
+  }
   const tool = isTurret(status) && status.edges.find(({ edge }) => edge === first.edge);
   const edge = tool ? `${label(tool)}: ` : "";
-  const detail = isInBanner(first, status) ? "" : ` ${edge}${first.reason}`;
+  const isSaid = isInBanner(first, status) || (tool && status.reason.endsWith(first.reason));
+  const detail = isSaid ? "" : ` ${edge}${first.reason}`;
   return {
     title: words.alarmName(first.code),
     reason: `${words.plain(STATE_WORDS[first.state])}.${detail}`,
@@ -128,38 +132,40 @@ function resetBreakage() {
   });
 }
 
+const listed = () => [...standing, ...(now.status?.ended_alarms ?? [])];
+const withId = (id) => listed().find((alarm) => alarm.id === id);
+
 function alarmRow(alarm, run) {
-  const button = (text, job) => el("button", { onclick: () => run(job) }, text);
-  const withReason = () => standing.find(({ id }) => id === alarm.id);
+  const action = (text, job) => button(text, () => run(job));
   const shelved = alarm.state === "shelved";
+  const canShelve = !shelved && alarm.state !== "normal" && !STOPPING.includes(alarm.code);
   const state = shelved ? `shelved for ${alarm.shelvedMin} min more` : STATE_WORDS[alarm.state];
   const name = words.alarmName(alarm.code) + (alarm.edge ? `, ${alarm.edge}` : "");
-  return el(
-    "div",
-    { className: "row", dataset: shelved ? {} : { priority: alarm.priority } },
-    el(
-      "div",
-      {},
-      el("b", {}, name),
+  return listRow({
+    title: name,
+    lines: [
       el("span", { className: "when" }, ` ${words.dayTime(alarm.raised_time)} · ${state}`),
       el("small", { dataset: { reasonOf: alarm.id } }),
-    ),
-    hasTrace(alarm) && button("Trace", () => openTrace(withReason())),
-    alarm.can_be_false && button("False alarm", () => callFalse(alarm)),
-    shelved && button("Unshelve", () => shelve(alarm, 0)),
-    !shelved && !STOPPING.includes(alarm.code) && button("Shelve", () => askHowLong(alarm, name)),
-    alarm.code === "breakage" && alarm.active && button("Clear breakage", resetBreakage),
-    isCalling(alarm) && button("Acknowledge", () => acknowledge([alarm])),
-  );
+    ],
+    buttons: [
+      hasTrace(alarm) && action("Trace", () => openTrace(withId(alarm.id))),
+      alarm.can_be_false && action("False alarm", () => callFalse(alarm)),
+      shelved && action("Unshelve", () => shelve(alarm, 0)),
+      canShelve && action("Shelve", () => askHowLong(alarm, name)),
+      alarm.code === "breakage" && alarm.active && action("Clear breakage", resetBreakage),
+      isCalling(alarm) && action("Acknowledge", () => acknowledge([alarm])),
+    ],
+    priority: !shelved && alarm.state !== "normal" && alarm.priority,
+  });
 }
 
 function openList() {
   openPanel({
-    title: "Standing alarms",
+    title: "Alarms",
     // Reasons change every second, so they are written into rows that stay.
     data: () =>
       now.status &&
-      standing.map(({ reason, shelved_for_s: shelvedS, ...alarm }) => ({
+      listed().map(({ reason, shelved_for_s: shelvedS, ...alarm }) => ({
         ...alarm,
         shelvedMin: Math.ceil(shelvedS / 60),
       })),
@@ -169,7 +175,7 @@ function openList() {
         : [el("p", {}, "There are none.")],
     update(list) {
       for (const line of list.querySelectorAll("[data-reason-of]")) {
-        line.textContent = standing.find((alarm) => alarm.id === line.dataset.reasonOf).reason;
+        line.textContent = withId(line.dataset.reasonOf).reason;
       }
     },
   });

@@ -1,31 +1,17 @@
 // Requests to the screen's server, and the token that commands may need.
 
-const TOKEN_KEY = "lathewatch-token";
-let token = null;
+import { recall, remember } from "./storage.js";
 
-export class Refusal extends Error {
+export const JOURNAL_LAG_MS = 700; // the journal is written a moment after the message is sent
+
+class Refusal extends Error {
   constructor(words, status, needs) {
     super(words);
     Object.assign(this, { status, needs });
   }
 }
 
-export function keepToken(given) {
-  token = given;
-  try {
-    localStorage.setItem(TOKEN_KEY, given);
-  } catch {
-    // Storage is switched off, so the token lasts until the page is closed.
-  }
-}
-
-function storedToken() {
-  try {
-    return token ?? localStorage.getItem(TOKEN_KEY);
-  } catch {
-    return null;
-  }
-}
+export const keepToken = (token) => remember("token", token);
 
 async function exchange(url, options, timeoutMs) {
   let response, body;
@@ -46,7 +32,7 @@ export const get = (route, query, timeoutMs = 20000) =>
 export function post(command, pin) {
   const headers = { "Content-Type": "application/json" };
   if (pin) headers["Lathewatch-Pin"] = pin;
-  const secret = storedToken();
+  const secret = recall("token");
   // A header takes bytes, one to a character.
   if (secret) {
     headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(secret))}`;

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { sentence } from "./dialog.js";
-import { byId, el, setChildren, setText } from "./dom.js";
+import { byId, el, listRow, setChildren, setText } from "./dom.js";
 import { guardRow, guardsOf } from "./part.js";
 import * as words from "./words.js";
 
@@ -17,17 +17,8 @@ const NEVER_RUN =
 
 function findingRow({ level, subject, text, cure }) {
   const { name, priority } = LEVELS[level];
-  return el(
-    "div",
-    { className: "row", dataset: priority ? { priority } : {} },
-    el(
-      "div",
-      {},
-      el("b", {}, `${name}: ${subject}`),
-      el("small", {}, words.asSentence(text)),
-      cure && el("small", { className: "cure" }, cure),
-    ),
-  );
+  const lines = [words.asSentence(text), cure && el("small", { className: "cure" }, cure)];
+  return listRow({ title: `${name}: ${subject}`, lines, priority });
 }
 
 function gravestFirst(findings) {

@@ -1,6 +1,6 @@
 // The whole curve of a mounted edge: what the journal has, and what has been heard since.
 
-import { get } from "./api.js";
+import { JOURNAL_LAG_MS, get } from "./api.js";
 
 const COLUMNS = [
   "time_min",
@@ -12,7 +12,6 @@ const COLUMNS = [
   "amplitude_mv",
 ];
 const REFRESH_MS = 10000;
-const SETTLE_MS = 700; // the journal is written a moment after the message is sent
 const MAX_HEARD = 5000; // if the journal cannot be read, the page's own memory must serve
 
 /** Gives a function from the present to the curve of its `wear`'s edge. One for each chart. */
@@ -44,7 +43,7 @@ export function curveFollower() {
     }
     if (event !== lastEvent) {
       // A reading, or its undoing, may have changed the past.
-      dueAt = Math.min(dueAt, performance.now() + SETTLE_MS);
+      dueAt = Math.min(dueAt, performance.now() + JOURNAL_LAG_MS);
       if (stored) heard = [];
     }
     lastEvent = event;

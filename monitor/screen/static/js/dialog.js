@@ -1,7 +1,8 @@
 // Dialogs for a gloved finger: big choices, and buttons that stay in sight while the rest scrolls.
 
-import { el, press, setChildren, write } from "./dom.js";
+import { el, press, setChildren } from "./dom.js";
 import { keypad } from "./keys.js";
+import { moreBelow } from "./more.js";
 import * as units from "./units.js";
 import { asSentence } from "./words.js";
 
@@ -9,23 +10,6 @@ const PHONE = matchMedia("(max-width: 640px)");
 const panels = new Set();
 
 export const sentence = ({ message }) => asSentence(message);
-
-/** A touch panel draws no scroll bar, so this says what is out of sight, and scrolls to it. */
-function moreBelow(body) {
-  const onclick = () => body.scrollBy({ top: 0.8 * body.clientHeight });
-  const button = el("button", { className: "more", hidden: true, onclick });
-  function update() {
-    const { bottom } = body.getBoundingClientRect();
-    const isBelow = (row) => row.getBoundingClientRect().bottom > bottom + 4;
-    const rows = [...body.querySelectorAll(".row")].filter(isBelow).length;
-    button.hidden = body.scrollHeight - body.scrollTop - body.clientHeight < 8;
-    write(button, rows ? `↓ ${rows} more` : "↓ More");
-  }
-  body.onscroll = update;
-  const observer = new ResizeObserver(() => requestAnimationFrame(update));
-  for (const node of [body, ...body.children]) observer.observe(node);
-  return button;
-}
 
 /** The frame of every dialog. Its `run` does one job at a time, and shows a refusal. */
 function open({ title, intro, action, submit, buttons = [] }, build) {

@@ -13,6 +13,19 @@ export function el(tag, properties = {}, ...children) {
   return node;
 }
 
+export const button = (text, onclick) => el("button", { onclick }, text);
+
+/** A list's row: a title, small lines under it, and buttons. `priority` colours its edge. */
+export function listRow({ title, lines = [], buttons = [], priority }) {
+  const small = (line) => (line instanceof Node ? line : el("small", {}, line));
+  return el(
+    "div",
+    { className: "row", dataset: priority ? { priority } : {} },
+    el("div", {}, el("b", {}, title), lines.filter(Boolean).map(small)),
+    buttons,
+  );
+}
+
 export function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }

@@ -21,7 +21,7 @@ const CONDITIONS = [
 function whichEdge({ edges }, touched, value, onchange) {
   if (touched || edges.length === 1) return [];
   const options = edges.map(({ edge, position }) => [edge, position]);
-  return [{ name: "edge", label: "Position", options, value, onchange }];
+  return [{ name: "edge", label: "Position", options, value, onchange, needed: true }];
 }
 
 export function newEdge(status, touched) {
@@ -29,11 +29,13 @@ export function newEdge(status, touched) {
   const first = touched ?? tools.headlined(status).edge;
   const suggest = (id, controls) => controls.reason.choose(USUAL_REASON[byId(id).state]);
   const one = touched || status.edges.length === 1;
+  // While all is well only the operator knows which, and a wrong guess would wipe an edge's wear.
+  const guess = status.state === "ok" ? null : first.edge;
   openForm({
     title: one ? `Replace edge ${first.edge}?` : "Replace which edge?",
     intro: "Confirm once the new edge is in the holder.",
     fields: [
-      ...whichEdge(status, touched, first.edge, suggest),
+      ...whichEdge(status, touched, guess, suggest),
       {
         name: "reason",
         label: "Why it came out",

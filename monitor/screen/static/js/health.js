@@ -2,11 +2,10 @@
 
 import { send } from "./commands.js";
 import { confirm, openPanel } from "./dialog.js";
-import { byId, el, setChildren } from "./dom.js";
+import { button, byId, el, listRow, setChildren } from "./dom.js";
 import { hasForces } from "./tools.js";
 import * as words from "./words.js";
 
-const MARKS = { true: "✓", false: "✕", null: "?" };
 // The device can be sending while what it sends is of no use.
 const SENSOR_FAULTS = [
   "no_vibration",
@@ -18,6 +17,13 @@ const SENSOR_FAULTS = [
 ];
 
 let parts = null;
+
+/** A part's name after a tick, a cross, or a question mark while it is not known. */
+function marked({ name, ok }) {
+  if (ok == null) return [`? ${name}`];
+  const [shape, ariaLabel] = ok ? ["tick", "working"] : ["cross", "at fault"];
+  return [el("i", { className: `icon ${shape}`, role: "img", ariaLabel }), name];
+}
 
 function partsOf(status) {
   const fault = status.alarms.find(({ code, active }) => active && SENSOR_FAULTS.includes(code));
@@ -38,9 +44,7 @@ export function showHealth({ status }) {
   parts = status && partsOf(status);
   const marks = parts?.map(({ name, ok }) => ({ name, ok })) ?? [{ name: "Link", ok: false }];
   setChildren(byId("health"), marks, () =>
-    marks.map(({ name, ok }) =>
-      el("span", { className: "part", dataset: { ok } }, `${MARKS[ok]} ${name}`),
-    ),
+    marks.map((part) => el("span", { className: "part", dataset: { ok: part.ok } }, marked(part))),
   );
 }
 
@@ -53,19 +57,13 @@ function setZero() {
   });
 }
 
-const partRow = ({ name, ok, detail, losses, hasZero }) =>
-  el(
-    "div",
-    { className: "row", dataset: ok === false ? { priority: "blind" } : {} },
-    el(
-      "div",
-      {},
-      el("b", {}, `${MARKS[ok]} ${name}`),
-      el("small", {}, detail),
-      losses && el("small", {}, losses),
-    ),
-    hasZero && el("button", { onclick: setZero }, "Set force zero"),
-  );
+const partRow = (part) =>
+  listRow({
+    title: marked(part),
+    lines: [words.asSentence(part.detail), part.losses],
+    buttons: [part.hasZero && button("Set force zero", setZero)],
+    priority: part.ok === false && "blind",
+  });
 
 byId("health").onclick = () =>
   openPanel({ title: "Health", data: () => parts, build: (rows) => rows.map(partRow) });

@@ -1,8 +1,8 @@
 // The history view: past edges, the alarm log, and exports.
 
-import { get } from "./api.js";
+import { JOURNAL_LAG_MS, get } from "./api.js";
 import { openPanel, sentence } from "./dialog.js";
-import { byId, el, press, setChildren, setText } from "./dom.js";
+import { byId, el, listRow, press, setChildren, setText } from "./dom.js";
 import { drawCurves, drawLives, failed, quantityOf } from "./history-charts.js";
 import { hasForces } from "./tools.js";
 import { hasTrace, openTrace } from "./trace.js";
@@ -12,7 +12,6 @@ import * as words from "./words.js";
 const PAGE_ROWS = 100;
 const MAX_ROWS = 10000;
 const OVERLAID = 20;
-const SETTLE_MS = 700; // the journal is written a moment after the message is sent
 const EXPORTS = {
   edge: ["Edges", "each fitting and removal, with the life, the reason and the note"],
   alarm: ["Alarms", "each change of an alarm's state, with the time of its acknowledgement"],
@@ -123,9 +122,9 @@ function draw() {
   ]);
   byId("position").value = choice.position;
   byId("position").hidden = positions.length < 2 && !choice.position;
-  const key =
-    choice.key ??
-    (shown.every((edge) => edge.wear_mm == null) && shown.length ? "force_rise" : "wear_mm");
+  // An edge that was taught in has no wear curve, even if its wear was measured.
+  const hasWear = ({ edge }) => curves[edge]?.wear_mm.some((mm) => mm != null);
+  const key = choice.key ?? (shown.length && !shown.some(hasWear) ? "force_rise" : "wear_mm");
   press(byId("periods"), (button) => Number(button.dataset.days) === choice.days);
   press(byId("quantities"), (button) => button.dataset.key === key);
   setText("summary", summary(edges));
@@ -186,28 +185,20 @@ export function followHistory({ status, last_event: event }) {
       button.hidden = lacks[button.dataset.key] ?? false;
   }
   const key = status ? `${status.run} ${event}` : "no link";
-  if (
-    status &&
-    loadedFor !== null &&
-    key !== loadedFor &&
-    document.body.dataset.view === "history"
-  ) {
+  const isNews = status && loadedFor !== null && key !== loadedFor;
+  if (isNews && document.body.dataset.view === "history") {
     reloadTimer ??= setTimeout(() => {
       reloadTimer = null;
       load(true);
-    }, SETTLE_MS);
+    }, JOURNAL_LAG_MS);
   }
   loadedFor = key;
 }
 
 function exportRow([kind, [name, what]]) {
   const href = `api/export/${kind}.csv?${new URLSearchParams({ since: since() })}`;
-  return el(
-    "div",
-    { className: "row" },
-    el("div", {}, el("b", {}, name), el("small", {}, what)),
-    el("a", { className: "button", href, download: "", ariaLabel: `Download ${name}` }, "Download"),
-  );
+  const link = { className: "button", href, download: "", ariaLabel: `Download ${name}` };
+  return listRow({ title: name, lines: [what], buttons: [el("a", link, "Download")] });
 }
 
 for (const button of byId("periods").children)

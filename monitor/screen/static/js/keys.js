@@ -2,9 +2,10 @@
 
 import { el } from "./dom.js";
 
-const ERASE = "⌫";
+const ERASE = "Erase";
+const SPACE = "space";
 const DIGITS = ["7", "8", "9", "4", "5", "6", "1", "2", "3", ".", "0", ERASE];
-const LETTERS = [..."1234567890QWERTYUIOPASDFGHJKL-ZXCVBNM. ", ERASE];
+const LETTERS = [..."1234567890QWERTYUIOPASDFGHJKL-ZXCVBNM.", SPACE, ERASE];
 
 /** Types into whichever of the inputs was touched last. */
 export function keypad(inputs) {
@@ -13,7 +14,8 @@ export function keypad(inputs) {
 
   function type(key) {
     const kept = fresh && key !== ERASE ? "" : target.value;
-    target.value = key === ERASE ? kept.slice(0, -1) : (kept + key).slice(0, target.maxLength);
+    const typed = kept + (key === SPACE ? " " : key);
+    target.value = key === ERASE ? kept.slice(0, -1) : typed.slice(0, target.maxLength);
     fresh = false;
   }
 
@@ -24,8 +26,9 @@ export function keypad(inputs) {
     const className = input.dataset.keypad === "words" ? "keypad letters" : "keypad";
     if (node.className === className) return;
     node.className = className;
+    const face = (key) => (key === ERASE ? el("i", { className: "icon erase" }) : key);
     const button = (key) =>
-      el("button", { tabIndex: -1, onclick: () => type(key) }, key === " " ? "space" : key);
+      el("button", { tabIndex: -1, ariaLabel: key, onclick: () => type(key) }, face(key));
     node.replaceChildren(...(className === "keypad" ? DIGITS : LETTERS).map(button));
   }
 

@@ -10,12 +10,14 @@ import * as forms from "./forms.js";
 import { showHealth } from "./health.js";
 import { followHistory } from "./history.js";
 import { follow } from "./link.js";
+import { moreBelow } from "./more.js";
 import { showPart } from "./part.js";
 import { followReport } from "./report.js";
 import { followSetup } from "./setup.js";
 import { showSignals } from "./signals.js";
 import { showContext, showLife, showState } from "./state.js";
 import { wearOf } from "./tools.js";
+import { followAlarms } from "./trace.js";
 import { showTurret } from "./turret.js";
 import { offerUndo } from "./undo.js";
 import { useUnits } from "./units.js";
@@ -52,6 +54,7 @@ function show(now) {
   now.status?.edges.sort((one, other) => inTurretOrder(one.position, other.position));
   showState(now);
   showAlarms(now);
+  followAlarms(now);
   showLife(now);
   showContext(now);
   showHealth(now);
@@ -69,6 +72,7 @@ function show(now) {
   fitAll();
 }
 
+for (const box of document.querySelectorAll(".rows, #sheet")) box.after(moreBelow(box));
 offerCommands(null);
 follow(show);
 setInterval(() => setText("clock", clockTime(Date.now())), 250); // a frozen panel's clock stands still

@@ -1,18 +1,18 @@
 // The part as it is cut: the load against its band, the learning's progress, and the guards.
 
 import { openPanel } from "./dialog.js";
-import { byId, el, setNote, setText } from "./dom.js";
+import { byId, listRow, setNote, setText } from "./dom.js";
 import { drawLoad } from "./load-chart.js";
 import { Chart, roundUp, secondsAgo } from "./plot.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
 
 const WINDOW_S = { least: 15, unknown: 60, most: 300 };
-const MOMENT_S = 1; // each entry into the cut takes a few tenths to arm
+const ARMING_S = 1; // each entry into the cut takes a few tenths to arm
 
 const chart = new Chart("part-chart", { xLabel: secondsAgo });
 let guards = null;
-let offSince = new Map();
+let offSinceS = new Map();
 
 /** A little more than one part, so that each tool's last pass is still in sight. */
 function windowS(parts) {
@@ -34,16 +34,11 @@ function jobWords(job) {
 }
 
 export const guardRow = ({ name, armed, why }) =>
-  el(
-    "div",
-    { className: "row", dataset: armed ? {} : { priority: "blind" } },
-    el(
-      "div",
-      {},
-      el("b", {}, `${words.guardName(name)}: ${armed ? "on" : "off"}`),
-      !armed && el("small", {}, words.asSentence(why ?? "")),
-    ),
-  );
+  listRow({
+    title: `${words.guardName(name)}: ${armed ? "on" : "off"}`,
+    lines: [!armed && words.asSentence(why)],
+    priority: !armed && "blind",
+  });
 
 /** Those that are off come first. Null with no link. */
 export const guardsOf = (status) =>
@@ -53,16 +48,15 @@ export const guardsOf = (status) =>
     .sort((one, other) => one.armed - other.armed);
 
 function showGuards(status) {
-  const isEntry = guards && status?.in_cut && status.can_see;
+  // One that goes off in a cut may only be arming, so it is named after a moment; others at once.
+  const mayBeArming = guards && status?.in_cut && status.can_see;
   guards = guardsOf(status);
-  const before = offSince,
-    nowS = status?.at_s;
+  const nowS = status?.at_s;
   const off = guards?.filter(({ armed }) => !armed) ?? [];
-  offSince = new Map(
-    off.map(({ name }) => [name, isEntry ? (before.get(name) ?? nowS) : -Infinity]),
-  );
+  const sinceS = (name) => (mayBeArming ? (offSinceS.get(name) ?? nowS) : -Infinity);
+  offSinceS = new Map(off.map(({ name }) => [name, sinceS(name)]));
   const names = off
-    .filter(({ name }) => nowS - offSince.get(name) >= MOMENT_S)
+    .filter(({ name }) => nowS - offSinceS.get(name) >= ARMING_S)
     .map(({ name }) => words.guardName(name).toLowerCase());
   // The line stays when it has no news, or the turret above it would jump.
   const calm = off.length ? "Guards are arming" : "No guard is off";

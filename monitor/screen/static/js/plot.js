@@ -229,5 +229,4 @@ export class Chart {
 }
 
 /** Points for the pen, from two columns. */
-export const pairs = (xs, ys, scale = 1) =>
-  xs.map((x, at) => [x, ys[at] == null ? null : scale * ys[at]]);
+export const pairs = (xs, ys) => xs.map((x, at) => [x, ys[at]]);

@@ -3,24 +3,15 @@
 import { get } from "./api.js";
 import { sentence } from "./dialog.js";
 import { byId, el, press } from "./dom.js";
+import { recall, remember } from "./storage.js";
 import { label } from "./tools.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
 
-const STORE_KEY = "lathewatch-shift";
-
-const shift = { startHour: 6, hours: 8, ...remembered() };
+const shift = { startHour: 6, hours: 8, ...JSON.parse(recall("shift")) };
 let shiftsBack = 0,
   loads = 0,
   status = null;
-
-function remembered() {
-  try {
-    return JSON.parse(localStorage.getItem(STORE_KEY));
-  } catch {
-    return null;
-  }
-}
 
 /** By the local clock, so that a shift keeps its hours when summer time begins. */
 function period() {
@@ -159,11 +150,7 @@ export function followReport(now) {
 function choose(changes, back = 0) {
   Object.assign(shift, changes);
   shiftsBack = back;
-  try {
-    localStorage.setItem(STORE_KEY, JSON.stringify(shift));
-  } catch {
-    // Storage is switched off, so the choice lasts until the page is closed.
-  }
+  remember("shift", JSON.stringify(shift));
   openReport();
 }
 

@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { send } from "./commands.js";
 import { confirm, openForm, sentence } from "./dialog.js";
-import { byId, el, setChildren } from "./dom.js";
+import { button, byId, el, listRow, setChildren } from "./dom.js";
 import { programName } from "./part.js";
 import { label } from "./tools.js";
 import * as units from "./units.js";
@@ -15,7 +15,7 @@ const percent = (share) => `${words.fixed(100 * share, 0)}%`;
 const TOOL = {
   name: { label: "Name", type: "words", wide: true, say: (name) => name },
   limit_mm: { label: "Limit", type: "number", unit: "mm", most: 5, say: units.limit },
-  force_rise_limit: { label: "Rise limit", type: "number", share: true, most: 10, say: percent },
+  force_rise_limit: { label: "Load rise limit", type: "number", share: true, most: 10, say: percent },
   caution: { label: "Caution", type: "number", share: true, most: 0.99, say: percent },
   fixed_parts: { label: "Fixed count", type: "number", most: 1e6, say: (n) => `${n} parts` },
   profile: { label: "Profile", say: (name) => PROFILES[name] ?? name },
@@ -27,19 +27,7 @@ let setup = null,
   status = null,
   loadedFor = null;
 
-const button = (text, onclick) => el("button", { onclick }, text);
-const row = (title, lines, ...buttons) =>
-  el(
-    "div",
-    { className: "row" },
-    el(
-      "div",
-      {},
-      el("b", {}, title),
-      lines.filter(Boolean).map((line) => el("small", {}, line)),
-    ),
-    buttons,
-  );
+const row = (title, lines, ...buttons) => listRow({ title, lines, buttons });
 
 /** A null goes back to the file's value. */
 async function change(values, position) {
@@ -88,16 +76,15 @@ function offerRow({ position, offer }) {
     `It is off by ${error(offer.error_mm)} on edges that it was not fitted on. The one in use ` +
     (inUse == null ? "gives no wear." : `is off by ${error(inUse)}.`);
   const title = `Use the new profile for ${position}?`;
-  const intro = [offer.summary, ...(offer.findings ?? [])].join(" ");
+  const intro = [offer.summary, ...(offer.findings ?? [])].join("\n");
   const accept = () =>
     profileCommand("accept_profile", position, title, intro, { offer: offer.id });
-  const node = row(
-    `A new profile for ${position}, from ${words.count(offer.edges, "edge")}`,
-    [score],
-    button("Accept", accept),
-  );
-  node.dataset.priority = "low";
-  return node;
+  return listRow({
+    title: `A new profile for ${position}, from ${words.count(offer.edges, "edge")}`,
+    lines: [score],
+    buttons: [button("Accept", accept)],
+    priority: "low",
+  });
 }
 
 function toolRow(tool, fitting, inForce = {}) {
@@ -108,7 +95,8 @@ function toolRow(tool, fitting, inForce = {}) {
       const { value } = tool[name];
       if (value == null) return `${title}: ${say(inForce[name])}, the profile's`;
       const learnt = name === "force_rise_limit" && say(inForce[name] ?? value) !== say(value);
-      return `${title}: ${valueWords(tool[name], say)}${learnt ? `, now ${say(inForce[name])} as learnt` : ""}`;
+      const now = learnt ? `, now ${say(inForce[name])} as learnt` : "";
+      return `${title}: ${valueWords(tool[name], say)}${now}`;
     });
   const doubts = (fitting?.doubtful ?? []).map(
     ({ edge, wear_mm: mm, why }) => `Left out: ${units.limit(mm)} on ${edge}. ${why}`,

@@ -66,14 +66,7 @@ function showSpectrum({ status, wear, spectrum }) {
     y: [0, topMv],
     paint(pen) {
       if (modeHz != null) {
-        pen.line(
-          [
-            [modeHz / 1000, 0],
-            [modeHz / 1000, topMv],
-          ],
-          "band",
-          16,
-        );
+        pen.line(pairs([modeHz / 1000, modeHz / 1000], [0, topMv]), "band", 16);
         pen.label(" wear mode", [modeHz / 1000, topMv], "steel", true);
       }
       for (const mv of channels.slice(1)) pen.line(pairs(khz, mv), "faint", 1.5);
@@ -90,15 +83,7 @@ function showAmplitude({ status, wear, spectrum }, curve) {
   setText("minimum", lowestMv == null ? "" : `${name} ${words.fixed(lowestMv, 1)} ·`);
   drawOverLife(amplitudeChart, curve, "amplitude_mv", 1, (pen) => {
     if (lowestMv == null) return;
-    pen.line(
-      [
-        [0, lowestMv],
-        [pen.plot.scales.x.max, lowestMv],
-      ],
-      "steel",
-      1.5,
-      [5, 5],
-    );
+    pen.line(pairs([0, pen.plot.scales.x.max], [lowestMv, lowestMv]), "steel", 1.5, [5, 5]);
     if (atMin != null) pen.mark([atMin, lowestMv], "steel", 7);
   });
 }

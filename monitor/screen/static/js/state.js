@@ -6,20 +6,28 @@ import * as units from "./units.js";
 import * as words from "./words.js";
 
 const BESIDE_STATE = 4; // a longer name gets a line of its own
+const LEARNING = "Wear is judged once the part has repeated. Make good parts as usual.";
 
 function lostWords({ last }) {
   const advice = "Watch the tool yourself.";
   if (!last) return `The monitor does not answer. ${advice}`;
   const { state } = last.status;
   const grave = ["warn", "change", "broken"].includes(state);
-  const before = grave ? ` Its last word was ${words.STATES[state]}.` : "";
+  const before = grave ? ` Its last word was ${tools.stateWords(last.status)}.` : "";
   return `The monitor has not answered since ${words.clockTime(last.time)}.${before} ${advice}`;
 }
+
+/** Whether the edge has no figure, because the part has yet to repeat. */
+const isLearning = ({ job, state }, edge) =>
+  state === "ok" &&
+  job?.state === "learning" &&
+  [edge.remaining_min, edge.wear_mm, edge.force_rise].every((figure) => figure == null);
 
 /** The tool that is named, if any, and the sentence. */
 function bannerWords(status) {
   const { edge, nextDue } = tools.headlined(status);
   const reason = status.reason.replace(`${status.state_position}: `, "");
+  if (isLearning(status, edge)) return [null, LEARNING];
   if (nextDue) return [`Next due: ${tools.label(edge)}`, edge.reason ?? ""];
   const named = status.state !== "cannot_see" && (tools.isTurret(status) || edge.name);
   return [named && tools.label(edge), reason];
@@ -30,7 +38,7 @@ export function showState({ status, lost }) {
   const [where, reason] = status ? bannerWords(status) : [null, lostWords(lost)];
   if (document.body.dataset.state !== state) byId("shape").setAttribute("href", `#shape-${state}`);
   setData(document.body, "state", state);
-  const headline = state === "cannot_see" && status?.starting ? "Starting" : words.STATES[state];
+  const headline = status ? tools.stateWords(status) : words.STATES.cannot_see;
   setText("state", headline);
   setNote("where", where);
   byId("where").classList.toggle("own-line", where?.length > BESIDE_STATE);
@@ -72,7 +80,7 @@ export function showContext({ status, wear }) {
   setChildren(byId("tags"), tags.filter(Boolean), (all) => all.map((tag) => el("span", {}, tag)));
   const of = tools.isTurret(status) ? `${status.position}: ` : "";
   setNote("orders", status?.orders?.summary);
-  setNote("advice", status?.can_see && words.adviceWords(status.advice));
+  setNote("advice", status?.can_see && words.adviceWords(status));
   // In a turret this would come and go with each tool, so it is kept for wear that it puts in doubt.
   const matters = !tools.isTurret(status) || wear?.wear_mm != null;
   setNote(
@@ -84,7 +92,7 @@ export function showContext({ status, wear }) {
 function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
   if (covers == null) return lastS == null ? "No pass has ended yet" : "";
   const pass = lastS == null ? "another pass" : `another ${words.duration(lastS)} pass`;
-  return covers ? `✓ Enough for ${pass}` : `Not sure to last ${pass}`;
+  return covers ? `Enough for ${pass}` : `Not sure to last ${pass}`;
 }
 
 function rangeWords({ remaining_low_min: lowMin, remaining_high_min: highMin }) {
@@ -93,29 +101,44 @@ function rangeWords({ remaining_low_min: lowMin, remaining_high_min: highMin }) 
   return highMin == null ? `at least ${low} min` : `${low} to ${high} min`;
 }
 
-function dueLife(status, wear, inParts) {
+function dueLife(status, edge, wear, inParts) {
   // Other signs than wear can call for the change, and then its minutes must not invite a pass.
   const farFromLimit = wear?.wear_high_mm != null && wear.wear_high_mm < wear.limit_mm;
-  const byWear = status.can_see && farFromLimit && wear.remaining_min >= 0.1;
+  const isWhole = status.can_see && edge.state !== "broken";
+  const byWear = isWhole && farFromLimit && wear.remaining_min >= 0.1;
   return {
     figure: "0",
     unit: inParts ? "parts" : "min",
     range: byWear ? `wear limit in ${words.minutesLeft(wear.remaining_min)} min` : "",
     pass: `Do not start another ${inParts ? "part" : "pass"}`,
-    short: true,
+    enough: false,
   };
 }
+
+// The count assumes a sound edge, which is just what is in doubt.
+const checkLife = ({ to_check: code }) => ({
+  figure: "?",
+  range: words.alarmName(code),
+  pass: "Look before the next part",
+  enough: false,
+});
+
+const learningLife = ({ parts_learnt: learnt, parts_needed: needed }) => ({
+  title: "Learning the part",
+  figure: `${learnt}`,
+  unit: `of ${words.count(needed, "part")}`,
+});
 
 function partsLife(edge) {
   const [figure, unit] = words.partsLeft(edge.parts_left);
   const by = edge.counted_by === "time" ? ", by time alone" : " of cutting";
-  const verdicts = { true: "✓ Enough for the next part", false: "Will not finish the next part" };
+  const verdicts = { true: "Enough for the next part", false: "Will not finish the next part" };
   return {
     figure,
     unit,
     range: edge.remaining_min == null ? "" : `${words.minutesLeft(edge.remaining_min)} min${by}`,
     pass: verdicts[edge.finishes_next_part],
-    short: edge.finishes_next_part === false,
+    enough: edge.finishes_next_part,
   };
 }
 
@@ -128,15 +151,17 @@ function life(now) {
   const of = tools.isTurret(status) ? ` on ${edge.position}` : "";
   const inParts = edge.parts_left != null;
   const title = (inParts ? "Parts left" : "Cutting time left") + of;
-  if (tools.isDue(edge)) return { title, ...dueLife(status, wear, inParts) };
+  if (tools.isDue(edge)) return { title, ...dueLife(status, edge, wear, inParts) };
   if (!status.can_see || !wear) return { title, ...unknown };
+  if (edge.to_check) return { title, ...checkLife(edge) };
+  if (isLearning(status, edge)) return learningLife(status.job);
   if (inParts) return { title, ...partsLife(edge) };
   if (wear.remaining_min == null && !tools.inMillimetres(wear)) {
     return {
-      title: `${tools.riseName(status)} since new${of}`,
+      title: `Load rise since new${of}`,
       figure: words.percent(wear.force_rise),
       range: wear.force_rise_limit ? `the limit is ${words.percent(wear.force_rise_limit)}` : "",
-      pass: wear.method === "teach-in" ? "Teach-in: minutes are not known" : "No minutes yet",
+      pass: "Time left is not known yet",
     };
   }
   const isInUse = edge.edge === status.edge;
@@ -146,18 +171,18 @@ function life(now) {
     unit: wear.remaining_min == null ? "" : "min",
     range: rangeWords(wear),
     pass: isInUse ? nextPassWords(status) : "",
-    short: isInUse && status.covers_next_pass === false,
+    enough: isInUse ? status.covers_next_pass : null,
   };
 }
 
 export function showLife(now) {
-  const { title, figure, unit = "", range, pass = "", short = false } = life(now);
+  const { title, figure, unit = "", range = "", pass = "", enough } = life(now);
   setText("life-title", title);
   setText("left", figure);
   setText("left-unit", unit);
   setText("left-range", range);
   setText("next-pass", pass);
-  byId("next-pass").classList.toggle("short", short);
+  setData(byId("next-pass"), "enough", enough?.toString());
   const jobMin = now.status?.job_remaining_min;
   setText("set-job", jobMin == null ? "Job" : `Job: ${Math.ceil(jobMin)} min`);
 }

@@ -9,10 +9,8 @@ export const label = ({ position, name }) => (name ? `${position} ${name}` : pos
 
 /** Whether the rig has a dynamometer. Its forces are null while it is silent, too. */
 export const hasForces = (status) =>
-  (status.load_unit === undefined ? "N" : status.load_unit) === "N" ||
+  status.load_unit === "N" ||
   [status.feed_force_n, status.cutting_force_n, status.radial_force_n].some((n) => n != null);
-
-export const riseName = (status) => (hasForces(status) ? "Force rise" : "Load rise");
 
 /** Teach-in claims no millimetres. A new edge has neither figure yet, but a limit tells. */
 export const inMillimetres = (wear) =>
@@ -27,6 +25,14 @@ export function headlined(status) {
   if (status.state !== "ok" || !isTurret(status) || !counted.length) return { edge: gravest };
   const edge = counted.reduce((first, one) => (one.parts_left < first.parts_left ? one : first));
   return { edge, nextDue: true };
+}
+
+/** The banner's word. A warning that is not about wear asks for a look, not for a change. */
+export function stateWords(status) {
+  const { edge } = headlined(status);
+  if (status.state === "warn" && edge.to_check) return words.checkWords(edge.to_check);
+  if (status.state === "cannot_see" && status.starting) return "Starting";
+  return words.STATES[status.state] ?? words.STATES.cannot_see;
 }
 
 /** The fields of a `wear` message for any mounted edge. Null until the one in use has had one. */
@@ -48,6 +54,7 @@ export function lifeLeft(edge) {
 export function whatIsLeft(edge) {
   const left = (figure, noun) => ({ figure, unit: `${noun} left`, isAhead: true });
   if (isDue(edge)) return { figure: edge.state === "broken" ? "BROKEN" : "CHANGE", unit: "" };
+  if (edge.to_check) return { figure: "CHECK", unit: "" };
   if (edge.parts_left != null) return left(...words.partsLeft(edge.parts_left));
   if (edge.remaining_min != null) return left(words.minutesLeft(edge.remaining_min), "min");
   if (edge.parts) return { figure: "", unit: `${words.count(edge.parts, "part")} made` };

@@ -3,27 +3,41 @@
 import { get } from "./api.js";
 import { send } from "./commands.js";
 import { confirm, openLive, sentence } from "./dialog.js";
-import { el } from "./dom.js";
+import { button, el } from "./dom.js";
 import { drawLoad } from "./load-chart.js";
 import { Chart } from "./plot.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
 
-const TRACED = ["breakage", "overload", "chipping", "chatter", "cut_missing", "cut_too_heavy"];
 const [BEFORE_S, AFTER_S] = [10, 5];
 const REFRESH_MS = 1000;
 
 const chartBox = el("div", { id: "trace-chart", className: "chart" });
 const chart = new Chart(chartBox, { xUnit: "s" });
 
-export const hasTrace = ({ code }) => TRACED.includes(code);
+const WIDENS = "This clears the alarm, and widens the limit of that pass.";
+const EFFECTS = {
+  overload: "This clears the alarm. Its limit stays: that is changed in Set-up.",
+  chatter: "This clears the alarm.",
+  edge_not_new: "This clears the alarm, and the edge counts as new.",
+};
+
+// An edge that is not new shows in its wear curve, and not in a few seconds of load.
+export const hasTrace = (alarm) => alarm.can_be_false && alarm.code !== "edge_not_new";
+
+let overrulable = [];
+
+/** Notes which alarms can be called false now. The log shows older ones with the same id. */
+export function followAlarms({ status }) {
+  overrulable = status ? [...status.alarms, ...status.ended_alarms] : [];
+}
 
 export function callFalse(alarm, onDone) {
   confirm({
     title: `Was "${words.alarmName(alarm.code)}" a false alarm?`,
     intro:
-      "Only if you have looked, and the tool and the part are sound. This clears the alarm and " +
-      "widens the limit of that pass. It is counted in the shift's report.",
+      "Only if you have looked, and the tool and the part are sound. " +
+      `${EFFECTS[alarm.code] ?? WIDENS} It is counted in the shift's report.`,
     action: "It was false",
     submit: () =>
       send({ command: "false_alarm", alarm: alarm.id }, "The alarm is cleared.").then(onDone),
@@ -57,12 +71,13 @@ export function openTrace(alarm) {
   }
 
   chart.blank("");
-  const onclick = () => callFalse(alarm, () => dialog.close());
+  const overrule = () => callFalse(alarm, () => dialog.close());
+  const isLatest = overrulable.some(({ raised_time: time }) => time === alarm.raised_time);
   const dialog = openLive({
     title: `${words.alarmName(alarm.code)}, ${alarm.edge}, ${words.dayTime(alarm.raised_time)}`,
     intro: alarm.reason,
     body: [chartBox, key],
-    buttons: alarm.can_be_false ? [el("button", { onclick }, "False alarm")] : [],
+    buttons: [isLatest && button("False alarm", overrule)],
     update: () => performance.now() >= dueAt && fetchTrace(),
   });
 }

@@ -52,9 +52,7 @@ function remark(edge, status) {
 function fill(node, status) {
   const edge = edgeAt(node.dataset.position);
   const known = edge && (status.can_see || tools.isDue(edge));
-  // The banner can warn of more than wear, such as a chip.
-  const warned = status?.state === "warn" && status.state_position === edge.position;
-  const state = !known ? "cannot_see" : warned ? "warn" : edge.state;
+  const state = !known ? "cannot_see" : edge.to_check ? "warn" : edge.state;
   const { figure, unit } = known ? tools.whatIsLeft(edge) : { figure: words.NONE, unit: "" };
   const share = known ? tools.lifeLeft(edge) : null;
   const part = (selector) => node.querySelector(selector);
@@ -124,7 +122,7 @@ function openTool(position) {
       const isAhead = wear && now.status.can_see && tools.whatIsLeft(edge).isAhead;
       const ahead = isAhead ? ` · ${tools.leftWords(edge)}` : "";
       write(figures, wear ? wearFigures(now.status, wear).join(" ") + ahead : words.NONE);
-      write(detail, wear ? `${wear.reason ?? ""} ${facts(edge).join(" · ")}` : "");
+      write(detail, wear ? `${wear.reason ?? ""}\n${facts(edge).join(" · ")}` : "");
     },
   });
 }

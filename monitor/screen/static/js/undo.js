@@ -2,7 +2,7 @@
 
 import { send } from "./commands.js";
 import { confirm, openForm, openPanel } from "./dialog.js";
-import { byId, el } from "./dom.js";
+import { button, byId, el, listRow } from "./dom.js";
 import { label } from "./tools.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
@@ -42,12 +42,11 @@ function ask(slip) {
 }
 
 const row = (slip) =>
-  el(
-    "div",
-    { className: "row" },
-    el("div", {}, el("b", {}, describe(slip)[0]), el("small", {}, words.dayTime(slip.time))),
-    el("button", { onclick: () => ask(slip) }, "Undo"),
-  );
+  listRow({
+    title: describe(slip)[0],
+    lines: [words.dayTime(slip.time)],
+    buttons: [button("Undo", () => ask(slip))],
+  });
 
 export function offerUndo(now) {
   ({ status } = now);

@@ -1,8 +1,8 @@
-// Wear against its limit, with its band and its projection; in teach-in, the force rise.
+// Wear against its limit, with its band and its projection; in teach-in, the load's rise.
 
 import { setNote, setText } from "./dom.js";
 import { Chart, largest, pairs, roundUp } from "./plot.js";
-import { inMillimetres, isTurret, label, riseName } from "./tools.js";
+import { inMillimetres, isTurret, label } from "./tools.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
 
@@ -80,7 +80,7 @@ export function wearFigures(status, wear) {
   const when = status.can_see ? "" : ", last estimate";
   if (!inMillimetres(wear)) {
     const limit = wear.force_rise_limit ? `of ${words.percent(wear.force_rise_limit)}` : "";
-    return [riseName(status) + when, words.percent(wear.force_rise), limit];
+    return [`Load rise${when}`, words.percent(wear.force_rise), limit];
   }
   const [low, high] = [wear.wear_low_mm, wear.wear_high_mm].map(units.wear);
   const band = wear.wear_low_mm == null ? "" : ` (${low} to ${high})`;

@@ -10,6 +10,8 @@ export const STATES = {
   cannot_see: "Cannot see",
 };
 
+export const checkWords = (code) => (code === "cut_too_heavy" ? "Check part" : "Check tool");
+
 export const REMOVALS = {
   worn: "Worn",
   broken: "Broken",
@@ -108,10 +110,12 @@ export function profileName({ profiles }, edge) {
   return own ? (own.name ?? "none") : edge.profile;
 }
 
-/** Null unless the advice asks for something. */
-export function adviceWords(advice) {
+/** Null unless the advice asks for something that live adaptive feed is not doing already. */
+export function adviceWords({ advice, orders }) {
   if (!advice) return null;
-  const { feed_override: feed, speed_override: speed, feasible, reason } = advice;
-  const asks = [feed, speed].some((override) => Math.abs(override - 1) >= 0.005);
-  return asks || !feasible ? `Advice only: ${reason}` : null;
+  const { feed_override: feed, speed_override: speed, feasible, limit, reason } = advice;
+  const changes = (override) => Math.abs(override - 1) >= 0.005;
+  const isAdapting = orders?.mode === "live" && orders.adaptive_feed && limit !== "job";
+  if (feasible && !changes(speed) && (isAdapting || !changes(feed))) return null;
+  return `${isAdapting ? "Advice" : "Advice only"}: ${reason}`;
 }
