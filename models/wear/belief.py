@@ -217,7 +217,17 @@ class WearFusion:
 
 # Released names.
 class Belief(WearBelief):
-    def __new__(cls, wear, sd, surprise, age, rate, doubt, start, shift):  # type: ignore[no-untyped-def]
+    def __new__(
+        cls,
+        wear: float,
+        sd: float,
+        surprise: float,
+        age: float,
+        rate: float,
+        doubt: float,
+        start: EdgeStart,
+        shift: float,
+    ) -> "Belief":
         return super().__new__(cls, wear, sd, surprise, age, rate, doubt, start, shift)
 
 

@@ -155,10 +155,25 @@ class ExposureMeter:
 
 # Released names.
 class Place(Expectation):
-    def __new__(cls, life_min, doubt, shift_terms, log_new, inside):  # type: ignore[no-untyped-def]
+    def __new__(
+        cls,
+        life_min: float,
+        doubt: float,
+        shift_terms: tuple[float, ...],
+        log_new: list[float],
+        inside: bool,
+    ) -> "Place":
         return super().__new__(cls, life_min, doubt, shift_terms, log_new, inside)
 
 
 class Exposure(EdgeExposure):
-    def __init__(self, age, read_age, doubt, shift_terms, first, offset):  # type: ignore[no-untyped-def]
+    def __init__(
+        self,
+        age: float,
+        read_age: float,
+        doubt: float,
+        shift_terms: Sequence[float],
+        first: list[float | None],
+        offset: list[float | None],
+    ) -> None:
         super().__init__(age, read_age, doubt, shift_terms, first, offset)

@@ -225,17 +225,17 @@ def _find_worn_starts(tools: list[TrainingTool]) -> None:
 
 # Released names.
 class Tool(TrainingTool):
-    def __init__(  # type: ignore[no-untyped-def]
+    def __init__(
         self,
-        name,
-        rows,
-        times_min,
-        wears,
-        trust,
-        life_min,
-        life_doubt,
-        start_share=0.0,
-        told_start=None,
-    ):
+        name: str,
+        rows: list[EdgeSignals],
+        times_min: Array,
+        wears: Array,
+        trust: Array,
+        life_min: float,
+        life_doubt: float,
+        start_share: float = 0.0,
+        told_start: float | None = None,
+    ) -> None:
         known = name, rows, times_min, wears, trust
         super().__init__(*known, life_min, life_doubt, start_share, told_start)
