@@ -14,7 +14,7 @@ from models.wear.edge import EdgeHistory, Verdict, worst
 from models.wear.evidence import Evidence
 from models.wear.options import EstimatorOptions
 from models.wear.profile import Profile
-from models.wear.signals import CHANNELS
+from models.wear.signals import CHANNELS, CUTTING
 
 __all__ = ["ChangeRule"]
 
@@ -86,6 +86,8 @@ class ChangeRule:
                 ceiling = max(ceiling, reading.rise[source] + _REARM_LOG)
             if signals.rise[source] >= ceiling:
                 name, rise = list(CHANNELS.values())[source], math.expm1(signals.rise[source])
+                if source == CUTTING and signals.rise_only:
+                    name = "load"  # a job reports a spindle signal's rise as this force's
                 words = f"The {name} is up {rise:.0%}, more than on any edge within the limit."
                 verdicts.append(Verdict("change", words))
         return verdicts

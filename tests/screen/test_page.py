@@ -50,6 +50,8 @@ def test_minutes_are_rounded_down_and_never_outlast_a_call_for_a_change(stage, s
     assert stage.text("#life").endswith("12 min 1.2 to 20 min Enough for another 45 s pass")
     stage.show(left, covers_next_pass=False, last_cut_s=120)
     assert stage.text("#next-pass") == "Not sure to last another 2.0 min pass"
+    stage.show(left, covers_next_pass=True, last_cut_s=0.3)
+    assert stage.text("#next-pass") == "Enough for another pass"
     edges = [snapshot["status"]["edges"][0] | {"state": "change"}]
     stage.show(left, state="change", edges=edges)
     assert stage.text("#life .figure") == "0 min"

@@ -70,13 +70,17 @@ def test_history_opens_on_a_curve_that_there_is_and_says_that_its_list_goes_on(s
     measured = {"position": "T1", "time": "2026-03-01T06:00:00Z", "time_min": 9, "wear_mm": 0.3}
     edges = [measured | {"edge": f"T1-{n}", "reason": "worn"} for n in range(15)]
     taught_in = {"time_min": [1, 9], "wear_mm": [None, None], "force_rise": [0, 0.5]}
-    stage.answers["edges"], stage.answers["alarms"] = {"edges": edges}, {"alarms": []}
+    stage.answers["edges"] = {"edges": edges}
+    stage.answers["alarms"] = {"alarms": [alarm("chatter")]}
     stage.answers["curves"] = {"curves": {edge["edge"]: taught_in for edge in edges}}
     page.get_by_role("link", name="History").click()
     expect(page.locator("#curves-title")).to_have_text("Rise since new, %")
     stage.wait(0.1)
     expect(page.locator("#edges-card .more")).to_be_visible()
     expect(page.locator("#edge-rows tr").nth(4)).to_be_in_viewport(ratio=0.99)
+    stage.resize(PHONE)
+    for table in page.locator("#history .rows").all():
+        assert table.evaluate("(box) => box.scrollWidth <= box.clientWidth")
 
 
 def test_each_rig_gets_only_the_charts_that_it_can_fill(stage, first):

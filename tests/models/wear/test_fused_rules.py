@@ -152,7 +152,7 @@ def test_a_rise_past_all_that_was_fitted_calls_for_a_change_until_a_reading_vouc
     assert after(0.2, ceiling - 0.01).state != "change"
     called = after(0.3, ceiling + 0.01)
     assert called.state == "change"
-    assert f"cutting force is up {math.expm1(ceiling + 0.01):.0%}" in called.reason
+    assert f"The load is up {math.expm1(ceiling + 0.01):.0%}" in called.reason
     assert estimator.measure(0.3, 0.05).state == "ok"
     assert after(0.4, ceiling + 0.06).state == "ok"
     assert after(0.5, ceiling + 0.2).state == "change"

@@ -91,7 +91,7 @@ export function showContext({ status, wear }) {
 
 function nextPassWords({ covers_next_pass: covers, last_cut_s: lastS }) {
   if (covers == null) return lastS == null ? "No pass has ended yet" : "";
-  const pass = lastS == null ? "another pass" : `another ${words.duration(lastS)} pass`;
+  const pass = lastS >= 1 ? `another ${words.duration(lastS)} pass` : "another pass";
   return covers ? `Enough for ${pass}` : `Not sure to last ${pass}`;
 }
 

@@ -45,6 +45,7 @@ export function wearOf({ status, wear, force_rise_limit: riseLimit }, edge) {
 export function lifeLeft(edge) {
   const { remaining_min: leftMin, time_min: usedMin, force_rise: rise } = edge;
   if (isDue(edge)) return 0;
+  if (edge.to_check) return null;
   if (leftMin != null) return leftMin && leftMin / (leftMin + usedMin);
   if (rise == null || !edge.force_rise_limit) return usedMin ? null : 1;
   return Math.min(1, Math.max(0, 1 - rise / edge.force_rise_limit));

@@ -43,7 +43,6 @@ function tile(position) {
 function remark(edge, status) {
   const parts = [
     edge.edge === status.edge && (status.in_cut ? "cutting" : "in use"),
-    edge.finishes_next_part === false && !tools.isDue(edge) && "not the next part",
     edge.counted_by === "time" && "by time",
   ];
   return parts.filter(Boolean).join(" · ");
