@@ -6,6 +6,7 @@ from monitor.core.commands import Measure, NewEdge
 from monitor.core.due import next_due
 from monitor.core.messages import Outbox, format_time, parse_time_us, rounded, to_json
 from monitor.errors import InputError, UnconfirmedError
+from tests.support.bench import CONDITIONS
 from tests.support.plain_rig import TEACH_IN, PlainRig
 
 
@@ -173,6 +174,18 @@ def test_advice_is_given_once_and_ends_with_its_cause_or_the_sight():
     assert rig.cut(4, (300, 800, 320)).status()["advice"] is None
     ended = rig.last("advice")
     assert (ended["feed_override"], ended["speed_override"], ended["feasible"]) == (1, 1, True)
+
+
+def test_the_floor_of_the_advice_is_a_share_of_the_fastest_feed_at_this_depth():
+    def advised_mm_rev(**earlier):
+        limits = {"max_cutting_force_n": 300, "min_feed_override": 0.5}
+        rig = PlainRig(limits=limits, wear=TEACH_IN, conditions=CONDITIONS | earlier).cut()
+        rig.command("conditions", **CONDITIONS)
+        return 0.2 * rig.cut().status()["advice"]["feed_override"]
+
+    assert advised_mm_rev(feed_mm_rev=0.3) == pytest.approx(0.15, abs=0.003)
+    assert advised_mm_rev(feed_mm_rev=0.3, depth_mm=1.0) == pytest.approx(0.1, abs=0.003)
+    assert advised_mm_rev(feed_mm_rev=0.12) == pytest.approx(0.1, abs=0.003)
 
 
 def edge(position, state="ok", remaining_min=None, parts_left=None, name=None):

@@ -165,6 +165,11 @@ def test_a_cut_that_began_while_the_tool_change_was_on_its_way_is_the_new_tools(
     assert (seconds(rig), seconds(rig, "T2")) == pytest.approx((old_s, new_s), abs=0.11)
 
 
+def test_with_tools_told_and_no_depth_a_heavier_pass_of_the_first_part_is_no_wear():
+    rig = PlainRig(wear=TEACH_IN, conditions={}).tell(tool="1").cut(12)
+    assert rig.cut(12, 1.5 * HEAVIER_N).raised() == [] and rig.wear()["force_rise"] is None
+
+
 def test_the_controls_edge_counter_fits_a_new_edge_once():
     rig = PlainRig().cut().tell(tool="1", edge="7").tell(tool="1", edge="7")
     assert rig.edge()["edge"] == "T1-1"
@@ -216,6 +221,14 @@ def test_a_spindle_signal_is_reported_in_its_own_unit_above_idle(role, field, sc
     assert (cut[field], cut["cutting_force_n"]) == (pytest.approx(30, abs=0.1), None)
     assert (cut["start_s"], cut["end_s"]) == pytest.approx((1.5, 6.5), abs=0.06)
     assert [key for key in cut if key.startswith("spindle")] == [field]
+
+
+def test_an_accelerometer_alone_gives_decibels_above_the_air_whatever_its_offset():
+    rig = PlainRig(("vibration_feed",), rate_hz=4000, noise=0.01, idle=2.0, wear=TEACH_IN)
+    rig.idle = 2 + 0.1 * 2**0.5 * np.sin(np.arange(4000))[:, None]
+    status = rig.hold(1, 0).status()
+    assert (status["load"], status["load_unit"]) == (pytest.approx(20, abs=1), "dB")
+    assert status["in_cut"] and not status["guards"]["wear"]["armed"]
 
 
 def test_a_thermocouple_is_read_by_its_scale_offset_and_reference():

@@ -52,6 +52,16 @@ def test_an_edge_that_was_measured_to_wear_fast_goes_on_wearing_fast():
     assert wear_later_mm(0.1 * LIFE_MIN) > wear_later_mm(1.5 * LIFE_MIN) + 0.01
 
 
+@pytest.mark.parametrize("start_mm", [None, 0.15])
+def test_a_reading_that_agrees_with_the_estimate_hardly_moves_the_life_left(start_mm):
+    estimator = new()
+    if start_mm:
+        estimator.measure(0, start_mm)
+    before = estimator.update(time_only(0.25 * LIFE_MIN))
+    after = estimator.measure(0.25 * LIFE_MIN, before.wear_mm)
+    assert after.remaining_min == pytest.approx(before.remaining_min, rel=0.2)
+
+
 def test_a_reading_makes_the_interval_narrow_and_it_opens_again_with_cutting():
     estimator = read_at(0.3 * LIFE_MIN, 0.15)
     estimates = [estimator.update(time_only((0.3 + more) * LIFE_MIN)) for more in (0, 0.05, 0.4)]

@@ -74,6 +74,13 @@ def test_an_edge_that_ran_well_past_the_alarm_teaches_its_own_end():
         assert lesson.life_min == pytest.approx(wanted)
 
 
+def test_an_edge_marked_worn_teaches_its_own_end_unless_a_warning_was_up():
+    earlier = [Lesson(0.2, 10)] * 3
+    for rise, wanted in ((0.1, 0.1), (0.175, 0.2)):
+        lesson = taught(run_edge(9, rise, lessons=earlier), True, earlier)
+        assert lesson.rise == pytest.approx(wanted)
+
+
 def test_the_setting_counts_as_one_edge_until_there_are_three_and_then_medians_rule():
     lessons, setting = [Lesson(0.2, 10, 1), Lesson(0.3, 14, 3), Lesson(0.9, 40, 2)], math.log(1.5)
     two, three = end_of_life(lessons[:2], OPTIONS), end_of_life(lessons, OPTIONS)

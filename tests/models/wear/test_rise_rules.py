@@ -116,6 +116,12 @@ def test_a_spindle_signal_that_cannot_be_is_missing_and_the_estimate_says_that_i
     assert estimate.force_rise is None and "No force" in estimate.blind
 
 
+@pytest.mark.parametrize("ratio", [0.0, -1.2, math.nan, math.inf])
+def test_a_jobs_rise_that_cannot_be_is_passed_over(ratio):
+    told = Observation(2, CUT, None, None, None, force_over_new=(ratio, 1.1, ratio))
+    assert after(told).force_rise == pytest.approx(0.1)
+
+
 def through_a_dip(lowest, then, factor=1.0, speed_m_min=120):
     """The amplitude falls from 8 mV until minute 10, and has recovered by minute 14."""
     estimator, conditions = new(), replace(CUT, speed_m_min=speed_m_min)

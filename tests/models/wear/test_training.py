@@ -70,6 +70,11 @@ def test_a_worn_start_is_found_with_the_share_of_life_that_it_had_used(first_rea
     assert notes == ["taken to have started worn: tool d"]
 
 
+def test_a_tool_that_runs_in_fast_and_then_holds_did_not_start_worn():
+    plateau = replace(tool("d"), readings=[(4, 0.27), (20, 0.3), (24, 0.33)])
+    assert prepare([*three(), plateau], LIMIT_MM)[1] == []
+
+
 def test_tools_that_cannot_teach_are_named_up_to_eight():
     unread = [replace(tool(number), readings=[(5, 0.0)]) for number in range(10)]
     untold = replace(tool("x"), cuts=[replace(cut, conditions=None) for cut in tool("x").cuts])
