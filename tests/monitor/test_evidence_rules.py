@@ -167,6 +167,7 @@ def test_a_cut_that_began_while_the_tool_change_was_on_its_way_is_the_new_tools(
 
 def test_with_tools_told_and_no_depth_a_heavier_pass_of_the_first_part_is_no_wear():
     rig = PlainRig(wear=TEACH_IN, conditions={}).tell(tool="1").cut(12)
+    assert {wear["force_rise"] for wear in rig.messages("wear")} == {None}
     assert rig.cut(12, 1.5 * HEAVIER_N).raised() == [] and rig.wear()["force_rise"] is None
 
 
