@@ -79,7 +79,7 @@ class SpindleLoad(SingleChannelLoad):
         self._speeds: deque[float] = deque(maxlen=max(round(_RPM_WINDOW_S / self.tick_s), 1) + 1)
         self._idle_by_speed: dict[int, float] = {}
         self._idle_rpm: float | None = None  # the speed at which the idle level was seen
-        self._changing_to_s = self._changed_s = -math.inf
+        self._changing_to_s = self._changed_s = self._near_idle_s = -math.inf
         self._running_s = self._renewed_s = 0.0
         self._held_value = math.nan
         self._holds_s: deque[float] = deque(maxlen=_HOLDS_KEPT)
@@ -128,8 +128,10 @@ class SpindleLoad(SingleChannelLoad):
     def _check(self, value: float, lows: list[float], highs: list[float]) -> list[Feature]:
         if self._source.rails is None:  # a meter's number may well stand still
             return list(self.health.check([0.0], [1.0], self.now_s, False))
-        left_at_s = self._idle.left_at_s
-        if self.speed_changing or self.now_s - (left_at_s or -math.inf) < _LONGEST_CHANGE_S:
+        # The idle tracker runs as late as the control reports, so it cannot yet know of a run-up.
+        if value < self.idle + self.threshold:
+            self._near_idle_s = self.now_s
+        if self.speed_changing or 0 < self.now_s - self._near_idle_s < _LONGEST_CHANGE_S:
             lows, highs = [0.0], [1.0]  # acceleration may pass the range, and that is no fault
         turning = value > self.threshold or bool(self._control.latest.spindle_rpm)
         return list(self.health.check(lows, highs, self.now_s, turning))

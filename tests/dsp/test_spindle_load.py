@@ -19,7 +19,7 @@ def line(corners, length_s):
     return np.interp(times_s(length_s, RATE_HZ), list(corners), list(corners.values()))
 
 
-def play(power_kw, rpm=None, stopped_s=None, noise=0.003, rails=None, **options):
+def play(power_kw, rpm=None, stopped_s=None, noise=0.003, rails=None, late_s=0.0, **options):
     """The control reports ten times a second, if it tells anything."""
     timeline = Timeline(ControlReport())
     source = SpindleInput(SPINDLE[0], RATE_HZ, 1.0, rails)
@@ -29,9 +29,10 @@ def play(power_kw, rpm=None, stopped_s=None, noise=0.003, rails=None, **options)
     values, found = np.random.default_rng(0).normal(power_kw, noise)[:, None], []
     for first in range(0, len(values), 10):
         if rpm is not None:
+            then = max(first - round(late_s * RATE_HZ), 0)
             running = stopped_s is None or path.now_s < stopped_s
-            report = ControlReport(spindle_rpm=float(rpm[first]), running=running)
-            timeline.add(report, path.now_s, 0.0, report != timeline.latest)
+            report = ControlReport(spindle_rpm=float(rpm[then]), running=running)
+            timeline.add(report, path.now_s, late_s, report != timeline.latest)
         found += path.push(np.clip(values[first : first + 10], *(rails or (None, None))))
     return path, found + path.close_cut()
 
@@ -172,6 +173,24 @@ def test_a_slow_meter_is_known_by_how_long_it_holds_each_value(hold_s, found_s):
 def test_which_still_or_clipped_signals_are_faults(power_kw, noise, faults):
     _, found = play(power_kw, noise=noise, rails=(0, 10))
     assert [fault.code for fault in only(Fault, found)] == faults
+
+
+@pytest.mark.parametrize("late_s", [None, 0.0, 1.0])
+@pytest.mark.parametrize("rise_s", [0.01, 0.4])
+def test_a_run_up_beyond_the_range_is_no_fault_however_sudden_it_is_or_late_the_control(
+    rise_s, late_s
+):
+    power_kw = line({4: 0.3, 4 + rise_s: 12, 5: 12, 5.1: 0.9}, 14) + pulse(8, 10, 2, 14)
+    rpm = None if late_s is None else line({4: 500, 5: 3000}, 14)
+    _, found = play(power_kw, rpm, rails=(0, 10), late_s=late_s or 0.0)
+    assert (only(Fault, found), cuts(found)) == ([], about((8, 10, 2)))
+
+
+@pytest.mark.parametrize("late_s", [0.0, 1.0])
+def test_a_signal_that_stays_at_its_rail_is_a_fault_once_it_can_be_no_run_up(late_s):
+    power_kw, rpm = line({4: 0.5, 4.01: 12}, 10), np.full(1000, 900)
+    (fault,) = only(Fault, play(power_kw, rpm, rails=(0, 10), late_s=late_s)[1])
+    assert (fault.code, fault.at_s) == ("clipping", pytest.approx(7.1, abs=0.1))
 
 
 def test_a_report_is_dated_back_by_its_delay_and_never_before_an_earlier_one():
