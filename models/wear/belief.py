@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.conditions import LifePrior
+from models.wear._released import SameAsBase, renamed_fields
 from models.wear.blend import Members, Regressions, blend, regression_terms
 from models.wear.edge import EdgeHistory
 from models.wear.evidence import Array, EdgeStart, Evidence
@@ -216,7 +217,8 @@ class WearFusion:
 
 
 # Released names.
-class Belief(WearBelief):
+@renamed_fields(doubt="extra_life_sd")
+class Belief(WearBelief, metaclass=SameAsBase):
     def __new__(
         cls,
         wear: float,
@@ -231,6 +233,6 @@ class Belief(WearBelief):
         return super().__new__(cls, wear, sd, surprise, age, rate, doubt, start, shift)
 
 
-class Fusion(WearFusion):
+class Fusion(WearFusion, metaclass=SameAsBase):
     def __init__(self, profile: Profile, life_prior: LifePrior | None = None, reach: float = 1):
         super().__init__(profile, life_prior, reach)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.wear._released import SameAsBase, renamed_fields
 from models.wear.parts import ForceModel, VibrationModel, interpolate
 
 Array = NDArray[np.float64]
@@ -140,6 +141,7 @@ class Evidence:
 FREEDOM = STUDENT_DF
 
 
-class Start(EdgeStart):
+@renamed_fields(foreign="mismatch")
+class Start(EdgeStart, metaclass=SameAsBase):
     def __new__(cls, worn: float, wear: float, foreign: float, furthest: float = 0.0) -> "Start":
         return super().__new__(cls, worn, wear, foreign, furthest)

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from models.conditions import Conditions, LifePrior
+from models.wear._released import SameAsBase, renamed_fields
 from models.wear.parts import FittedRange, ForceModel, LifeSurface
 from models.wear.signals import CHANNELS, EdgeSignals, Operation
 
@@ -154,7 +155,8 @@ class ExposureMeter:
 
 
 # Released names.
-class Place(Expectation):
+@renamed_fields(doubt="extra_life_sd")
+class Place(Expectation, metaclass=SameAsBase):
     def __new__(
         cls,
         life_min: float,
@@ -166,7 +168,8 @@ class Place(Expectation):
         return super().__new__(cls, life_min, doubt, shift_terms, log_new, inside)
 
 
-class Exposure(EdgeExposure):
+@renamed_fields(doubt="extra_life_sd")
+class Exposure(EdgeExposure, metaclass=SameAsBase):
     def __init__(
         self,
         age: float,

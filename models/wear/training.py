@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.errors import ModelError
+from models.wear._released import SameAsBase, renamed_fields
 from models.wear.evidence import Array
 from models.wear.interface import Observation
 from models.wear.signals import EdgeSignals
@@ -224,7 +225,8 @@ def _find_worn_starts(tools: list[TrainingTool]) -> None:
 
 
 # Released names.
-class Tool(TrainingTool):
+@renamed_fields(life_doubt="life_sd", told_start="start_wear")
+class Tool(TrainingTool, metaclass=SameAsBase):
     def __init__(
         self,
         name: str,
