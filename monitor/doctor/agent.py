@@ -38,7 +38,9 @@ def check_agent(cnc: CncSettings, settings: Settings) -> Iterator[Finding]:
     else:
         yield Finding("ok", "cnc", "CNC", _chosen(agent, reading))
         if too_fast := agent.feed_too_fast():
-            yield failure("cnc_feed", "CNC", too_fast)._replace(level="warn")
+            found = failure("cnc_feed", "CNC", too_fast)
+            text = f"{found.text}, in the {_WATCH_S:g} s watched, which a long rapid move may fill"
+            yield found._replace(level="warn", text=text)
         yield from _missing(agent, settings)
 
 
