@@ -89,6 +89,18 @@ def test_a_cursor_from_the_first_release_is_kept_and_checked(tmp_path, influxd):
     assert Forwarder(settings, tmp_path).drain() == 30
 
 
+def test_the_stored_sample_of_a_cursor_resumes_and_finds_a_loss(tmp_path, influxd):
+    samples, settings = ROOT / "tests/samples", InfluxSettings(url=influxd.url)
+    shutil.copy(samples / "journal_v1_jobs.sqlite", tmp_path / "journal.sqlite")
+    rows = Forwarder(settings, tmp_path).drain()
+    cursor = (samples / "influx_cursor_v1.json").read_text()
+    cursor = cursor.replace("http://127.0.0.1:8086", influxd.url)
+    (tmp_path / "influx-cursor.json").write_text(cursor)
+    assert Forwarder(settings, tmp_path).drain() == 0
+    influxd.rows("DROP DATABASE lathewatch")
+    assert Forwarder(settings, tmp_path).drain() == rows > 0
+
+
 def test_a_restored_journal_is_not_skipped_by_a_cursor_that_was_left(tmp_path, influxd):
     store(tmp_path, wear_rows(10))
     shutil.copy(tmp_path / "journal.sqlite", tmp_path / "copy")
