@@ -89,6 +89,9 @@ class AlarmBoard:
         self._inherited = {alarm.id for alarm in self._alarms.values() if not alarm.edge}
         self._ended: dict[str, Alarm] = {}  # that can still be called false, oldest first
 
+    def fields_of(self, alarm: Alarm) -> Message:
+        return alarm.fields() | {"stops": alarm.code in self.stopping}
+
     def standing(self) -> list[Alarm]:
         return list(self._alarms.values())
 
@@ -162,7 +165,7 @@ class AlarmBoard:
             del (self._alarms if alarm.id in self._alarms else self._ended)[alarm.id]
             ended = {"state": "normal", "active": False, "shelved_for_s": None}
             ended |= {"false_alarm": True} if was_false else {}
-            self._outbox.post("alarm", alarm.fields() | ended | self._at(None))
+            self._outbox.post("alarm", self.fields_of(alarm) | ended | self._at(None))
 
     def clear_edge(self, edge: str) -> None:
         for alarm in self.standing():
@@ -227,7 +230,7 @@ class AlarmBoard:
             del self._alarms[alarm.id]
             if alarm.code in _CAN_BE_FALSE:
                 self._ended = dict([*self._ended.items(), (alarm.id, alarm)][-_ENDED_KEPT:])
-        self._outbox.post("alarm", alarm.fields() | self._at(at_s))
+        self._outbox.post("alarm", self.fields_of(alarm) | self._at(at_s))
 
     def _at(self, at_s: float | None) -> Message:
         return {"at_s": round(self._stream_s() if at_s is None else at_s, 4)}

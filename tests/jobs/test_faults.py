@@ -58,6 +58,8 @@ def test_either_alarm_stops_the_lathe_if_that_is_set():
         pytest.approx(bench.alarm_s("cut_missing"))
     ]
     assert bench.restart().status()["stop"]
+    stops = {alarm["code"]: alarm["stops"] for alarm in bench.status()["alarms"]}
+    assert stops == {"cut_too_heavy": False, "cut_missing": True}
     with pytest.raises(InputError, match="cannot be shelved"):
         bench.command("shelve", alarm="cut_missing", minutes=5)
     bench.command("ack")

@@ -43,6 +43,25 @@ def test_the_banner_and_the_numbers_are_one_tools_and_its_tile_is_in_sight(stage
     assert "parts" not in stage.text("#turret")
 
 
+def test_the_position_of_a_first_start_is_shown_only_if_it_is_used(stage, first):
+    def positions(tools, state="watching", **placeholder):
+        edges = turret(first, 3, T1={"time_min": 0, "name": None} | placeholder)
+        job = {"state": state, "tools": tools, "parts": 3, "detail": ""}
+        stage.show(edges=edges, edge="T2-2", position="T2", state_position="T2", job=job)
+        return stage.page.locator(".tool b").all_inner_texts()
+
+    assert positions(["T2", "T3"]) == positions([], "learning") == ["T2", "T3"]
+    assert positions(["T1", "T2"]) == positions([], "none") == ["T1", "T2", "T3"]
+    assert positions(["T2"], time_min=0.1) == ["T1", "T2", "T3"]
+
+
+def test_an_alarm_that_stops_the_lathe_offers_no_shelf(stage):
+    stage.show(alarms=[alarm("cut_missing", "high", stops=True), alarm("cut_too_heavy", "high")])
+    stage.page.click("#alarm-more")
+    rows = stage.page.locator("dialog .row")
+    assert [row.get_by_role("button", name="Shelve").count() for row in rows.all()] == [0, 1]
+
+
 def test_an_alarm_in_a_cut_asks_for_a_look_and_promises_no_parts(stage, first):
     edges = turret(first, 3, T2={"to_check": "cut_missing"}, T3={"to_check": "chipping"})
     stage.show(edges=edges, state="warn", state_position="T2")

@@ -31,6 +31,7 @@ NAMES = ("Rougher CNMG 432", "Finisher", "Drill 12", None, "Groover", "Parting b
 def alarm(code, priority="medium", edge="T1-1", **more):
     times = {"raised_time": "2026-03-01T06:00:00Z", "acknowledged_time": None}
     own = {"id": f"{code}:{edge}", "code": code, "edge": edge, "priority": priority}
+    own["stops"] = code in ("breakage", "overload")
     return own | times | {"state": "unacknowledged", "active": True, "reason": "A reason."} | more
 
 

@@ -10,7 +10,6 @@ import * as words from "./words.js";
 
 const PRIORITIES = ["high", "medium", "low"];
 const STATES = ["unacknowledged", "returned", "acknowledged", "shelved"];
-const STOPPING = ["breakage", "overload"];
 const WEAR_CODES = ["wear_warning", "tool_change", "breakage"];
 const SHELVES = [
   ["15", "15 minutes"],
@@ -37,7 +36,7 @@ function ranked(alarms) {
     alarm.state === "shelved",
     !isCalling(alarm),
     PRIORITIES.indexOf(alarm.priority),
-    !STOPPING.includes(alarm.code),
+    !alarm.stops,
     STATES.indexOf(alarm.state),
     -Date.parse(alarm.raised_time),
   ];
@@ -138,7 +137,7 @@ const withId = (id) => listed().find((alarm) => alarm.id === id);
 function alarmRow(alarm, run) {
   const action = (text, job) => button(text, () => run(job));
   const shelved = alarm.state === "shelved";
-  const canShelve = !shelved && alarm.state !== "normal" && !STOPPING.includes(alarm.code);
+  const canShelve = !shelved && alarm.state !== "normal" && !alarm.stops;
   const state = shelved ? `shelved for ${alarm.shelvedMin} min more` : STATE_WORDS[alarm.state];
   const name = words.alarmName(alarm.code) + (alarm.edge ? `, ${alarm.edge}` : "");
   return listRow({

@@ -16,7 +16,7 @@ import { followReport } from "./report.js";
 import { followSetup } from "./setup.js";
 import { showSignals } from "./signals.js";
 import { showContext, showLife, showState } from "./state.js";
-import { wearOf } from "./tools.js";
+import { wearOf, withoutPlaceholder } from "./tools.js";
 import { followAlarms } from "./trace.js";
 import { showTurret } from "./turret.js";
 import { offerUndo } from "./undo.js";
@@ -50,8 +50,11 @@ function showEdge(now) {
 }
 
 function show(now) {
-  if (now.status) useUnits(now.units);
-  now.status?.edges.sort((one, other) => inTurretOrder(one.position, other.position));
+  if (now.status) {
+    useUnits(now.units);
+    now.status.edges = withoutPlaceholder(now.status);
+    now.status.edges.sort((one, other) => inTurretOrder(one.position, other.position));
+  }
   showState(now);
   showAlarms(now);
   followAlarms(now);

@@ -7,6 +7,14 @@ export const isDue = ({ state }) => state === "change" || state === "broken";
 export const inUse = (status) => status.edges.find(({ edge }) => edge === status.edge);
 export const label = ({ position, name }) => (name ? `${position} ${name}` : position);
 
+/** A first start mounts T1 before the control has named a tool. The job may have no T1. */
+export function withoutPlaceholder({ edges, edge: inUseId, job }) {
+  const isForeign = job && job.state !== "none" && !job.tools?.includes("T1");
+  const isPlaceholder = ({ edge, time_min, state, name }) =>
+    edge === "T1-1" && edge !== inUseId && !time_min && state === "ok" && !name;
+  return isForeign ? edges.filter((edge) => !isPlaceholder(edge)) : edges;
+}
+
 /** Whether the rig has a dynamometer. Its forces are null while it is silent, too. */
 export const hasForces = (status) =>
   status.load_unit === "N" ||
