@@ -44,7 +44,9 @@ class Outflow:
 
     def wait(self) -> None:
         """Until what has been sent so far is out."""
-        if releaser := self._releaser:
+        with self._lock:  # or it may be one that has not been started yet
+            releaser = self._releaser
+        if releaser:
             releaser.join(10 * _ALARM_WAITS_S)
 
     def _release(self) -> None:

@@ -3,6 +3,9 @@
 import contextlib
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -49,7 +52,8 @@ class Rig:
         ending = threading.Event()
         line = threading.Thread(target=self.out.stop_line.run, args=(ending,))
         line.start()
-        for step in (line.join, ending.set, self.disk_works.set):
+        flush = partial(self.hub.outflow.send_at_once, [])  # before the bus closes, as `run` does
+        for step in (flush, line.join, ending.set, self.disk_works.set):
             stack.callback(step)
         wait_for(lambda: self.out.stop_line.problem is None)
         self.save()
@@ -157,6 +161,25 @@ def test_a_note_that_is_full_keeps_the_latest_stops(tmp_path):
             note.write("run", [json.dumps({"seq": seq, "reason": "µ" * 50}, ensure_ascii=False)])
     with contextlib.closing(StopNote(tmp_path)) as note:
         assert [one["seq"] for one in note.unsaved({"run": "run", "seq": 96})] == [97, 98, 99]
+
+
+def test_a_snapshot_may_come_just_as_an_alarm_is_held_back(monkeypatch):
+    published, start = [], threading.Thread.start
+    bus = SimpleNamespace(publish=lambda message, body: published.append(body))
+    held = outflow.Outflow(bus, SimpleNamespace(wait=lambda ticket, timeout_s: True))
+    with ThreadPoolExecutor(1) as other:
+        other.submit(int).result()  # its thread runs from now on
+        waits = []
+
+        def start_late(thread):
+            waits.append(other.submit(held.wait))
+            wait(waits, 0.1)
+            start(thread)
+
+        monkeypatch.setattr(threading.Thread, "start", start_late)
+        held.send([({}, "alarm")], ticket=1)
+        waits[0].result()
+    assert wait_for(lambda: published) == ["alarm"]
 
 
 def test_a_journal_that_hangs_delays_no_stop_and_no_sample(run, monkeypatch):
