@@ -4,16 +4,24 @@ Every thread of the acquisition process gets real-time priority, not only the on
 them may hold Python's global lock, and must not be left waiting for the processor while it does.
 """
 
+import atexit
 import contextlib
 import gc
 import os
 import threading
 
-__all__ = ["Collector", "may_run_in_real_time", "raise_priority", "raise_priority_of_all"]
+__all__ = [
+    "Collector",
+    "collect_garbage_rarely",
+    "may_run_in_real_time",
+    "raise_priority",
+    "raise_priority_of_all",
+]
 
 # Far below the kernel's interrupt threads (50) and LinuxCNC's servo thread (98).
 _READER, _OTHERS = 11, 10
 _FULL_COLLECTION_S = 60.0
+_OBJECTS_A_COLLECTION = 100_000  # by judgement: some megabytes; Python's own figure is 700
 
 
 def raise_priority(thread_id: int = 0, priority: int = _READER) -> bool:
@@ -41,6 +49,12 @@ def may_run_in_real_time() -> bool:
     thread.start()
     thread.join()
     return granted[0]
+
+
+def collect_garbage_rarely() -> None:
+    """Imports make hardly any garbage, yet looking for it takes a third of a start and an exit."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 class Collector:

@@ -1,11 +1,13 @@
 import contextlib
 import os
+import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
 
+from monitor.priority import collect_garbage_rarely
 from tests.support.influxd import Influxd
 from tests.support.live import Shop
 
@@ -19,13 +21,19 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    collect_garbage_rarely()
+    # A shell's background job ignores Ctrl-C, and the commands that we stop would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if config.getoption("--long"):
         settings.load_profile("long")
 
 
 def pytest_collection_modifyitems(config, items):
-    for item in items if config.getoption("--long") else ():
-        item.add_marker(pytest.mark.timeout(3600))
+    if config.getoption("--long"):
+        for item in items:
+            item.add_marker(pytest.mark.timeout(3600))
+    else:
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
     # The longest test goes first, so that the others run beside it.
     items.sort(key=lambda item: not item.name.startswith("test_kill_9"))
 

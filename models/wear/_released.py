@@ -21,7 +21,7 @@ def renamed_fields(**new_names: str) -> Callable[[_Class], _Class]:
     def translating(method: Callable[..., Any], names: dict[str, str]) -> Callable[..., Any]:
         @wraps(method)
         def translated(self: object, /, *values: Any, **named: Any) -> Any:
-            return method(self, *values, **_translated(named, names))
+            return method(self, *values, **(named and _translated(named, names)))
 
         return translated
 

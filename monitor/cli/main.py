@@ -13,6 +13,7 @@ from drivers.errors import DriverError
 from dsp.errors import SignalError
 from models.errors import ModelError
 from monitor.errors import InputError
+from monitor.priority import collect_garbage_rarely
 
 # Command name: the module of monitor.cli that holds a function, or a Typer group, of that name.
 _COMMANDS = {
@@ -82,9 +83,9 @@ def _build_app(wanted: str) -> typer.Typer:
 def main() -> None:
     # Our matrices are small: a pool of BLAS threads would only take a core from acquisition.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # a name that the locale lacks is no reason to fail
+    collect_garbage_rarely()
+    # A name that the locale lacks is no reason to fail.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="lathewatch")

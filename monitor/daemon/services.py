@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from monitor.priority import collect_garbage_rarely
+
 _log = logging.getLogger(__name__)
 
 
@@ -87,6 +89,7 @@ def _run(task: Callable[[], None]) -> None:
 
 def main() -> None:
     os.nice(5)
+    collect_garbage_rarely()
     # Unbuffered, so that the line after this one is left for the thread that waits for it.
     with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as pipe:
         line = pipe.readline()
