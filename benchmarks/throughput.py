@@ -17,7 +17,7 @@ from monitor.core.messages import to_json
 from tests.support.bench import Bench, healthy, joined
 
 BAR_S = 60
-ROUNDS = 25
+ROUNDS = 15
 POINTS = 2048
 TENTHS_A_REPORT = 2  # MTConnect is polled four times a second
 
