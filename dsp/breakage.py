@@ -31,16 +31,12 @@ _TREND_TICKS = 2.5  # from the middle of the baseline's last tick to the last sl
 _THRUST_SHARE = 0.6  # of the ratio's rise: a step may land in a dip of the force
 _GAP_SHARE = 0.4  # of the cutting force: below it the tool is in a slot or a keyway
 # Times the ratio's limit, in such a gap: the tool dwells, or drags out.
-_RUBBING_RATIO = (
-    2.0  # times the ratio's limit, in such a gap: the tool dwells, or drags on its way out
-)
+_RUBBING_RATIO = 2.0
 _RE_ENTRY_SLICES = 6  # 24 ms: the impact after such a gap is no breakage
 _CROSS_TALK = 0.1  # of one bridge on another: about twice the most in Oraby's matrix
 _OVERLOAD_RESET_SHARE = 0.8  # of the limit: the hysteresis
 # Of the overload limit in one slice: only a crash or a fault gives that.
-_FAST_RISE_SHARE = (
-    0.1  # of the overload limit: a rise in one slice that only a crash or a fault gives
-)
+_FAST_RISE_SHARE = 0.1
 _SHOULDER_RISE = 0.25  # of the cutting force
 _SHOULDER_SHARE = 0.3  # of the thrust, for a component to count
 _ARMED_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pass its limits

@@ -16,9 +16,7 @@ __all__ = ["job_conditions"]
 
 _EFFICIENCY = 0.8  # from the motor's terminals to the cut: a customary figure, not measured
 # By judgement: further out, the profile is another tool's.
-_MAX_EXTRAPOLATION = math.log(
-    1.3
-)  # further outside the fitted range, the profile is another tool's
+_MAX_EXTRAPOLATION = math.log(1.3)
 
 
 def job_conditions(

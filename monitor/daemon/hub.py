@@ -24,9 +24,8 @@ from monitor.store.stop_note import StopNote
 
 _log = logging.getLogger(__name__)
 
-_STOP_HEAD_START_S = (
-    0.002  # a stop gets the processor until it is out; then come journal and screens
-)
+# A stop gets the processor until it is out; then come the journal and the screens.
+_STOP_HEAD_START_S = 0.002
 _COMMAND_WAITS_S = 2.0
 
 

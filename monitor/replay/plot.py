@@ -119,9 +119,8 @@ class ReplayPlot:
         panels[-1].set(xlabel="Time into the recording (s)", xlim=(0, duration_s))
         picture = io.BytesIO()
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Glyph"
-            )  # a file name in a script that the font lacks
+            # The font may lack the script of a file's name.
+            warnings.filterwarnings("ignore", "Glyph")
             figure.savefig(picture, format=path.suffix[1:].lower(), dpi=110)
         write_atomically(path, picture.getvalue())
 
