@@ -34,8 +34,8 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.timeout(3600))
     else:
         items[:] = [item for item in items if not item.get_closest_marker("long")]
-    # The longest test goes first, so that the others run beside it.
-    items.sort(key=lambda item: not item.name.startswith("test_kill_9"))
+    # Those that mostly wait go first, so that the others run beside them and none is left to last.
+    items.sort(key=lambda item: item.path.parent.name not in ("live", "screen"))
 
 
 @pytest.fixture

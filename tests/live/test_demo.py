@@ -7,30 +7,32 @@ import pytest
 
 from monitor.demo import measured_passes
 from tests.support.bench import FORCE_KEYS
-from tests.support.commands import ROOT, lathewatch
+from tests.support.commands import ROOT, lathewatch, long_case
 from tests.support.live import wait_for
 
 
-def test_tool_4_from_the_wire_to_a_subscriber_and_influxdb(shop, influxd, long_run):
-    speedup = 40 if long_run else 200
-    demo = shop.demo("--tool", 4, "--speedup", speedup, "--influx", influxd.url, "--exit-at-end")
+@pytest.mark.parametrize(("tool", "speedup"), [("19", 200), long_case("4", 40)])
+def test_a_tool_from_the_wire_to_a_subscriber_and_influxdb(shop, influxd, tool, speedup):
+    passes = measured_passes(tool)
+    cutting_s = sum(one.duration_s for one in passes)
+    demo = shop.demo("--tool", tool, "--speedup", speedup, "--influx", influxd.url, "--exit-at-end")
     example = (ROOT / "docs/messages.md").read_text().split("```python\n")[1].split("```")[0]
     assert len(example.splitlines()) <= 10
     command = [sys.executable, "-c", example, demo.bus.pub]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as subscriber:
         try:
             assert demo.start().process.wait(200) == 0
-            wait_for(lambda: len(demo.heard.of("cut")) == 16)
+            wait_for(lambda: len(demo.heard.of("cut")) == len(passes))
         finally:
             subscriber.kill()
         assert "demo tool_change " in subscriber.stdout.read()
-    assert "simulated from the 16 measured cuts" in demo.log.read_text()
+    assert f"simulated from the {len(passes)} measured cuts" in demo.log.read_text()
 
     heard = demo.heard
-    for cut, row in zip(heard.of("cut")[:15], measured_passes("4"), strict=False):
+    for cut, row in zip(heard.of("cut")[:-1], passes, strict=False):
         assert [cut[key] for key in FORCE_KEYS] == pytest.approx(row.force_n, rel=0.01, abs=5)
         assert cut["amplitude_mv"] == pytest.approx(row.amplitude_mv, rel=0.05)
-    assert heard.of("cut")[-1]["time_min"] == pytest.approx(33.1, abs=0.03)
+    assert heard.of("cut")[-1]["time_min"] == pytest.approx(cutting_s / 60, abs=0.03)
     assert heard.of("status")[-1]["health"]["device"]["lost_samples"] == 0
     assert {alarm["code"] for alarm in heard.of("alarm")} >= {"tool_change", "breakage"}
     assert heard.of("spectrum")
@@ -38,7 +40,7 @@ def test_tool_4_from_the_wire_to_a_subscriber_and_influxdb(shop, influxd, long_r
     keys = ("seq", "time_min", "wear_mm", "state", "edge")
     stored = [tuple(row[key] for key in keys) for row in influxd.rows("SELECT * FROM wear")]
     published = [tuple(message[key] for key in keys) for message in heard.of("wear")]
-    assert len(published) > 1800
+    assert len(published) > 0.9 * cutting_s
     assert stored[-len(published) :] == published  # a subscriber may join after the first few
 
     tables = [

@@ -19,6 +19,7 @@ from tests.support.bench import (
     healthy,
     joined,
 )
+from tests.support.commands import long_case
 
 TEACH_IN = {"profile": "none"}
 
@@ -31,7 +32,7 @@ def worn(rise, duration_s=40):
     return healthy(duration_s, force_n=tuple(force * (1 + rise) for force in FORCE_N))
 
 
-@pytest.mark.parametrize("tool", ["2", "15", "16", "18"])
+@pytest.mark.parametrize("tool", ["2", "15", long_case("16"), long_case("18")])
 def test_measured_forces_and_amplitudes_come_back_through_the_chain(tool):
     passes = measured_passes(tool)[:3]
     cuts = Bench(conditions=conditions_of(passes[0])).play(*passes).messages("cut")

@@ -6,19 +6,13 @@ from monitor.core.alarms import SUDDEN
 from monitor.demo import measured_passes
 from monitor.errors import InputError
 from tests.support.bench import NO_VIBRATION, Bench, breaking, conditions_of, healthy
+from tests.support.commands import long_case
 
 FAILS_IN_CUT = {4: 16, 13: 3, 19: 3, 24: 27}
+USUAL_TOOLS = {1, 9, 16, *FAILS_IN_CUT}
 
 
-@pytest.mark.parametrize(
-    "tool",
-    [
-        tool
-        if tool in FAILS_IN_CUT or tool % 5 == 1
-        else pytest.param(tool, marks=pytest.mark.long)
-        for tool in range(1, 25)
-    ],
-)
+@pytest.mark.parametrize("tool", [n if n in USUAL_TOOLS else long_case(n) for n in range(1, 25)])
 def test_each_simulated_tool_alarms_at_its_failure_and_nowhere_else(tool, long_run):
     passes = measured_passes(str(tool))
     if not long_run:  # every entry, exit and level, without the minutes between them

@@ -31,6 +31,11 @@ def lathewatch(*args, ok=True, cwd=None, env=None, stdin=None, timeout=120):
     return done
 
 
+def long_case(*values):
+    """Of a parametrised test: it runs only with --long."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def outside_data(relative):
     """Other people's measurements, which may not ship with the project."""
     path = ROOT.parent / "shared" / "data" / relative
