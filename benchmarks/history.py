@@ -19,7 +19,7 @@ _CUTTING_SHARE = 2 / 3  # three shifts, every day
 _OPENINGS = 5
 _OPEN_HISTORY = """async () => {
   const start = performance.now();
-  document.querySelector("#to-history").click();
+  document.querySelector("a[href='#history']").click();
   while (!document.querySelector("#history[aria-busy=false] tr.picked")) {
     await new Promise(requestAnimationFrame);
   }
