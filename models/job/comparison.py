@@ -76,7 +76,7 @@ class Comparison:
         self._hold = _Hold()
         self._odd = self._in_band = self._off_path = self._feeding = 0
         self._reentry_to_s = self._run_up_to_s = -math.inf
-        self._too_heavy_by = 1.0
+        self._too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
         self._gain_log = memory.size_log(memory.gain)
 
     @property
@@ -246,6 +246,7 @@ class Comparison:
             self._too_heavy_by = max(
                 frame.size / max(location.most(band.top), frame.threshold), 1.0
             )
+            self.heaviest_by = max(self.heaviest_by, self._too_heavy_by)
         odd = not (self._location.fits or heavy or light)
         self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
         self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s

@@ -4,11 +4,13 @@ A deviation is reported once every call that this may be agrees on it. Its place
 false alarm can widen the limits of that very pass.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 from models.job.call import Call
+from models.job.comparison import Comparison
 from models.job.frame import Deviation, FaultCode, JobEvent, JobFrame
-from models.job.memory import CallMemory, Program
+from models.job.memory import Program
 
 __all__ = ["Deviations"]
 
@@ -18,7 +20,7 @@ class Deviations:
         self.latest_s = -1.0
         self._events = events
         self._active: dict[FaultCode, str] = {}  # by code, the edge
-        self._places: dict[tuple[FaultCode, str], tuple[Program, CallMemory, int]] = {}
+        self._places: dict[tuple[FaultCode, str], tuple[Program, Comparison, int]] = {}
 
     def report(
         self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[FaultCode], str | None]
@@ -46,10 +48,12 @@ class Deviations:
         """Gives the program whose limits were widened, if such a deviation is known."""
         if (code, edge) not in self._places:
             return None
-        program, memory, index = self._places.pop((code, edge))
-        memory.widen(index, code)
+        program, comparison, index = self._places.pop((code, edge))
+        comparison.memory.widen(index, code)
+        if code == "cut_too_heavy":
+            comparison.memory.stock_log = math.log(comparison.heaviest_by)
         return program
 
     def _note_place(self, code: FaultCode, call: Call, edge: str) -> None:
         if call.learnt:
-            self._places[code, edge] = call.program, call.learnt.memory, call.learnt.index
+            self._places[code, edge] = call.program, call.learnt, call.learnt.index

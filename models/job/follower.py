@@ -156,7 +156,8 @@ class Follower:
         if call.why_off or learnt.faults or learnt.strayed or not call.whole:
             return
         for level in levels:
-            self._evidence.add(learnt.memory, level, call.frames)
+            if not learnt.memory.is_stock_change(level.logs):
+                self._evidence.add(learnt.memory, level, call.frames)
         if self._sensor.shows_size and (rise := self._evidence.so_far(call.program, call.tool)):
             self._events.append(rise)
 

@@ -138,6 +138,10 @@ def _refine(comparison: Comparison, frames: Sequence[JobFrame]) -> None:
             memory.load[start:end] += (shape - memory.load[start:end]) / min(
                 memory.calls, _MEMORY_CALLS
             )
+    if memory.is_stock_change(gain):  # no wear; nor will the leap back be
+        leaps = (now - before for now, before in zip(gain, memory.gain, strict=True))
+        memory.new = [new + leap for new, leap in zip(memory.new, leaps, strict=True)]
+        memory.stock_log *= -1
     memory.gain = gain
 
 

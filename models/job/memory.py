@@ -36,6 +36,7 @@ _LONGEST_SECTION_S = 12.0  # a longer pass gives its evidence of wear in pieces
 _SPIKE_S = 0.45
 _STEADY = 0.02  # of the speed, over two reports
 _FALSE_ALARM_WIDENING = 1.25
+_SAME_STOCK = 0.12  # in ln of the load; hardness and the measure of the first leap fit within it
 _FIRST_SD = 0.03  # of a pass's level from part to part, until parts have shown it
 
 
@@ -65,6 +66,8 @@ class CallMemory:
     calls: int = 1  # how many were like it
     takes_calls: int = 2  # before it replaces the memory that it differs from
     is_edit: bool = False  # it differs from that one in its path or timing, as no fault does
+    # ln of a leap in the load that the operator called no fault; negative while it is in force.
+    stock_log: float = 0.0
 
     @classmethod
     def of(cls, frames: Sequence[JobFrame], sensor: Sensor, new: list[float]) -> "CallMemory":
@@ -123,6 +126,13 @@ class CallMemory:
         self.stepped[index] |= code == "breakage"
         if code == "cut_missing":  # a cut that was absent by right may be absent again
             self.shortfall[frames] += 2 * self.load[frames].max()
+
+    def is_stock_change(self, logs: Sequence[float | None]) -> bool:
+        """Whether these levels have made the leap of `stock_log` since the latest part."""
+        for axis in (1, 0, 2) if self.stock_log else ():
+            if self.load[:, axis].any() and (log := logs[axis]) is not None:
+                return abs(log - self.gain[axis] - self.stock_log) < _SAME_STOCK
+        return False
 
     def dump(self) -> dict[str, Any]:
         return {

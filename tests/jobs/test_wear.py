@@ -1,10 +1,12 @@
 """Each edge's rise over a new edge's, on the simulated lathe."""
 
+from dataclasses import replace
+
 import pytest
 
 from drivers.simulator.lathe import Mishap
 from models.wear.profile import bundled_profile
-from tests.support.shop import BUSH, ROUGH, JobBench
+from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 STRONG = {"sudden": {"overload_n": 9000}}
 T1_MIN = 0.155  # in a part
@@ -76,6 +78,23 @@ def test_a_wrong_press_of_new_edge_does_not_hide_a_worn_tool(sensor, link, progr
     assert (bench.edge("T1")["state"], "edge_not_new" in bench.alarms()) == ("change", True)
     bench.command("false_alarm", alarm="edge_not_new")
     assert bench.make(program, parts=2).edge("T1")["state"] == "ok"
+
+
+@pytest.mark.parametrize(("sensor", "link"), [("forces", "full"), ("power", "wired")])
+def test_more_stock_that_was_called_no_fault_is_no_wear_and_hides_none(sensor, link):
+    deeper = replace(BORE, moves=(replace(BORE.moves[0], depth_mm=(2.55, 2.55)),))
+    bench = JobBench(sensor, link).make([BORE, FINISH], parts=5).make([deeper, FINISH])
+    bench.command("false_alarm", alarm="cut_too_heavy")
+    since = len(bench.messages("wear"))
+    bench.restart().stand(3.2).make([deeper, FINISH], parts=3)
+    rises = [m["force_over_new"][1] for m in bench.messages("wear")[since:] if m["force_over_new"]]
+    assert (max(rises), bench.raised()) == (pytest.approx(1, abs=0.08), ["cut_too_heavy"])
+
+    before = bench.rise("T2")[1]
+    bench.lathe.rise = lambda tool, minutes: (1.15 if tool == BORE.tool else 1.0,) * 3
+    for call in (deeper, BORE):
+        rise = bench.make([call, FINISH], parts=3).rise("T2")[1]
+        assert rise == pytest.approx(1.15 * before, abs=0.07)
 
 
 def test_a_fault_is_no_wear():
