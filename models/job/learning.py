@@ -24,6 +24,7 @@ _LIGHTER, _HEAVIER = math.log(0.7), math.log(1.4)  # the levels at which a call 
 _SHORTER, _LONGER = 0.6, 1.7  # the time of a call that shows no passes
 _SAME_TIME = 0.15
 _SAME_LOAD = 0.25
+_SAME_LEVEL = math.log(1.15)  # of a whole call: half the least leap that alarms
 _WRONG_BLANKS = 3  # heavier passes are the new rule only after this many in a row
 _PRIOR_CALLS = 2  # the first guess at a pass's scatter counts as this many
 _LEAST_SD = 0.01
@@ -66,7 +67,7 @@ def learn(
     """
     # All passes heavier twice running is wear or a harder batch, and no new program.
     again = challenger is not None and is_alike(challenger, frames)
-    if learnt and is_alike(learnt, frames, any_level=again):
+    if learnt and is_alike(learnt, frames, any_level=again and not _has_new_shape(learnt)):
         _refine(learnt, frames)
         step.challenger = None
         return learnt
@@ -88,13 +89,29 @@ def _challenge(recorded: CallMemory, learnt: Comparison) -> CallMemory | None:
     recorded.is_edit = learnt.strayed or not in_time
     if not recorded.is_edit:
         recorded.takes_calls = _WRONG_BLANKS
-    absent = "cut_missing" in learnt.faults or (memory.sections and not recorded.sections)
+    missed = "cut_missing" in learnt.faults and not _has_every_pass(recorded, memory)
+    absent = missed or (memory.sections and not recorded.sections)
     # A tool that went through the motions and cut nothing is no edit, whatever its timing.
     return (
         None
         if absent and not (recorded.is_edit and (recorded.sections or learnt.by_path))
         else recorded
     )
+
+
+def _has_every_pass(recorded: CallMemory, memory: CallMemory) -> bool:
+    """If so, what seemed missing was a change between them."""
+    return len(recorded.sections) == len(memory.sections) and all(
+        now.end - now.start > (1 - _SAME_TIME / 2) * (usual.end - usual.start)
+        for now, usual in zip(recorded.sections, memory.sections, strict=True)
+    )
+
+
+def _has_new_shape(comparison: Comparison) -> bool:
+    """Whether it alarmed though its passes' level is as before, which refining would not mend."""
+    memory = comparison.memory
+    leap = _pooled(comparison) - memory.size_log(memory.gain)
+    return bool(comparison.faults) and abs(leap) < _SAME_LEVEL
 
 
 def _pooled(comparison: Comparison, axis: int | None = None) -> float:

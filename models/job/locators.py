@@ -139,9 +139,14 @@ class TimingLocator:
         self._index = -1
         self._slow = self._slow_in_cut = self._fast = 0.0
         self._heavier = False
+        self._in_contact = False
+        self._entry: tuple[JobFrame, Array] | None = (
+            None  # of the latest load; the misses before it
+        )
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
         """`loads` are the least and the most that the frame's load may be at 100% feed."""
+        self._take_back_false_entry(frame)
         band, misses = self._band, self._advance(frame)
         possible = np.flatnonzero(misses < _DROPPED)
         fits = True
@@ -162,6 +167,16 @@ class TimingLocator:
             nearest = min(max(frame.size, band.bottom[index]), band.top[index])
             misfit = min(abs(math.log(frame.size / max(nearest, frame.threshold))), 1.0)
         return Location(index, possible, fits, misfit + (not fits))
+
+    def _take_back_false_entry(self, frame: JobFrame) -> None:
+        """With no speed from the control, a change of speed is known only once it is over."""
+        if self._entry and self._entry[0].speed_changing:
+            if self._band.owner[self._index] >= 0:
+                self._misses = np.minimum(self._misses, self._entry[1])
+            self._entry = None
+        if frame.in_contact and not self._in_contact:
+            self._entry = frame, self._misses
+        self._in_contact = frame.in_contact
 
     def _advance(self, frame: JobFrame) -> Array:
         before = self._misses

@@ -119,6 +119,20 @@ def test_a_false_alarm_widens_that_pass_and_no_other():
         bench.command("false_alarm", alarm="no_data")
 
 
+@pytest.mark.parametrize(
+    ("call", "faster", "most_alarms"), [(1, 1.2, 0), (2, 0.6, 0), (1, 0.6, 3), (2, 1.36, 3)]
+)
+def test_a_spindle_speed_that_the_wires_do_not_tell_is_no_missing_cut_and_is_learnt(
+    call, faster, most_alarms
+):
+    program = list(BUSH)
+    program[call] = replace(BUSH[call], speed_m_min=faster * BUSH[call].speed_m_min)
+    bench = JobBench("power", "wired").make(parts=4).make(program, parts=3)
+    assert "cut_missing" not in (raised := bench.raised()) and len(raised) <= most_alarms
+    assert bench.make(program, parts=2).raised() == raised
+    assert bench.make(program, mishap=Mishap("snap", call=2)).raised()[-1] == "cut_missing"
+
+
 def test_a_look_that_is_needed_comes_before_a_change_that_is_near():
     bench = JobBench().make(parts=3)
     bench.lathe.rise = lambda tool, minutes: (1.4,) * 3 if tool == 3 else (1.0,) * 3
