@@ -52,6 +52,7 @@ class Band:
         least_rise = (_LEAST_RISE if memory.sections else _UNSEEN_RISE) * memory.threshold
         rise = np.maximum(np.maximum(margin * self.top, _SCATTER_FACTOR * excess), least_rise)
         self.peak: Array = (self.top + excess) * memory.widening
+        self.scattered: Array = (self.top + _SCATTER_FACTOR * excess) * memory.widening
         # `fitting` tells where a load may be; `high` also allows for an entry that comes early.
         self.fitting: Array = (self.top + rise) * memory.widening
         self.high = self.fitting.copy()

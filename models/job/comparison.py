@@ -58,6 +58,11 @@ class Comparison:
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
         slow = sensor.on_spindle and self.by_path and late_s > PROMPT_S
         self.band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
+        self._leap_limits = _LEAP * self.band.peak
+        if not self.by_path:  # all the places that are possible count, which is room enough
+            self._leap_limits = np.maximum(
+                _LEAP * self.band.top * memory.widening, self.band.scattered
+            )
         self._timing = None if self.by_path else TimingLocator(memory, self.band)
         self._locator = self._timing or PathLocator(memory, self.band)
         self.indices: list[int] = []  # where each frame was located
@@ -73,6 +78,7 @@ class Comparison:
         self._location = Location(0, 0, True)
         self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
+        self._first_idle, self._idle_has_moved = first.idle, False
         self._hold = _Hold()
         self._odd = self._in_band = self._off_path = self._feeding = 0
         self._reentry_to_s = self._run_up_to_s = -math.inf
@@ -214,7 +220,10 @@ class Comparison:
         if self._sensor.on_spindle:
             # The idle level may have been misjudged, so the remembered one is tried as well.
             other = frame.size + frame.idle - self.memory.idle
-            least, most = np.minimum(other, least), np.maximum(other, most)
+            self._idle_has_moved |= abs(frame.idle - self._first_idle) > frame.threshold
+            least = np.minimum(other, least)
+            # Until it moves it is that of the tool change, where no cut can hide in it.
+            most = np.maximum(other, most) if self.by_path or self._idle_has_moved else most
         scales = self._overrides
         return least / max(max(scales), 1.0), most / min(min(scales), 1.0)
 
@@ -272,7 +281,7 @@ class Comparison:
             levels.extend([math.exp(level + 2 * scatter)] * (_CONFIRM_FRAMES + 1))
         if len(levels) > _CONFIRM_FRAMES:
             level = max(median(levels), _LEAST_LEVEL)
-            if least > _LEAP * level * self._location.most(band.peak):
+            if least > level * self._location.most(self._leap_limits):
                 return True
         levels.append(most / float(band.usual[index]))
         return False

@@ -30,6 +30,7 @@ _SLOWEST_IN_CUT = 1 / 3  # a slower feed takes so little load that its cut count
 _FASTEST_IN_CUT, _FASTEST_IF_HEAVIER = 1.25, 1.55
 _HEAVIER = 1.2  # times the usual load: the feed may have been turned up
 _DROPPED, _GONE = 2.5, 100.0  # misfitting frames, beyond those of the best hypothesis
+_FALSE_ENTRY_S = 1.0  # a longer load may be a pass that ended short, though the idle level moved
 _RECOVERY = 0.25  # of a misfitting frame, taken off for each one that fits
 
 
@@ -171,7 +172,8 @@ class TimingLocator:
     def _take_back_false_entry(self, frame: JobFrame) -> None:
         """With no speed from the control, a change of speed is known only once it is over."""
         if self._entry and self._entry[0].speed_changing:
-            if self._band.owner[self._index] >= 0:
+            brief = frame.end_s - self._entry[0].start_s < _FALSE_ENTRY_S
+            if brief and self._band.owner[self._index] >= 0:
                 self._misses = np.minimum(self._misses, self._entry[1])
             self._entry = None
         if frame.in_contact and not self._in_contact:

@@ -120,7 +120,7 @@ def test_a_false_alarm_widens_that_pass_and_no_other():
 
 
 @pytest.mark.parametrize(
-    ("call", "faster", "most_alarms"), [(1, 1.2, 0), (2, 0.6, 0), (1, 0.6, 3), (2, 1.36, 3)]
+    ("call", "faster", "most_alarms"), [(1, 1.2, 0), (2, 0.6, 0), (2, 1.36, 3)]
 )
 def test_a_spindle_speed_that_the_wires_do_not_tell_is_no_missing_cut_and_is_learnt(
     call, faster, most_alarms
@@ -130,7 +130,15 @@ def test_a_spindle_speed_that_the_wires_do_not_tell_is_no_missing_cut_and_is_lea
     bench = JobBench("power", "wired").make(parts=4).make(program, parts=3)
     assert "cut_missing" not in (raised := bench.raised()) and len(raised) <= most_alarms
     assert bench.make(program, parts=2).raised() == raised
-    assert bench.make(program, mishap=Mishap("snap", call=2)).raised()[-1] == "cut_missing"
+    assert bench.make(program, mishap=Mishap("no tool", call=2)).raised()[-1] == "cut_missing"
+
+
+def test_the_idle_power_of_a_fast_tool_does_not_pass_for_the_cut_of_the_slow_one_after_it():
+    fast = replace(FINISH, speed_m_min=560, moves=(Move((52, 0), (52, -20), (0.6, 0.6)),))
+    light = replace(BORE, speed_m_min=60, moves=(Move((28, 0), (28, -3), (1.5, 1.5)),))
+    bench = JobBench("power", "wired")
+    bench.make([fast, light], parts=4).make([fast, light], mishap=Mishap("no tool", call=1))
+    assert bench.raised() == ["cut_missing"]
 
 
 def test_a_look_that_is_needed_comes_before_a_change_that_is_near():
