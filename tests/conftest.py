@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from monitor.priority import collect_garbage_rarely
 from tests.support.influxd import Influxd
-from tests.support.live import Shop
+from tests.support.live import RigStalledError, Shop
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1000)
@@ -36,6 +36,17 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("long")]
     # Those that mostly wait go first, so that the others run beside them and none is left to last.
     items.sort(key=lambda item: item.path.parent.name not in ("live", "screen"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    try:
+        return (yield)
+    except Exception as error:
+        shop = item.funcargs.get("shop")
+        if shop and any(rig.has_stalled for rig in shop.rigs):
+            raise RigStalledError from error
+        raise
 
 
 @pytest.fixture

@@ -22,6 +22,11 @@ from tests.support.commands import COMMAND, environment, lathewatch
 
 # Below the ephemeral range, and apart for each process, so that parallel tests do not collide.
 _PORTS = itertools.cycle(range(10_000 + os.getpid() % 70 * 300, 10_300 + os.getpid() % 70 * 300))
+_STALL_S = 0.5  # with a frame or two more, the daemon rightly says that no data comes
+
+
+class RigStalledError(AssertionError):
+    """The test failed after the computer had held up its rig, so it is run again."""
 
 
 def free_port():
@@ -86,6 +91,7 @@ class LiveRig:
         self.tamper = None  # frame bytes in, wire bytes out
         self.sent_s = 0.0
         self.speedup = 1.0
+        self.has_stalled = False
         self._link, self._port = link, RigPort(link)
         self._orders = queue.Queue()
         self._stopped = False
@@ -122,7 +128,7 @@ class LiveRig:
         self.unplug()
 
     def _run(self):
-        due_s = time.monotonic()
+        due_s = sent_at_s = time.monotonic()
         while not self._stopped:
             try:
                 chunks, self.speedup, done = self._orders.get_nowait()
@@ -135,7 +141,9 @@ class LiveRig:
                     due_s = max(due_s + length_s / self.speedup, time.monotonic() - 0.1)
                     if (ahead_s := due_s - time.monotonic()) > 0.002:
                         time.sleep(ahead_s)
+                    self.has_stalled |= time.monotonic() - sent_at_s > _STALL_S
                     self._send(self.tamper(frame) if self.tamper else frame)
+                    sent_at_s = time.monotonic()  # a wait for the daemon excuses nothing
                     self.sent_s += length_s
             done.set()
 
@@ -215,9 +223,11 @@ class Shop:
         self._folder = folder
         self._stack = contextlib.ExitStack()
         self.link = folder / "rig"
+        self.rigs = []
 
     def rig(self, **options):
-        return self._closing(LiveRig(self.link, **options))
+        self.rigs.append(self._closing(LiveRig(self.link, **options)))
+        return self.rigs[-1]
 
     def daemon(self, name="daemon", env=None, **settings):
         """Not yet started. It reads the rig's port unless the settings name another."""
