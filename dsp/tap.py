@@ -18,7 +18,6 @@ Array = NDArray[np.float64]
 # Chosen by judgement, and tried on simulated taps only. Stricter limits miss weak modes, and looser
 # ones take noise for a mode.
 _RING_S = 0.15  # analysed after each tap
-# Ends the ring within _RING_S; taken off the damping again.
 # A window that ends the ring within _RING_S; its damping is taken off again.
 _WINDOW_DECAY_PER_S = 40.0
 _ABOVE_NOISE = 10.0  # standard deviations at rest, for a tap
@@ -27,7 +26,6 @@ _USABLE_SHARE = 0.45  # of the sample rate: an anti-alias filter takes the rest
 _LEAST_PEAK_SHARE = 0.1  # of the highest peak's amplitude; high modes dwarf the first one
 _ABOVE_FLOOR = 30.0  # a peak's power over that of the noise around it
 _MAX_DAMPING = 0.1  # a wider peak is no resonance of a steel holder
-# A mode this much stronger in the other direction belongs there.
 # A mode this much stronger in the other accelerometer belongs to that direction.
 _CROSS_AXIS_RATIO = 1.5
 

@@ -141,9 +141,8 @@ class TimingLocator:
         self._slow = self._slow_in_cut = self._fast = 0.0
         self._heavier = False
         self._in_contact = False
-        self._entry: tuple[JobFrame, Array] | None = (
-            None  # of the latest load; the misses before it
-        )
+        # The first frame of the latest load, and the misses before it.
+        self._entry: tuple[JobFrame, Array] | None = None
 
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
         """`loads` are the least and the most that the frame's load may be at 100% feed."""
