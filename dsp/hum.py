@@ -5,11 +5,14 @@ come next. Unlike a notch filter, that neither delays a step nor rings after one
 fixed places in the stream, so the block size changes nothing.
 """
 
+import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dsp.spectrum import FFT_ROWS
 
 __all__ = ["HumCanceller", "may_be_hum"]
 
@@ -27,6 +30,8 @@ _FIRST_SEARCHES = 5  # the whole first second
 # A line's power over the noise floor near it, to be found and to be kept. Noise stays under 10.
 _DETECT_RATIO, _KEEP_RATIO = 50.0, 8.0
 _NEAR_HZ = 40.0  # on each side, for that floor
+# Of its power: with such a peak just above it, a line in a cut is one of the spindle's orders.
+_NEIGHBOUR_SHARE = 0.25
 _PADDING = 4  # of the FFT, to place a line between bins
 
 
@@ -49,6 +54,21 @@ def _window(count: int) -> Array:
     return np.asarray(2 * window / window.sum())
 
 
+def _harmonics(cycles: Array, ages: Array) -> NDArray[np.complex128]:
+    """(harmonics, samples). Each is a power of the first, which is far cheaper than `exp`."""
+    first = np.exp(2j * np.pi * cycles[0] * ages)
+    return np.multiply.accumulate(np.repeat(first[None], len(cycles), axis=0))
+
+
+def _padded_power(windowed: Array, points: int) -> Array:
+    """Summed over the three channels."""
+    padded = np.zeros((FFT_ROWS, points), np.float32)
+    padded[:3, : windowed.shape[1]] = windowed
+    parts = np.fft.rfft(padded, norm="ortho").view(np.float32)
+    squares = np.einsum("ck,ck->k", parts, parts)
+    return np.asarray(points * (squares[::2] + squares[1::2]), np.float64)
+
+
 class HumCanceller:
     def __init__(self, rate_hz: float, least: float, rails: tuple[float, float] | None) -> None:
         """For three channels. Hum with an amplitude under `least` counts is left alone."""
@@ -61,6 +81,7 @@ class HumCanceller:
         self._collecting = rate_hz >= _LOWEST_RATE_HZ
         self._model: _HumModel | None = None
         self._was_air = False
+        self._predicted: Array | None = None  # the hum up to the next fit
 
     @property
     def mains_hz(self) -> float | None:
@@ -80,6 +101,7 @@ class HumCanceller:
         self._position += lost
         self._due += lost
         self._blocks.clear()
+        self._predicted = None
         if restarted:
             self._model, self._fits, self._collecting = None, 0, self._rate_hz >= _LOWEST_RATE_HZ
 
@@ -94,17 +116,22 @@ class HumCanceller:
         return cleaned
 
     def _subtract(self, counts: NDArray[Any], model: _HumModel) -> Array:
-        ages = np.arange(self._position, self._position + len(counts)) - model.origin
-        hum = (np.exp(2j * np.pi * np.outer(ages, model.cycles)) @ model.phasors).real
-        cleaned = counts.astype(np.float64)
+        if self._predicted is None:
+            ages = np.arange(self._position, self._due, dtype=np.float64) - model.origin
+            self._predicted = np.zeros((len(ages), counts.shape[1]))
+            self._predicted[:, :3] = (_harmonics(model.cycles, ages).T @ model.phasors).real
+        hum, self._predicted = self._predicted[: len(counts)], self._predicted[len(counts) :]
+        cleaned: Array = counts - hum
         if self._rails:
-            hum[(counts[:, :3] <= self._rails[0]) | (counts[:, :3] >= self._rails[1])] = 0
-        cleaned[:, :3] -= hum
+            np.copyto(
+                cleaned, counts, where=(counts <= self._rails[0]) | (counts >= self._rails[1])
+            )
         return cleaned
 
     def _refit(self) -> None:
         self._due += self._fit_samples
         self._fits += 1
+        self._predicted = None
         searches = self._fits <= _FIRST_SEARCHES or self._fits % _SEARCH_EVERY_FITS == _SEARCH_FITS
         if self._blocks and (self._model or searches):
             samples = np.concatenate(self._blocks)[-round(_WINDOW_S * self._rate_hz) :]
@@ -122,15 +149,14 @@ class HumCanceller:
         centred -= np.add.reduce(centred, 1, keepdims=True) / count
         if max(np.einsum("cs,cs->c", centred, centred).tolist()) < count * self._least**2 / 2:
             return None
-        windowed = (centred * _window(count)).T
+        windowed = centred * _window(count)
         points = _PADDING * 2 ** (count - 1).bit_length()
-        parts = np.fft.rfft(np.ascontiguousarray(windowed.T), points).view(np.float64)
-        squares = np.einsum("ck,ck->k", parts, parts)
-        power = squares[::2] + squares[1::2]
+        power, lobe = _padded_power(windowed, points), math.ceil(2 * points / count)
+        step_hz, alone_from = self._rate_hz / points, None if in_air or self._model else lobe
         orders = (1, 2, 3) if in_air or self._model else (1,)
         wanted = [self._model.mains_hz] if self._model else _MAINS_HZ
         lines = [
-            (*self._line(power, self._rate_hz / points, order * mains_hz), order, mains_hz)
+            (*self._line(power, step_hz, order * mains_hz, alone_from), order, mains_hz)
             for mains_hz in wanted
             for order in orders
             if order * mains_hz < 0.48 * self._rate_hz
@@ -142,16 +168,18 @@ class HumCanceller:
         _, line_hz, order, mains_hz = min(found, key=lambda line: (line[2], -line[0]))
         cycles = line_hz / order / self._rate_hz * np.arange(1, _HARMONICS + 1, dtype=np.float64)
         cycles = cycles[cycles < 0.48]
-        ages = np.arange(count) - (count - 1) / 2
-        # Each harmonic is a power of the first, which is far cheaper than its own exponential.
-        first = np.exp(-2j * np.pi * cycles[0] * ages)
-        harmonics = np.cumprod(np.broadcast_to(first, (len(cycles), count)), axis=0)
-        phasors = np.asarray(harmonics @ windowed, np.complex128)
+        ages = np.arange(count, dtype=np.float64) - (count - 1) / 2
+        phasors = _harmonics(cycles, -ages) @ windowed.T
         phasors[np.abs(phasors) < self._least / 4] = 0
         return _HumModel(mains_hz, cycles, phasors, self._position - (count + 1) / 2)
 
-    def _line(self, power: Array, step_hz: float, nominal_hz: float) -> tuple[float, float]:
-        """The power and frequency of a peak near there. No power if none stands out."""
+    def _line(
+        self, power: Array, step_hz: float, nominal_hz: float, alone_from: int | None
+    ) -> tuple[float, float]:
+        """The power and frequency of a peak near there. No power if none stands out.
+
+        With `alone_from`, nor if it has a neighbour that lies this many bins or more above it.
+        """
         low, high = (
             round(nominal_hz * (1 + side * _MAINS_TOLERANCE) / step_hz) for side in (-1, 1)
         )
@@ -159,7 +187,12 @@ class HumCanceller:
         if not low <= peak <= high or power[peak] <= self._least**2:
             return 0.0, nominal_hz
         near = round(_NEAR_HZ / step_hz)
-        floor = float(np.quantile(power[max(peak - near, 0) : peak + near], 0.3))
+        if alone_from:
+            above = power[peak + alone_from : peak + near]
+            if above.max(initial=0.0) > _NEIGHBOUR_SHARE * power[peak]:
+                return 0.0, nominal_hz
+        beside = np.sort(power[max(peak - near, 0) : peak + near])
+        floor = beside[round(0.3 * (len(beside) - 1))]
         if power[peak] <= (_KEEP_RATIO if self._model else _DETECT_RATIO) * floor:
             return 0.0, nominal_hz
         before, top, after = np.log(power[peak - 1 : peak + 2] + 1e-30)

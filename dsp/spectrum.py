@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 # a chatter alarm.
 _SEGMENT_S = 0.08  # rounded to a power of two: 2048 points, 12.5 Hz apart, at 25.6 kHz
 _SEGMENTS = 5
+# numpy transforms this many rows of single precision in the time of one, so rows are padded.
+FFT_ROWS = 4
 
 
 class PowerSpectrum(NamedTuple):
@@ -36,10 +38,15 @@ class SpectrumAverager:
         # All the scaling is folded into the window, so that it costs nothing.
         one_sided = 2 / (np.sum(window**2) * _SEGMENTS)
         self._window = (window * units_per_count * math.sqrt(one_sided)).astype(np.float32)
-        self._samples = np.empty((channels, self._hop * (_SEGMENTS + 1)), np.float32)
+        self._size = self._hop * (_SEGMENTS + 1)
+        self._samples = np.empty((channels, self._size), np.float32)
         view = np.lib.stride_tricks.sliding_window_view(self._samples, self.points, axis=1)
         self._segments = view[:, :: self._hop]
-        self._windowed = np.empty(self._segments.shape, np.float32)
+        used = channels * _SEGMENTS
+        self._rows = np.zeros((math.ceil(used / FFT_ROWS) * FFT_ROWS, self.points), np.float32)
+        self._windowed = self._rows[:used].reshape(self._segments.shape)
+        self._bins = np.empty((len(self._rows), self._hop + 1), np.complex64)
+        self._parts = self._bins[:used].view(np.float32).reshape(channels, _SEGMENTS, -1)
         self._filled = 0
         self._position = 0  # of the buffer's first sample in the stream
 
@@ -53,23 +60,22 @@ class SpectrumAverager:
         self._filled = 0
 
     def push(self, counts: NDArray[Any]) -> list[PowerSpectrum]:
-        spectra = []
-        size = self._samples.shape[1]
-        while len(counts):
-            taken = min(len(counts), size - self._filled)
-            self._samples[:, self._filled : self._filled + taken] = counts[:taken].T
-            self._filled += taken
-            counts = counts[taken:]
-            if self._filled == size:
-                spectra.append(self._close_spectrum())
+        spectra, samples, left = [], self._samples, counts.T
+        while (end := self._filled + left.shape[1]) >= self._size:
+            taken = self._size - self._filled
+            samples[:, self._filled :] = left[:, :taken]
+            left, self._filled = left[:, taken:], self._size
+            spectra.append(self._close_spectrum())
+        samples[:, self._filled : end] = left
+        self._filled = end
         return spectra
 
     def _close_spectrum(self) -> PowerSpectrum:
         samples, hop = self._samples, self._hop
         np.multiply(self._segments, self._window, out=self._windowed)
         # With no `norm`, numpy would widen to double precision and take half as long again.
-        parts = np.fft.rfft(self._windowed, norm="ortho").view(np.float32)
-        squares = np.einsum("csk,csk->ck", parts, parts)
+        np.fft.rfft(self._rows, norm="ortho", out=self._bins)
+        squares = np.add.reduce(np.multiply(self._parts, self._parts, out=self._parts), 1)
         power = squares[:, ::2] + squares[:, 1::2]
         power[:, :2] = 0  # under a Hann window, a steady offset falls in these two bins alone
         power[:, -1] /= 2  # the Nyquist bin has no mirror image

@@ -218,6 +218,23 @@ def test_hum_that_begins_later_is_found_within_seconds_and_a_clipped_sample_stay
     assert np.abs(after[-1000:-3] - 100).max() < 1 and after[-3, :2].tolist() == [500, -500]
 
 
+def keyway(spindle_hz, rate_hz=1000):
+    in_contact = times_s(6, rate_hz) * spindle_hz % 1 > 0.12
+    return hummed(50, {1: 0}, rate_hz, 6) + np.outer(in_contact, (200, 500, 200))
+
+
+@pytest.mark.parametrize("spindle_hz", [10, 12.5, 50 / 3, 20, 25, 30])
+def test_a_keyways_order_at_the_mains_frequency_is_no_hum(spindle_hz):
+    counts = keyway(spindle_hz)
+    assert np.array_equal(cleaned(HumCanceller(1000, 5, None), counts), counts)
+
+
+def test_hum_that_outweighs_a_keyway_is_found_in_the_cut():
+    canceller = HumCanceller(1000, 5, None)
+    cleaned(canceller, keyway(14.3) + hummed(50, {1: 300}, 1000, 6))
+    assert canceller.mains_hz == 50
+
+
 def test_which_tones_may_be_hum():
     assert all(map(may_be_hum, (49.6, 60.5, 100.9, 178.5, 353)))
     assert not any(map(may_be_hum, (48, 55, 110, 173, 330)))
