@@ -11,6 +11,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ _LEAST_CUT = {"kW": 0.05, "A": 0.2, "%": 4.0}
 _IDLE_SHARE = 0.05  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
 _ENERGY_RATIO_S = 20.0  # a speed change's energy over the idle power it adds; a cut's is far more
+_SLOWEST_RAMP, _RAMPS_KEPT = 0.25, 9  # of the rate at which this drive moves the idle level
 _SPIKE_S = 0.45  # a shorter excursion, with the plateau that ends it, is no cut
 _SPEED_STEP = 0.08  # of the speed, from one report to the next, for a change
 _RAMP_PER_S = 0.6  # or this much a second, where reports come fast; facing stays under it
@@ -83,6 +85,7 @@ class SpindleLoad(SingleChannelLoad):
         self._running_s = self._renewed_s = 0.0
         self._held_value = math.nan
         self._holds_s: deque[float] = deque(maxlen=_HOLDS_KEPT)
+        self._ramp_rates: deque[float] = deque(maxlen=_RAMPS_KEPT)  # of the idle level, a second
         self._inertia = 0.0  # power per rpm² a second
 
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
@@ -200,7 +203,14 @@ class SpindleLoad(SingleChannelLoad):
         length_s = excursion.end_s - excursion.start_s
         if length_s > _LONGEST_CHANGE_S:
             return False
-        return length_s < _SPIKE_S or abs(excursion.area) < _ENERGY_RATIO_S * abs(excursion.shift)
+        if length_s >= _SPIKE_S and abs(excursion.area) >= _ENERGY_RATIO_S * abs(excursion.shift):
+            return False
+        rates, rate = self._ramp_rates, abs(excursion.shift) / length_s
+        if length_s > _IN_CUT_S and rates and rate < _SLOWEST_RAMP * median(rates):
+            return False  # a facing or parting cut, during which the speed crept up
+        if abs(excursion.shift) > self.threshold:
+            rates.append(rate)
+        return True
 
     def _learn_inertia(self, excursion: Excursion, rpm: float | None) -> None:
         before = self._idle_rpm

@@ -98,6 +98,15 @@ def test_a_run_up_is_no_cut_and_leaves_a_new_idle_level(told):
     assert changing_s[:1] + changing_s[-1:] == pytest.approx([3.2, 4.2] * told, abs=0.11)
 
 
+@pytest.mark.parametrize(("first_ramp_s", "is_cut"), [(0.4, True), (2.5, False)])
+def test_a_parting_cut_at_a_rising_speed_is_told_from_a_run_up_by_how_fast_this_drive_ramps(
+    first_ramp_s, is_cut
+):
+    idle_kw = line({2: 0.3, 2 + first_ramp_s: 0.7, 7: 0.7, 9.5: 0.95}, 14)
+    power_kw = idle_kw + pulse(2, 2 + first_ramp_s, 2, 14) + pulse(7, 9.5, 1.5, 14)
+    assert [cut[0] for cut in cuts(play(power_kw)[1])] == about(*[7] * is_cut)
+
+
 def test_a_change_of_speed_between_two_reports_is_no_cut_though_it_is_small():
     power_kw = 0.5 + pulse(3, 3.6, 2, 8)
     _, found = play(power_kw, np.repeat(line({3.09: 1000, 3.6: 1500}, 8)[::10], 10))
