@@ -23,18 +23,18 @@ _UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
 _ENTRY_FRAMES = 10  # the air before a pass is allowed the load of its first second
 
 
-def _around(values: NDArray[np.generic], frames: int) -> NDArray[np.generic]:
-    """A row for each frame, with the values up to this many frames on either side."""
-    padded = np.pad(values, frames, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * frames + 1)
+def _around(values: NDArray[np.generic], frames: int) -> Array:
+    """A column for each frame, with the values up to this many frames on either side."""
+    rows = np.arange(-frames, frames + 1)[:, None] + np.arange(len(values))
+    return values.astype(np.float64).take(rows, mode="clip")
 
 
 def _most(values: NDArray[np.generic], frames: int) -> Array:
-    return np.asarray(_around(values, frames).max(axis=1), dtype=np.float64)
+    return np.asarray(np.maximum.reduce(_around(values, frames)))
 
 
 def _least(values: NDArray[np.generic], frames: int) -> Array:
-    return np.asarray(_around(values, frames).min(axis=1), dtype=np.float64)
+    return np.asarray(np.minimum.reduce(_around(values, frames)))
 
 
 class Band:

@@ -37,14 +37,11 @@ class Call:
             None if memory is None else Comparison(memory, sensor, first, breakage_rise)
             for memory in (self.step.learnt, self.step.challenger)
         )
+        self.comparisons = [one for one in (self.learnt, self.challenger) if one]
 
     @property
     def step(self) -> Step:
         return self.program.steps[self.index]
-
-    @property
-    def comparisons(self) -> list[Comparison]:
-        return [one for one in (self.learnt, self.challenger) if one]
 
     @property
     def misfit(self) -> float:

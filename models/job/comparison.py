@@ -26,6 +26,7 @@ _CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an e
 _BACK_S = 1.0  # in the band again, before a heavy cut is over
 _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
+_FIRST_LOAD_S = 0.9  # a run-up from one tool's speed to the next is over by then
 _LOST_S = 1.0  # of load that fits nowhere and is no fault
 _OFF_PATH_SHARE = 0.05  # of the feed moves may lie off the path before it is another program
 _OVERRIDE_S = 1.5  # the band allows for each override seen within this time
@@ -53,6 +54,8 @@ class Comparison:
         self, memory: CallMemory, sensor: Sensor, first: JobFrame, breakage_rise: float
     ) -> None:
         self.memory, self._sensor, self._breakage_rise = memory, sensor, breakage_rise
+        self._on_spindle, self._shows_thrust = sensor.on_spindle, sensor.shows_thrust
+        self._confirm_frames = max(_CONFIRM_FRAMES, round(_CONFIRM_S / sensor.frame_s))
         self.by_path = has_path(memory) and first.place_mm is not None
         late_s = max(first.hold_s, first.update_s if self.by_path or sensor.on_spindle else 0.0)
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
@@ -77,9 +80,11 @@ class Comparison:
         self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
         self._location = Location(0, 0, True)
         self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
+        self._least_scale = self._most_scale = 1.0  # of those, and of no override
         self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._first_idle, self._idle_has_moved = first.idle, False
         self._hold = _Hold()
+        self._first_load_s = 0.0  # so far
         self._odd = self._in_band = self._off_path = self._feeding = 0
         self._reentry_to_s = self._run_up_to_s = -math.inf
         self._too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
@@ -113,10 +118,10 @@ class Comparison:
 
     @property
     def trace(self) -> Trace:
-        band, location, scales = self.band, self._location, self._overrides
-        low = location.least(band.low) * min(min(scales), 1.0)
-        high = location.most(band.high) * max(max(scales), 1.0)
-        return Trace(band.usual.item(location.frame) * scales[-1], low or None, high)
+        band, location = self.band, self._location
+        low = location.least(band.low) * self._least_scale
+        high = location.most(band.high) * self._most_scale
+        return Trace(band.usual.item(location.frame) * self._overrides[-1], low or None, high)
 
     @property
     def is_uniform(self) -> bool:
@@ -151,7 +156,7 @@ class Comparison:
     def push(self, frame: JobFrame) -> None:
         self._follow_override(frame)
         loads = self._loads(frame)
-        unsure = self._sensor.on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
+        unsure = self._on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
         if self._timing and (unsure or frame.end_s < self._reentry_to_s):
             loads = (0.0 if unsure else loads[0]), math.inf
         # A heavy pass must not be taken for a later one that is as heavy.
@@ -196,20 +201,22 @@ class Comparison:
         """What feed and speed, as reported, do to the load."""
         if frame.feed_mm_rev is None or not self.memory.sections:
             return
-        feed, rpm, feeding = self.memory.control[self.index, 2:5].tolist()
-        scale = self._overrides[-1]
+        index, scale = self._location.frame, self._overrides[-1]
+        _, _, feed, rpm, feeding, _ = self.memory.control[index].tolist()
         if (
-            self.band.owner[self.index] >= 0
+            frame.feeding
             and feeding == 1
-            and frame.feeding
+            and self.band.owner.item(index) >= 0
             and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]
         ):
-            self._meter.pace = frame.feed_mm_rev / feed
-            scale = self.pace ** FORCE_POWERS[1][1]
+            pace = self._meter.pace = frame.feed_mm_rev / feed
+            scale = pace ** FORCE_POWERS[1][1]
             if frame.rpm and rpm > 0 and 0.3 < frame.rpm / rpm < 1.6:
                 self._meter.pace *= frame.rpm / rpm
-                scale *= frame.rpm / rpm if self._sensor.on_spindle else 1.0
+                scale *= frame.rpm / rpm if self._on_spindle else 1.0
         self._overrides.append(scale)
+        scales = sorted((1.0, *self._overrides))
+        self._least_scale, self._most_scale = scales[0], scales[-1]
         if self._timing:
             # At 0% the axes stand still, and the cycle lamp stays on.
             self._timing.pace = self.pace if frame.feed_mm_rev or feeding != 1 else 0.0
@@ -217,15 +224,14 @@ class Comparison:
     def _loads(self, frame: JobFrame) -> tuple[Array | float, Array | float]:
         least: Array | float = frame.size
         most = least
-        if self._sensor.on_spindle:
+        if self._on_spindle:
             # The idle level may have been misjudged, so the remembered one is tried as well.
             other = frame.size + frame.idle - self.memory.idle
             self._idle_has_moved |= abs(frame.idle - self._first_idle) > frame.threshold
             least = np.minimum(other, least)
             # Until it moves it is that of the tool change, where no cut can hide in it.
             most = np.maximum(other, most) if self.by_path or self._idle_has_moved else most
-        scales = self._overrides
-        return least / max(max(scales), 1.0), most / min(min(scales), 1.0)
+        return least / self._most_scale, most / self._least_scale
 
     def _judge(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> None:
         band, location, sensor = self.band, self._location, self._sensor
@@ -237,14 +243,15 @@ class Comparison:
             else:
                 heavy = location.most(band.high - least) < 0
                 light = location.least(band.low - most) > 0
-        if not sensor.shows_thrust:
+        if not self._shows_thrust:
             heavy |= self._has_leapt(loads)
         stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
         late_s = max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
         # A hold may not have been reported yet; nor may a change of speed.
         self._count("cut_missing", light and not stalled, 1.5 * late_s, frame)
-        self._count("cut_too_heavy", heavy, 2.5 * late_s if sensor.on_spindle else 0.0, frame)
-        if sensor.shows_thrust:
+        wait_s = 2.5 * late_s + self._run_up_wait_s(frame) if self._on_spindle else 0.0
+        self._count("cut_too_heavy", heavy, wait_s, frame)
+        if self._shows_thrust:
             self._count("breakage", self._rubs(frame), 0.0, frame)
         self._in_band = 0 if heavy else self._in_band + 1
         if self._in_band * sensor.frame_s > _BACK_S:
@@ -257,8 +264,18 @@ class Comparison:
             )
             self.heaviest_by = max(self.heaviest_by, self._too_heavy_by)
         odd = not (self._location.fits or heavy or light)
-        self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
+        self._odd += 1 if odd else -1 if self._odd else 0
         self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
+
+    def _run_up_wait_s(self, frame: JobFrame) -> float:
+        """With no speed told, a call's first load may be a run-up, which shows only as it ends."""
+        if frame.rpm is not None or self._first_load_s > _FIRST_LOAD_S:
+            return 0.0
+        if frame.in_contact:
+            self._first_load_s += self._sensor.frame_s
+        else:  # a mere blip does not count
+            self._first_load_s = math.inf if self._first_load_s > _CONFIRM_S else 0.0
+        return _FIRST_LOAD_S
 
     def _note_short(self, section: int, frame: JobFrame) -> None:
         """Timing takes an early end for the exit, when no later pass is there to be missed."""
@@ -289,18 +306,18 @@ class Comparison:
     def _rubs(self, frame: JobFrame) -> bool:
         feed, cutting, radial = frame.load
         thrust, band, rise = math.hypot(feed, radial), self.band, self._breakage_rise
-        if not frame.in_contact or band.owner[self.index] < 0:
+        if not frame.in_contact or band.owner.item(self._location.frame) < 0:
             return False
         gain = self._meter.ratio_gain
         usual_ratio = gain * self._location.most(band.ratio)
         if not usual_ratio or thrust <= (1 + rise) * usual_ratio * cutting:
             return False
         # The ratio also rises when the cutting force dies away, at an exit or in a dwell.
-        usual = band.thrust[self.index] * gain * max(max(self._overrides), 1.0)
+        usual = band.thrust[self.index] * gain * self._most_scale
         if thrust >= max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
             return True
         # On a taper, or with the feed turned down, the usual thrust is too rough a measure.
-        slowed = min(*self._overrides, self.pace ** FORCE_POWERS[1][1], 1.0)
+        slowed = min(self._least_scale, self.pace ** FORCE_POWERS[1][1])
         usual = usual_ratio * slowed**_RATIO_POWER * cutting
         return bool(
             band.low[self.index]
@@ -310,8 +327,9 @@ class Comparison:
 
     def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0
-        frame_s = self._sensor.frame_s
-        needed = max(_CONFIRM_FRAMES, round(_CONFIRM_S / frame_s)) + round(wait_s / frame_s)
+        if not count:
+            return
+        needed = self._confirm_frames + round(wait_s / self._sensor.frame_s)
         if count >= needed and code not in self.active:
             self.faults.add(code)
             self.active[code] = self._reason(code, frame)

@@ -14,6 +14,8 @@ from models.job.memory import Program
 
 __all__ = ["Deviations"]
 
+_PLACES_KEPT = 36  # each kind on twelve tools; an older one's edge has long been replaced
+
 
 class Deviations:
     def __init__(self, events: list[JobEvent]) -> None:
@@ -26,7 +28,7 @@ class Deviations:
         self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[FaultCode], str | None]
     ) -> None:
         """A deviation counts only if it is one in all the calls that this may be."""
-        for code in list(self._active):
+        for code in list(self._active) if self._active else ():
             if not any(code in call.active for call in calls):
                 self._events.append(Deviation(code, self._active.pop(code), frame.end_s, None))
         if not calls:
@@ -56,4 +58,7 @@ class Deviations:
 
     def _note_place(self, code: FaultCode, call: Call, edge: str) -> None:
         if call.learnt:
+            self._places.pop((code, edge), None)  # so that it counts as the newest
             self._places[code, edge] = call.program, call.learnt, call.learnt.index
+            if len(self._places) > _PLACES_KEPT:
+                del self._places[next(iter(self._places))]

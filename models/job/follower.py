@@ -50,7 +50,8 @@ class Follower:
     @property
     def call(self) -> Call | None:
         """The likeliest."""
-        return min(self.calls, key=lambda call: call.misfit, default=None)
+        calls = self.calls
+        return calls[0] if len(calls) == 1 else min(calls, key=lambda c: c.misfit, default=None)
 
     def start(self, program: Program | None) -> None:
         """Drops what is open, since its frames are about to be played again or were no part."""
@@ -82,7 +83,8 @@ class Follower:
             least = min(call.misfit for call in self.calls)
             self.calls = [call for call in self.calls if call.misfit < least + _RULED_OUT]
         if len(self.calls) == 1:
-            self._settle_held(self.calls[0])
+            if self._held:
+                self._settle_held(self.calls[0])
             self._use_levels(self.calls[0])
 
     def _stop(self, frame: JobFrame) -> None:

@@ -5,6 +5,7 @@ mean force is divided by the memory's, and by what the feed override does to a f
 """
 
 import math
+from statistics import fmean, median
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -61,9 +62,11 @@ class PassMeter:
 
     def push(self, frame: JobFrame, position: int, index: int) -> None:
         """Takes the call's frame at this position, which was located at that index."""
-        owner, self.short_section = int(self._band.owner[index]), None
+        owner, self.short_section = self._band.owner.item(index), None
         if owner != self._section and (owner >= 0 or not frame.in_contact):
             self.close()
+            if self._section >= 0 and index < self._memory.sections[self._section].start:
+                self.short_section = None  # it was placed there too soon, and has not begun
             self._section = owner
         if self._section >= 0 and frame.in_contact:
             self._open.append((position, frame))
@@ -86,8 +89,8 @@ class PassMeter:
         if frames[0].feed_mm_rev is None and self._is_timed and len(usual) * frame_s > _PACE_S:
             self.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
         feed, speed = self._overrides_in(frames, start, end)
-        now = np.mean([frame.load for frame in frames], axis=0).tolist()
-        then = np.mean(_trimmed(usual), axis=0).tolist()
+        now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
+        then = list(map(fmean, _trimmed(usual).T.tolist()))
         least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
         feed_log, cutting_log, radial_log = (
             math.log(max(now[axis], 1e-9) / then[axis] / speed)
@@ -124,13 +127,13 @@ class PassMeter:
 
     def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""
-        control = self._memory.control[start:end]
-        control = control[control[:, 4] == 1]
+        usual = [row for row in self._memory.control[start:end, 2:5].tolist() if row[2] == 1]
         reported = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
-        if not reported or not len(control) or np.isnan(control[:, 2]).any():
+        feed = fmean(f.feed_mm_rev or 0.0 for f in reported) if reported else math.nan
+        feed /= _median([row[0] for row in usual])
+        if math.isnan(feed):
             return self.pace, 1.0
-        feed = float(np.mean([f.feed_mm_rev or 0.0 for f in reported]) / np.median(control[:, 2]))
-        speed = float(np.median([f.rpm or math.nan for f in reported]) / np.median(control[:, 3]))
+        speed = _median([f.rpm or math.nan for f in reported]) / _median([row[1] for row in usual])
         moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
         return feed, speed if moved else 1.0
 
@@ -140,6 +143,11 @@ class PassMeter:
         if self._sensor.shows_thrust and min(now[1], usual[1], math.hypot(usual[0], usual[2])) > 0:
             gain = math.hypot(now[0], now[2]) / now[1] / (math.hypot(usual[0], usual[2]) / usual[1])
             self.ratio_gain += (gain - self.ratio_gain) * seconds / (seconds + _FOLLOW_S)
+
+
+def _median(values: list[float]) -> float:
+    """NaN if there are none, or one is unknown."""
+    return median(values) if values and not math.isnan(sum(values)) else math.nan
 
 
 def _without_spikes(

@@ -76,6 +76,7 @@ class PathLocator:
         self._in_rapid = _OTHER_MOVE_MM * (memory.control[:, 4] == 0)
         ahead = np.arange(-len(memory), len(memory) + 1)
         self._lateness = _MM_PER_FRAME * np.maximum(ahead, -_BACKWARD * ahead)
+        self._rows = np.column_stack([*self._middles, *self._halves, self._in_rapid, self._lines])
         self._index = -1
         self._fed = False  # since the last rapid move
         self._seen: object = None
@@ -95,6 +96,9 @@ class PathLocator:
             waits = expected == count or (expected > 0 and self._feed_begins[expected])
             index = self._index = self._index if waits else expected
             return Location(index, index, frame.place_mm is not None)
+        if expected < count and self._costs_nothing(expected, frame.place_mm, frame.line):
+            self._index, self._fed = expected, self._in_cut.item(expected)
+            return Location(expected, expected, True)
         if frame.place_mm != self._seen:
             self._seen = frame.place_mm
             outside = np.abs(self._middles - np.array(frame.place_mm)[:, None])
@@ -113,6 +117,12 @@ class PathLocator:
         self._fed = fits and bool(self._in_cut[index])
         jump = max(abs(index - expected) / _JUMP_FRAMES - 1, 0.0)
         return Location(index, index, fits, jump + (not fits))
+
+    def _costs_nothing(self, index: int, place_mm: tuple[float, float], line: int | None) -> bool:
+        """As nearly always. Every other frame costs its lateness, so none need be searched."""
+        x_mm, z_mm, half_x_mm, half_z_mm, in_rapid, own_line = self._rows[index].tolist()
+        inside = abs(x_mm - place_mm[0]) <= half_x_mm and abs(z_mm - place_mm[1]) <= half_z_mm
+        return bool(inside and not in_rapid and (line is None or line == own_line))
 
     def _has_left(self, frame: JobFrame) -> bool:
         """Whether the tool has been taken out of the pass, and has not merely stopped in it."""

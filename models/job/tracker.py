@@ -71,7 +71,8 @@ class JobTracker:
 
     def why_off(self, code: FaultCode) -> str | None:
         """Why that deviation would not be reported now."""
-        program, follower, last = self.program, self._follower, self._follower.last
+        follower = self._follower
+        program, last = follower.program, follower.last
         if not self.sensor.shows_size:
             return "it needs a force or a spindle signal"
         if program is None or self._backlog:
@@ -96,7 +97,7 @@ class JobTracker:
         if frame.running is not False or self._in_cycle:  # of a stop, one frame is kept
             self._in_cycle = frame.running is not False
             self._history.append(frame)
-            if self.program:
+            if self._follower.program:
                 self._backlog.append(frame)
             for repeat in self._finder.push(frame) if self._in_cycle else ():
                 if self._adopt(repeat):
@@ -148,8 +149,8 @@ class JobTracker:
 
     def _work(self, frames: int) -> None:
         follower, history = self._follower, self._history
-        for _ in range(min(frames, len(self._backlog))):
-            frame = self._backlog.popleft()
+        while frames and self._backlog:
+            frame, frames = self._backlog.popleft(), frames - 1
             if follower.program:
                 follower.push(follower.program, frame)
             if follower.in_cycle and not self._backlog:
