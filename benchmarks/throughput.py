@@ -11,6 +11,7 @@ import scipy.signal
 
 from benchmarks.job import Job
 from drivers.frames import FrameDecoder
+from drivers.serial_adc import VIBRATION_FRAMES
 from drivers.simulator.port import Framer
 from drivers.simulator.signals import RigLayout
 from monitor.core.messages import to_json
@@ -44,24 +45,29 @@ def job_pieces(layout, tenths, piece_s):
         yield from wire_pieces(layout, [chunk], piece_s, framer)
 
 
-def pump(pipeline, decoder, pieces):
-    """Gives the number of messages."""
+def pump(pipeline, decoder, pieces, waits=False):
+    """Gives the number of messages. If it `waits`, the decoder holds frames, as it does live."""
     count = 0
     for piece in pieces:
-        if type(piece) is bytes:
-            pipeline.feed(decoder.feed(piece))
-        else:
+        if type(piece) is not bytes:
             pipeline.follow(piece)
+        elif blocks := decoder.feed(piece):
+            pipeline.feed(blocks)
+            if waits:
+                decoder.wait_for(pipeline.samples_to_decide)
+        else:
+            continue
         for message in pipeline.take_messages():
             to_json(message)
             count += 1
     return count
 
 
-def pipeline_cpu_s(layout, pieces, state=None):
-    bench, decoder = Bench(layout, state), FrameDecoder(layout.slow, layout.fast)
+def pipeline_cpu_s(layout, pieces, state=None, as_live=False):
+    bench = Bench(layout, state)
+    decoder = FrameDecoder(layout.slow, layout.fast, VIBRATION_FRAMES if as_live else 1)
     began_s = time.process_time()
-    messages = pump(bench.pipeline, decoder, pieces)
+    messages = pump(bench.pipeline, decoder, pieces, as_live)
     spent_s = time.process_time() - began_s
     status = bench.status()
     assert messages > 1.5 * status["at_s"] and not status["alarms"], "it did not do its work"
@@ -109,6 +115,7 @@ def _ratios(layout, chunks, in_tenths, in_frames, state=None):
     rounds = [
         (
             pipeline_cpu_s(layout, in_tenths, state),
+            pipeline_cpu_s(layout, in_frames, state, as_live=True),
             pipeline_cpu_s(layout, in_frames, state),
             _welch_cpu_s(volts, rate_hz),
             _fft_cpu_s(volts, rate_hz),
@@ -116,11 +123,12 @@ def _ratios(layout, chunks, in_tenths, in_frames, state=None):
         for _ in range(ROUNDS)
     ]
     # The least of each, since whatever else the machine does can only add to a time.
-    ours_s, by_frame_s, welch_s, fft_s = map(min, zip(*rounds, strict=True))
+    ours_s, by_frame_s, each_frame_s, welch_s, fft_s = map(min, zip(*rounds, strict=True))
     return {
         "vs_welch": round(welch_s / ours_s, 2),
         "vs_fft": round(fft_s / ours_s, 3),
         "vs_welch_frame_by_frame": round(welch_s / by_frame_s, 2),
+        "vs_welch_with_no_waiting": round(welch_s / each_frame_s, 2),
         "times_real_time": round(volts.shape[1] / rate_hz / ours_s),
     }
 

@@ -21,6 +21,7 @@ _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 _MAX_FRAME_BYTES = 16384
 _COUNTER_MASK = 0xFFFFFFFF
+_FAST_SLACK_FRAMES = 3  # as long as the step detector takes to confirm
 _LONGEST_GAP_S = 3600  # a counter further ahead than this has been reset
 
 
@@ -49,21 +50,19 @@ def encode_frame(
     return body + crc32(body).to_bytes(_CRC_BYTES, "little")
 
 
-def _counts(parts: list[bytes], stream: Stream) -> NDArray[np.int16]:
-    data, channels = b"".join(parts), len(stream.roles)
-    return np.ndarray((len(data) // (2 * channels), channels), _COUNT, data)
-
-
 class FrameDecoder:
     def __init__(self, slow: Stream | None, fast: Stream | None, fast_frames: int = 1) -> None:
         """The fast samples are held back until there are `fast_frames` frames of them."""
         self._fast_frames = fast_frames
+        self._slow_wanted = self._fast_slack = 0
         self.counters = dict.fromkeys(
             ("frames", "bad_frames", "skipped_bytes", "lost_samples", "resets"), 0
         )
         self.mismatch: str | None = None  # why valid frames are being refused
         self._streams = (slow, fast)
         self._widths = (len(slow.roles) if slow else 0, len(fast.roles) if fast else 0)
+        self._row_bytes = 2 * self._widths[0], 2 * self._widths[1]
+        self._rows = [np.dtype((_COUNT, (width,))) for width in self._widths]
         self._start = _SYNC + bytes((_VERSION, self._widths[0] | self._widths[1] << 4))
         self._buffer = b""
         self._expected: tuple[int, int] | None = None
@@ -74,10 +73,27 @@ class FrameDecoder:
     def drop_partial_frame(self) -> None:
         self._buffer = b""
 
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._slow_parts)
+
+    def wait_for(self, slow_samples: int) -> None:
+        """Holds back the next slow block until it has this many. A fault or a silence ends that."""
+        self._slow_wanted, self._fast_slack = slow_samples, _FAST_SLACK_FRAMES
+
     def feed(self, data: bytes) -> list[Block]:
         """The samples of every frame that these bytes complete, joined where none is missing."""
         buffer = self._buffer + data
-        end, at = len(buffer), 0
+        at = self._take_run(buffer, 0)
+        if data and at == len(buffer):
+            self._buffer = b""
+            waits = self._slow_wanted > 0 and len(self._fast_parts) < self._fast_frames
+            return [] if waits else self._take_blocks(whole=False)
+        return self._take_rest(buffer, at, is_silent=not data)
+
+    def _take_rest(self, buffer: bytes, at: int, is_silent: bool) -> list[Block]:
+        """From the first frame that is unfinished, damaged or out of turn."""
+        end, faults = len(buffer), self.counters["skipped_bytes"] + self.counters["bad_frames"]
         blocks: list[Block] = []
         while True:
             at = self._take_run(buffer, at)
@@ -105,8 +121,11 @@ class FrameDecoder:
             else:  # a valid frame, but not the one that was expected
                 blocks += self._take_blocks(whole=True)
                 self._note_gap(slow_at, fast_at)
+                self._slow_wanted = 0
                 self._expected = slow_at, fast_at
         self._buffer = buffer[at:]
+        if is_silent or faults != self.counters["skipped_bytes"] + self.counters["bad_frames"]:
+            self._slow_wanted = 0
         return blocks + self._take_blocks(whole=False)
 
     def _take_run(self, buffer: bytes, at: int) -> int:
@@ -114,27 +133,23 @@ class FrameDecoder:
         if self._expected is None:
             return at
         slow_next, fast_next = self._expected
-        slow_bytes, fast_bytes = 2 * self._widths[0], 2 * self._widths[1]
-        usual_start, last_header = self._start, len(buffer) - _HEADER_BYTES
-        unpack, keep_slow, keep_fast = (
-            _BRIEF.unpack_from,
-            self._slow_parts.append,
-            self._fast_parts.append,
-        )
-        while at <= last_header:
-            start, slow_at, fast_at, slow_n, fast_n = unpack(buffer, at)
-            if start != usual_start or slow_at != slow_next or fast_at != fast_next:
+        slow_bytes, fast_bytes = self._row_bytes
+        end = len(buffer)
+        while end - at >= _HEADER_BYTES:
+            start, slow_at, fast_at, slow_n, fast_n = _BRIEF.unpack_from(buffer, at)
+            fast_from = at + _HEADER_BYTES + slow_n * slow_bytes
+            check_from = fast_from + fast_n * fast_bytes
+            stop = check_from + _CRC_BYTES
+            if start != self._start or slow_at != slow_next or fast_at != fast_next:
                 break
-            slow_end = _HEADER_BYTES + slow_n * slow_bytes
-            size = slow_end + fast_n * fast_bytes + _CRC_BYTES
-            frame = buffer[at : at + size]
-            if len(frame) < size or crc32(frame) != _CRC_RESIDUE:
+            if stop > end or crc32(buffer[at:stop]) != _CRC_RESIDUE:
                 break
-            keep_slow(frame[_HEADER_BYTES:slow_end])
-            keep_fast(frame[slow_end:-_CRC_BYTES])
+            self._slow_parts.append(buffer[at + _HEADER_BYTES : fast_from])
+            self._fast_parts.append(buffer[fast_from:check_from])
+            self._slow_wanted -= slow_n
             slow_next = (slow_at + slow_n) & _COUNTER_MASK
             fast_next = (fast_at + fast_n) & _COUNTER_MASK
-            at += size
+            at = stop
         self._expected = slow_next, fast_next
         return at
 
@@ -167,22 +182,23 @@ class FrameDecoder:
     def _take_blocks(self, whole: bool) -> list[Block]:
         slow, fast = self._streams
         slow_lost, fast_lost, restarted = self._gap
+        at_once = whole or restarted or fast_lost or slow_lost
+        slow_due = at_once or self._slow_wanted <= 0
+        # A spectrum takes time, so it is best made at a frame that cannot call for a stop.
+        fast_frames = self._fast_frames + (self._fast_slack if slow_due else 0)
         blocks = []
-        due = whole or fast_lost or restarted or len(self._fast_parts) >= self._fast_frames
-        if self._fast_parts and due:
+        if self._fast_parts and (at_once or len(self._fast_parts) >= fast_frames):
             if fast:
-                blocks.append(
-                    Block(fast.name, _counts(self._fast_parts, fast), fast_lost, restarted)
-                )
+                counts = np.frombuffer(b"".join(self._fast_parts), self._rows[1])
+                blocks.append(Block(fast.name, counts, fast_lost, restarted))
             self._fast_parts.clear()
-        if self._slow_parts:
+        if self._slow_parts and slow_due:
             if slow:
-                blocks.append(
-                    Block(slow.name, _counts(self._slow_parts, slow), slow_lost, restarted)
-                )
+                counts = np.frombuffer(b"".join(self._slow_parts), self._rows[0])
+                blocks.append(Block(slow.name, counts, slow_lost, restarted))
             self.counters["frames"] += len(self._slow_parts)
             self._slow_parts.clear()
-            self._gap, self.mismatch = (0, 0, False), None
+            self._gap, self.mismatch, self._slow_wanted = (0, 0, False), None, 0
         return blocks
 
     def _describe_mismatch(self, version: int, channels: int) -> str:

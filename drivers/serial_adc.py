@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from drivers.frames import FrameDecoder
 from drivers.serial_link import SerialLink
-from drivers.source import FORCE_ROLES, Block, Stream
+from drivers.source import FORCE_ROLES, SPINDLE_ROLES, Block, Stream
 
 # No stop waits on vibration, and passing it on in batches saves a fifth of the processor time.
-_VIBRATION_FRAMES = 10
+VIBRATION_FRAMES = 10
 
 
 def converter_stream(
@@ -23,7 +23,10 @@ class SerialAdc:
         self.streams = tuple(stream for stream in (slow, fast) if stream)
         self._link = SerialLink(port, baud)
         urgent = slow is None or (fast is not None and any(r in FORCE_ROLES for r in fast.roles))
-        self._decoder = FrameDecoder(slow, fast, 1 if urgent else _VIBRATION_FRAMES)
+        self._decoder = FrameDecoder(slow, fast, 1 if urgent else VIBRATION_FRAMES)
+        has_load = slow is not None and any(r in (*FORCE_ROLES, *SPINDLE_ROLES) for r in slow.roles)
+        self.can_wait = has_load and not urgent  # the load is in the slow stream
+        self.wait_for = self._decoder.wait_for
         self._opens = 0
         self._unframed_bytes = 0
 
@@ -45,7 +48,8 @@ class SerialAdc:
             self._opens = self._link.opens
             self._decoder.drop_partial_frame()
         blocks = self._decoder.feed(data)
-        self._unframed_bytes = 0 if blocks else self._unframed_bytes + len(data)
+        is_framed = blocks or self._decoder.is_holding
+        self._unframed_bytes = 0 if is_framed else self._unframed_bytes + len(data)
         return blocks
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from drivers.source import WIRE_ROLES, Block, Stream
 __all__ = ["LAMP_ON_V", "WireDecoder"]
 
 LAMP_ON_V = 1.0
-_FEW = 24  # samples: one live frame's are compared faster by hand than by numpy
+_FEW = 100  # samples: a live tick's are compared faster by hand than by numpy
 _SETTLE_S = 0.02  # relays bounce, and a ladder passes through other numbers
 
 

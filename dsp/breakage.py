@@ -44,7 +44,8 @@ _ARMED_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pas
 
 def thrust_ratio(tick: Tick) -> float:
     feed_n, cutting_n, radial_n = tick.force_n
-    return math.hypot(feed_n, radial_n) / max(abs(cutting_n), 1.0)
+    cutting_n = abs(cutting_n)
+    return math.hypot(feed_n, radial_n) / (cutting_n if cutting_n > 1 else 1.0)
 
 
 def confirm_slices(slice_s: float) -> int:
@@ -82,6 +83,13 @@ class BreakageDetector:
             return "the cut is too light" if light else "the force swings too much"
         return "the cut is interrupted" if self._masked_ticks > _BASELINE_TICKS / 2 else None
 
+    @property
+    def slices_to_confirm(self) -> int:
+        """No event can come with fewer slices."""
+        if not (self._high_slices or self._overloaded_slices):
+            return self._confirm_slices
+        return max(self._confirm_slices - max(self._high_slices, self._overloaded_slices), 1)
+
     def reset(self) -> None:
         """Disarm until a new baseline has been learnt. Overload needs none."""
         self._ticks.clear()
@@ -95,8 +103,10 @@ class BreakageDetector:
     def learn(self, tick: Tick) -> None:
         if self._high_slices and self._confirm_slices < _CONFIRM_SLICES:
             return  # at a low rate, a step that awaits its confirmation fills whole ticks
-        gaps = tick.least_cutting_n < self._gap_n
-        self._masked_ticks = min(max(self._masked_ticks + (2 if gaps else -1), 0), _BASELINE_TICKS)
+        if tick.least_cutting_n < self._gap_n:
+            self._masked_ticks = min(self._masked_ticks + 2, _BASELINE_TICKS)
+        elif self._masked_ticks:
+            self._masked_ticks -= 1
         if not self._is_cutting(*tick.force_n):
             return  # with air or rubbing as the baseline, the next cut would be a step
         if self._skipped_ticks < _ENTRY_TICKS:
@@ -171,7 +181,8 @@ class BreakageDetector:
         ratio = thrust_n / max(abs(cutting_n), 1.0)
         peaks_n = self._peaks_n
         if peaks_n[-3] < peaks_n[-1] > thrust_n:
-            before, middle, last = (thrust_ratio(self._ticks[i]) for i in (-3, -2, -1))
+            ticks = self._ticks
+            before, middle, last = map(thrust_ratio, (ticks[-3], ticks[-2], ticks[-1]))
             slope = max(min(middle - before, last - middle), 0.0)
             ratio = max(ratio, last + _TREND_TICKS * slope)
         self._ratio_limit = (1 + rise) * ratio

@@ -34,7 +34,7 @@ class Calibration:
         return replace(self, newtons_per_volt=(feed, cutting, radial))
 
     def apparent_volts(self, rise_c: float) -> float:
-        held_c = min(max(rise_c, 0.0), self.max_rise_c)
+        held_c = 0.0 if rise_c < 0 else self.max_rise_c if rise_c > self.max_rise_c else rise_c
         volts = 0.0
         for coefficient in reversed(self.heat_volts):
             volts = volts * held_c + coefficient

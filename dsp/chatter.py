@@ -57,9 +57,9 @@ class ChatterDetector:
 
     def push(self, power: NDArray[np.float32], at_s: float) -> list[SuddenEvent]:
         """Takes a spectrum of steady cutting, as (channels, bins)."""
-        power = np.add.reduce(power, 0)
+        power = _summed(power)
         if self._baseline is None:
-            self._baseline, self._spectra = power, 1
+            self._baseline, self._spectra = power.copy(), 1
             return []
         peak = int(power[self._lowest :].argmax()) + self._lowest
         core = slice(peak - _CORE_BINS, peak + _CORE_BINS + 1)
@@ -98,6 +98,14 @@ class ChatterDetector:
     forget = reset
 
 
+def _summed(power: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Over the channels. For so few, this is faster than numpy's `sum`."""
+    total: NDArray[np.float32] = power[0]
+    for channel in range(1, len(power)):
+        total = total + power[channel]
+    return total
+
+
 def _centre_hz(power: NDArray[np.float32], peak: int, step_hz: float) -> float:
     core = slice(peak - _CORE_BINS, peak + _CORE_BINS + 1)
     return float(np.average(np.arange(len(power))[core], weights=power[core])) * step_hz
@@ -123,7 +131,7 @@ class _ToneDetector:
 
     def push(self, power: NDArray[np.float32], least_rms: float) -> tuple[float, float] | None:
         """The tone's frequency and RMS."""
-        power = np.add.reduce(power, 0)
+        power = _summed(power)
         peak = max(int(power.argmax()), _CORE_BINS)
         core = sum(power[peak - _CORE_BINS : peak + _CORE_BINS + 1].tolist())
         if core <= least_rms**2 or core < self._purity * float(power.sum()):
@@ -166,7 +174,8 @@ class ChatterGuard(Guard):
             if self._steady_since_s < math.inf:
                 self.reset()
             return []
-        self._steady_since_s = min(self._steady_since_s, tick.start_s)
+        if tick.start_s < self._steady_since_s:
+            self._steady_since_s = tick.start_s
         if (load_n := abs(tick.force_n[1])) > _LOAD_RISE * self._heaviest_n:
             self.growth.expect_growth(load_n / self._heaviest_n)
             self._heaviest_n = load_n

@@ -116,7 +116,8 @@ class ChippingGuard(Guard):
 
     def push(self, context: TickContext) -> list[SuddenEvent]:
         if context.settled and context.tick.trusted:
-            self._steady_since_s = min(self._steady_since_s, context.tick.start_s)
+            if context.tick.start_s < self._steady_since_s:
+                self._steady_since_s = context.tick.start_s
             return self._detector.push(context.tick)
         if self._steady_since_s < math.inf:
             self.reset()

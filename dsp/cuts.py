@@ -100,7 +100,7 @@ class CutTracker:
     def push(self, tick: Tick, counts_as_time: bool = True) -> list[Feature]:
         load_n = math.hypot(*tick.force_n)
         cut, threshold_n = self._cut, self.threshold
-        has_left = load_n < min(self._exit_n, 2 * threshold_n) or (
+        has_left = (load_n < self._exit_n and load_n < 2 * threshold_n) or (
             load_n < self._drift_n and abs(tick.force_n[1]) < _EXIT_SHARE * threshold_n
         )
         if cut is None:
@@ -117,7 +117,7 @@ class CutTracker:
             self._drift_n = self._options.max_zero_n if turning else 0.0
         cut.whole.add(tick)
         found: list[Feature] = []
-        if cut.length_s >= _MIN_CUT_S:
+        if tick.end_s - cut.whole.start_s >= _MIN_CUT_S:
             if counts_as_time:
                 self.cutting_s += tick.end_s - cut.counted_to_s
             cut.counted_to_s = tick.end_s

@@ -7,6 +7,7 @@ suspect, so that it is not used. Only a fault that lasts is reported.
 
 import math
 from collections.abc import Sequence
+from operator import eq
 
 from dsp.features import Fault
 from dsp.options import HealthOptions
@@ -58,19 +59,20 @@ class StreamHealth:
     ) -> list[Fault]:
         """Takes each channel's extremes. Gives the faults that began or ended."""
         changes: list[Fault] = []
-        self._suspect_for = max(self._suspect_for - 1, 0)
+        if self._suspect_for:
+            self._suspect_for -= 1
         if self.failing and not self._suspect_for:
             self.failing, self.stuck = set(), []
         if min(lows) <= self._low_rail or max(highs) >= self._high_rail:
             changes += self._note_clipping(lows, highs, end_s)
-        if any(map(float.__eq__, lows, highs)) and (cutting or self._options.flat_in_air):
+        if any(map(eq, lows, highs)) and (cutting or self._options.flat_in_air):
             changes += self._note_flat(lows, highs, end_s)
         else:
             self._moved_at_s = []
         self._last_lows = lows
         if self.failing:
             self.stuck = [one for one in sorted(self.failing) if lows[one] == highs[one]]
-        for ending, seen_at_s in list(self._seen_at_s.items()):
+        for ending, seen_at_s in list(self._seen_at_s.items()) if self._seen_at_s else ():
             # The air says nothing of a flat channel on a quiet rig, so the fault waits for a cut.
             waits = ending.code == "flat_channel" and not (cutting or self._options.flat_in_air)
             if end_s - seen_at_s >= _CLEAN_S and not waits:

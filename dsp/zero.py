@@ -22,12 +22,14 @@ _DRIFT_N_S = 1.0  # anything faster is a gentle entry, not drift
 
 
 def mean_force(forces: list[Triple]) -> Triple:
-    feed, cutting, radial = (sum(axis) / len(forces) for axis in zip(*forces, strict=True))
-    return feed, cutting, radial
+    feed, cutting, radial = map(sum, zip(*forces, strict=True))
+    count = len(forces)
+    return feed / count, cutting / count, radial / count
 
 
 def _spread_n(forces: list[Triple]) -> float:
-    return float(max(max(axis) - min(axis) for axis in zip(*forces, strict=True)))
+    feed, cutting, radial = map(sorted, zip(*forces, strict=True))
+    return float(max(feed[-1] - feed[0], cutting[-1] - cutting[0], radial[-1] - radial[0]))
 
 
 class ZeroTracker:
@@ -36,6 +38,7 @@ class ZeroTracker:
         self.zero_n = self._reference_n = self._earlier_n = last_zero_n or (0.0, 0.0, 0.0)
         self.known = still_good and last_zero_n is not None
         self._options = options
+        self._still_n, self._heavy_n = _STILL_SHARE * options.threshold_n, 2 * options.max_zero_n
         self._levels: deque[Triple] = deque(maxlen=_AIR_TICKS + _MARGIN_TICKS)
         self._air_ticks = 0
         self._ticks = 0
@@ -55,7 +58,10 @@ class ZeroTracker:
             return self._take_first()
         if cutting:
             self._air_ticks, self._learnt_at_s = 0, None
-            return self._may_be_air(level_n[1] - self.zero_n[1]) and (
+            cutting_n = level_n[1] - self.zero_n[1]
+            if abs(cutting_n) > self._heavy_n:
+                self._direction = math.copysign(1, cutting_n)
+            return self._may_be_air(cutting_n) and (
                 self._return_to_older_zero(self._reference_n)
                 or self._return_to_older_zero(self._earlier_n)
             )
@@ -85,9 +91,7 @@ class ZeroTracker:
 
     def _may_be_air(self, cutting_n: float) -> bool:
         """Air has no cutting force above the zero. Until its sign is known, go by stillness."""
-        still_n = _STILL_SHARE * self._options.threshold_n
-        if abs(cutting_n) > 2 * self._options.max_zero_n:
-            self._direction = math.copysign(1, cutting_n)
+        still_n = self._still_n
         if self._direction or abs(cutting_n) < still_n:
             return self._direction * cutting_n < still_n
         recent = list(self._levels)[-_FIRST_TICKS:]
@@ -121,7 +125,7 @@ class ZeroTracker:
 
     def _follow_drift(self, at_s: float) -> None:
         levels = list(self._levels)[:_AIR_TICKS]
-        if _spread_n(levels) > _STILL_SHARE * self._options.threshold_n:
+        if _spread_n(levels) > self._still_n:
             return
         level_n = mean_force(levels)
         if self._learnt_at_s is None:

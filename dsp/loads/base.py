@@ -16,6 +16,7 @@ from dsp.errors import SignalError
 from dsp.features import Feature, Tick
 from dsp.health import StreamHealth
 from dsp.loads.idle import IdleTracker
+from dsp.slices import Slicer
 
 __all__ = ["Load", "SingleChannelLoad"]
 
@@ -56,6 +57,11 @@ class Load(ABC):
     def known(self) -> bool:
         """Whether the level with no cut has been found."""
 
+    @property
+    def samples_to_decide(self) -> int:
+        """Fewer further samples than this can give no tick and no event, so they may wait."""
+        return 1
+
     @abstractmethod
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
         """Yields each tick as the clock reaches it. Faults and fast events go to `found`."""
@@ -82,6 +88,11 @@ class SingleChannelLoad(Load):
     """One signal above an idle level, which a subclass gives to its tracker tick by tick."""
 
     _idle: IdleTracker
+    _slicer: Slicer
+
+    @property
+    def samples_to_decide(self) -> int:
+        return self._slicer.samples_to_tick
 
     @property
     def known(self) -> bool:

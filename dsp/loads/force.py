@@ -35,6 +35,7 @@ _CHATTER_RATE_HZ = 800.0  # slower force channels cannot stand in for an acceler
 _LEAST_HUM_SHARE = 0.1  # of the cut threshold: less hum does not hinder the step detector
 _SWING_SHARE = 0.5  # of the force, peak to peak: chatter that is worth a spectrum swings more
 _PLAUSIBLE_RISE_C = (-60.0, 150.0)  # outside it the thermocouple is open or shorted
+_NO_VOLTS = (0.0, 0.0, 0.0)
 _NO_ZERO = (
     "The force with no load is not known. It is learnt once the tool is in the air; "
     "if it is in the air now, run `lathewatch zero`."
@@ -70,9 +71,10 @@ class ForceLoad(Load):
         self.zero = ZeroTracker(options.cuts, source.last_zero_n, source.last_zero_is_good)
         names = [FORCES[axis].words for axis in source.axes]
         self.health = StreamHealth("force", names, source.rate_hz, source.rails, options.health)
-        self._source, self._options = source, options
+        self._source, self._longest_cut_s = source, 60 * options.cuts.max_cut_min
         self._slicer = Slicer(source.rate_hz, 4 if source.rise_c_of_volts else 3)
         self.tick_s = self._slicer.tick_samples / source.rate_hz
+        self._volts_per_tick_sum = source.volts_per_count / self._slicer.tick_samples
         self.slice_s = self._slicer.slice_samples / source.rate_hz
         self.step_detector = BreakageDetector(options.sudden, self.threshold / 2)
         self.step_detector.set_rate(self.slice_s, self._slicer.slice_samples)
@@ -86,8 +88,8 @@ class ForceLoad(Load):
         self.has_spectra = source.rate_hz >= _CHATTER_RATE_HZ
         self._always_spectra = self.has_spectra and not has_vibration
         self._swings = False
-        self._swing_n = self._load_n = 0.0  # of the last tick
-        self._air_volts: list[float] = [0.0, 0.0, 0.0]
+        self._extremes, self._load_n = ([0.0], [0.0]), 0.0  # of the last tick
+        self._air_volts = _NO_VOLTS
         self._stuck: tuple[int, ...] = ()
         self._tick_slices = 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
@@ -97,6 +99,10 @@ class ForceLoad(Load):
     @property
     def known(self) -> bool:
         return self.zero.known
+
+    @property
+    def samples_to_decide(self) -> int:
+        return self._slicer.samples_to_slice(self.step_detector.slices_to_confirm)
 
     def tare(self) -> bool:
         return self.zero.tare()
@@ -110,28 +116,32 @@ class ForceLoad(Load):
         self.hum.skip(lost, restarted)
 
     def push(self, counts: NDArray[Any], cuts: CutTracker, found: list[Feature]) -> Iterator[Tick]:
-        while len(counts):
-            room, had_hum = self.hum.samples_to_fit, self.hum.mains_hz
-            piece, counts = (
-                (counts, counts[:0]) if len(counts) <= room else (counts[:room], counts[room:])
-            )
-            piece = self.hum.clean(piece)
+        hum, per_tick = self.hum, self._slicer.tick_slices
+        left = len(counts)
+        while left:
+            room, piece = hum.samples_to_fit, counts
+            if left > room:
+                piece, counts = counts[:room], counts[room:]
+            taken = len(piece)
+            left -= taken
+            had_hum = taken == room and hum.mains_hz
+            piece = hum.clean(piece)
             if self._always_spectra or self._swings:
                 self.spectra.extend(self.averager.push(piece[:, :3]))
             else:
-                self.averager.skip(len(piece))
+                self.averager.skip(taken)
             slices, ticks = self._slicer.push(piece)
             for summary in ticks:
-                wanted = self._slicer.tick_slices - self._tick_slices
+                wanted = per_tick - self._tick_slices
                 self._scan(slices[:wanted], found)
-                slices = slices[wanted:]
+                del slices[:wanted]
                 yield self._close_tick(summary, cuts, found)
                 self._begin_tick()
             if slices:
                 self._scan(slices, found)
-            if len(piece) == room:
+            if taken == room:
                 self._follow_swing()
-                if self.hum.mains_hz and not had_hum:
+                if hum.mains_hz and not had_hum:
                     self.step_detector.reset()  # its baseline's peaks were those of the hum
 
     def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
@@ -170,22 +180,24 @@ class ForceLoad(Load):
         self._peak_thrust_n, self._least_cutting_n = peak_n, least_n
 
     def _close_tick(self, summary: TickSummary, cuts: CutTracker, found: list[Feature]) -> Tick:
-        end_s, zero, axes = self.now_s, self.zero, self._source.axes
-        per_sum = self._source.volts_per_count / self._slicer.tick_samples
+        end_s, zero, axes, in_cut = self.now_s, self.zero, self._source.axes, cuts.in_cut
+        per_sum = self._volts_per_tick_sum
         sums, lows, highs = summary
-        lows, highs = [lows[axis] for axis in axes], [highs[axis] for axis in axes]
-        found += self.health.check(lows, highs, end_s, cuts.in_cut)
+        if len(axes) < 3:
+            lows, highs = [lows[axis] for axis in axes], [highs[axis] for axis in axes]
+        self._extremes = lows, highs
+        found += self.health.check(lows, highs, end_s, in_cut)
         self._update_heat(sums[-1] * per_sum, cuts, found)
-        volts = [sums[0] * per_sum, sums[1] * per_sum, sums[2] * per_sum]
+        volts = sums[0] * per_sum, sums[1] * per_sum, sums[2] * per_sum
         healthy = not self.health.suspect
         if self._stuck or not healthy:
-            self._hold_stuck_channels(volts)
-        level_n = self._calibration.newtons((volts[0], volts[1], volts[2]), self.rise_c)
+            volts = self._hold_stuck_channels(volts)
+        level_n = self._calibration.newtons(volts, self.rise_c)
         if not healthy:
             zero.discard_recent()
-        elif zero.push(level_n, end_s, cuts.in_cut):
+        elif zero.push(level_n, end_s, in_cut):
             found += cuts.close()
-        if cuts.length_s > 60 * self._options.cuts.max_cut_min:
+        if in_cut and cuts.length_s > self._longest_cut_s:
             zero.known = False
         if (self._active_faults or not zero.known) and end_s >= ZERO_WAIT_S:
             self._report("no_zero", None if zero.known else _NO_ZERO, found)
@@ -195,32 +207,37 @@ class ForceLoad(Load):
         self.hum.in_air = healthy and zero.known and load_n < self.threshold / 4
         if self.hum.in_air:
             self._air_volts = volts
-        self._swing_n = max(map(float.__sub__, highs, lows)) * self.newtons_per_count
         self._load_n = load_n
         peak_n, least_n = self._peak_thrust_n, self._least_cutting_n
         return Tick(self._tick_start_s, end_s, force_n, peak_n, least_n, healthy and zero.known)
 
     def _follow_swing(self) -> None:
         """Beside an accelerometer, the forces' spectra are taken only while they swing."""
-        self._swings = self.has_spectra and self._swing_n > _SWING_SHARE * max(
-            self._load_n, self.threshold
-        )
+        lows, highs = self._extremes
+        swing_n = max(map(float.__sub__, highs, lows)) * self.newtons_per_count
+        level_n = max(self._load_n, self.threshold)
+        self._swings = self.has_spectra and swing_n > _SWING_SHARE * level_n
 
     def _begin_tick(self) -> None:
-        volts = [volts if i in self._stuck else 0.0 for i, volts in enumerate(self._air_volts)]
-        fixed_n = self._calibration.newtons((volts[0], volts[1], volts[2]), self.rise_c)
+        held_volts = self._with_stuck_held(_NO_VOLTS) if self._stuck else _NO_VOLTS
+        fixed_n = self._calibration.newtons(held_volts, self.rise_c)
         zero_n = self.zero.zero_n
         self._offset_n = zero_n[0] - fixed_n[0], zero_n[1] - fixed_n[1], zero_n[2] - fixed_n[2]
         self._tick_start_s, self._tick_slices = self.now_s, 0
         self._peak_thrust_n, self._least_cutting_n = 0.0, math.inf
 
-    def _hold_stuck_channels(self, volts: list[float]) -> None:
+    def _hold_stuck_channels(self, volts: Triple) -> Triple:
         axes = self._source.axes
         stuck = tuple(axes[channel] for channel in self.health.stuck)
         self._stuck = stuck if len(stuck) < len(axes) else ()
         self._gains = self._slice_gains()
-        for axis in self._stuck:
-            volts[axis] = self._air_volts[axis]
+        return self._with_stuck_held(volts)
+
+    def _with_stuck_held(self, volts: Triple) -> Triple:
+        feed, cutting, radial = (
+            self._air_volts[axis] if axis in self._stuck else volts[axis] for axis in range(3)
+        )
+        return feed, cutting, radial
 
     def _slice_gains(self) -> list[float]:
         per_sum = self._source.volts_per_count / self._slicer.slice_samples

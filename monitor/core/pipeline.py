@@ -170,6 +170,16 @@ class Pipeline:
         broken = any(edge.record.breakage for edge in self._turret.edges.values())
         return broken or bool(self._alarms.unacknowledged_stops())
 
+    @property
+    def samples_to_decide(self) -> int:
+        """Of the load. Fewer can neither stop the lathe nor raise an alarm, so they may wait."""
+        return self._path.load.samples_to_decide
+
+    @property
+    def lull_s(self) -> float:
+        """The time that those samples take."""
+        return self.samples_to_decide / self._path.load.rate_hz
+
     def feed(self, blocks: Sequence[Block]) -> bool:
         """Whether these samples called for a stop."""
         self._stopped = False

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from drivers.serial_adc import SerialAdc
 from drivers.source import WIRE_ROLES, Block, Source
 from drivers.wires import WireDecoder
 from monitor.bus.server import BusServer
@@ -29,6 +30,8 @@ from monitor.settings.schema import Settings
 from monitor.sources import build_calibration, build_sources
 from monitor.store.keeper import JournalKeeper
 from monitor.store.stop_note import StopNote
+
+_Feed = Callable[[list[Block]], None]
 
 
 class Parts(NamedTuple):
@@ -68,13 +71,27 @@ def assemble(settings: Settings, simulated: bool, stack: contextlib.ExitStack) -
     outlets = Outlets(bus, keeper, recorder, stop_line, stop_note, health)
     hub = Hub(pipeline, outlets)
     acquisitions = {
-        name: Acquisition(source, _feeder(hub, source, settings), simulated)
+        name: Acquisition(
+            source, _sparing(_feeder(hub, source, settings), source, pipeline), simulated
+        )
         for name, source in sources.items()
     }
     return Parts(hub, outlets, acquisitions, supervisor, _url(listener) if listener else None)
 
 
-def _feeder(hub: Hub, source: Source, settings: Settings) -> Callable[[list[Block]], None]:
+def _sparing(feed: _Feed, source: Source, pipeline: Pipeline) -> _Feed:
+    """Frames that can decide nothing wait for one that can: each run begins with cold caches."""
+    if not (isinstance(source, SerialAdc) and source.can_wait):
+        return feed
+
+    def feed_and_wait(blocks: list[Block]) -> None:
+        feed(blocks)
+        source.wait_for(pipeline.samples_to_decide)  # only this thread can make that smaller
+
+    return feed_and_wait
+
+
+def _feeder(hub: Hub, source: Source, settings: Settings) -> _Feed:
     wired = [stream for stream in source.streams if set(stream.roles) & set(WIRE_ROLES)]
     if not wired:
         return hub.feed

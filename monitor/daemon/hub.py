@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 
 # A stop gets the processor until it is out; then come the journal and the screens.
 _STOP_HEAD_START_S = 0.002
+_LULL_S = 0.009  # a status and its checkpoint take about a third of this
 _COMMAND_WAITS_S = 2.0
 
 
@@ -45,6 +46,7 @@ class Hub:
         self.outflow = Outflow(outlets.bus, outlets.keeper)
         self.offers = Offers(lambda: pipeline.settings)
         self._lock = threading.Lock()
+        self._lull = threading.Event()
         self._unsaved: list[tuple[Message, str]] = []
         self._faults: dict[tuple[str, str | None], str | None] = {}
         self._report = ControlReport()
@@ -58,6 +60,14 @@ class Hub:
             self._send(stopping)
             if stopping:  # an overload that was acknowledged before a restart must not hold it
                 self._out.stop_line.set(self._pipeline.wants_stop)
+            is_wanted = not self._lull.is_set() and self._pipeline.lull_s >= _LULL_S
+        if is_wanted:
+            self._lull.set()
+
+    def wait_for_lull(self, timeout_s: float) -> None:
+        """Until the next samples cannot call for a stop: routine work then delays none."""
+        self._lull.clear()
+        self._lull.wait(timeout_s)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[Pipeline]:

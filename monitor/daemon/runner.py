@@ -21,6 +21,7 @@ from monitor.settings.schema import Settings
 _log = logging.getLogger(__name__)
 
 _ROUND_S = 0.2
+_LULL_WAIT_S = 0.03  # one comes about every 15 ms, unless the tool is breaking
 _ROUNDS_A_BEAT = 2  # also the checkpoint: a kill loses less than a second of cutting time
 
 
@@ -69,7 +70,8 @@ class Daemon:
         collector = self._cleanup.enter_context(contextlib.closing(priority.Collector()))
         self._start()
         rounds, last_s = 0, time.monotonic()
-        while not asked_to_stop and not self.stop.wait(_ROUND_S):
+        while not asked_to_stop and not self.stop.wait(_ROUND_S - _LULL_WAIT_S / 2):
+            self.hub.wait_for_lull(_LULL_WAIT_S)
             now_s = time.monotonic()
             self._supervisor.keep_running(now_s)
             with self.hub.locked() as pipeline:

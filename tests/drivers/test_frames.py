@@ -2,6 +2,7 @@ import re
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -107,3 +108,26 @@ def test_other_channels_than_the_settings_list_are_refused_in_words():
     decoder, blocks = decode(encode_frame(0, np.zeros((8, 3))))
     assert blocks == []
     assert "sends 3 slow and 0 fast channels, but the settings list 4 and 2" in decoder.mismatch
+
+
+def test_frames_wait_until_they_hold_the_samples_that_are_wanted():
+    frames, slow, _ = make_frames(6)
+    decoder = FrameDecoder(LAYOUT.slow, LAYOUT.fast, fast_frames=10)
+    decoder.feed(frames[0])
+    decoder.wait_for(17)
+    given = [samples(decoder.feed(frame), "slow") for frame in frames[1:]]
+    assert list(map(len, given)) == [0, 0, 24, 8, 8]
+    assert given[2] == slow[1:4].reshape(-1, 4).tolist()
+
+
+@pytest.mark.parametrize("then", ["silence", "garbage", "a gap"])
+def test_no_frame_waits_through_a_fault(then):
+    frames, slow, _ = make_frames(4)
+    decoder = FrameDecoder(LAYOUT.slow, LAYOUT.fast, fast_frames=10)
+    decoder.feed(frames[0])
+    decoder.wait_for(100)
+    assert decoder.feed(frames[1]) == []
+    blocks = decoder.feed({"silence": b"", "garbage": bytes(30), "a gap": frames[3]}[then])
+    expected = slow[[1, 3] if then == "a gap" else [1]]
+    assert samples(blocks, "slow") == expected.reshape(-1, 4).tolist()
+    assert not decoder.is_holding
