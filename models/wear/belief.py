@@ -10,6 +10,7 @@ lasts for minutes, so sixty readings a minute know no more than one.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,8 @@ class WearFusion:
         self._regressions = Regressions(profile)
         self._weights = np.array(profile.blend.weights if profile.blend else ())
         self.evidence = Evidence(profile.forces, profile.vibration, self._grid)
+        # In a job, the levels stand still from one pass to the next.
+        self._of_forces = lru_cache(maxsize=2)(self.evidence.of_forces)
 
     def posterior(self, edge: EdgeHistory, logs: Sequence[float]) -> WearBelief:
         belief, members = self.unblended(edge, logs)
@@ -115,7 +118,7 @@ class WearFusion:
 
         def with_forces(rise_weight: float) -> tuple[float, float]:
             levels, seen_min = self._levels(edge, exposure, start, prior.memory, rise_weight)
-            forces = self.evidence.of_forces(levels)
+            forces = self._of_forces(tuple(levels))
             added = 0.0 if forces is None else forces * freshness(seen_min)
             return self._summarise(log_chance + added)
 
@@ -208,7 +211,9 @@ class WearFusion:
         return levels, seen_min
 
     def _summarise(self, log_chance: Array) -> tuple[float, float]:
-        total, first, second = self._moments.dot(np.exp(log_chance - log_chance.max())).tolist()
+        total, first, second = self._moments.dot(
+            np.exp(log_chance - log_chance[log_chance.argmax()])
+        ).tolist()
         mean = first / total
         return mean, math.sqrt(max(second / total - mean * mean, (_READING_SD / 2) ** 2))
 

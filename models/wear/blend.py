@@ -44,9 +44,10 @@ class Members(NamedTuple):
 def blend(members: Members, weights: Array, wear: Array, sd: Array) -> tuple[Array, Array]:
     """The wear and its sd, given those of Bayes' rule on the levels."""
     shares = members.presence * weights
-    shares /= shares.sum(axis=-1, keepdims=True)
-    mean = (shares * members.wears).sum(axis=-1)
-    scatter = (shares * (members.wears - mean[..., None]) ** 2).sum(axis=-1)
+    total = np.vecdot(members.presence, weights)
+    mean = np.vecdot(shares, members.wears) / total
+    errors = members.wears - mean[..., None]
+    scatter = np.vecdot(shares, errors * errors) / total
     return wear + members.influence * (mean - wear), np.sqrt(sd * sd + members.influence * scatter)
 
 

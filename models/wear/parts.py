@@ -9,6 +9,8 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import starmap
+from operator import mul
 
 from models.wear.signals import CHANNEL_POWERS, CHANNELS
 
@@ -36,7 +38,7 @@ def interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 
 def dot(one: Sequence[float], other: Sequence[float]) -> float:
-    return sum(a * b for a, b in zip(one, other, strict=True))
+    return float(sum(starmap(mul, zip(one, other, strict=True))))
 
 
 @dataclass(frozen=True)

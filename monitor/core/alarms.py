@@ -119,7 +119,8 @@ class AlarmBoard:
         ]
 
     def is_active(self, code: str) -> bool:
-        return any(alarm.active and alarm.code == code for alarm in self._alarms.values())
+        alarms = self._alarms
+        return bool(alarms) and any(one.code == code and one.active for one in alarms.values())
 
     def is_inherited(self, code: str, subject: str | None) -> bool:
         return _id(code, subject) in self._inherited

@@ -5,6 +5,7 @@ known: another edge mark means a new edge, and a steady feed move gives the spee
 """
 
 import math
+from functools import lru_cache
 
 from drivers.control import ControlReport, is_feeding, same_feed
 from dsp.timeline import Timeline
@@ -15,6 +16,7 @@ __all__ = ["ControlHistory", "position_of", "speed_m_min"]
 _LEAST_CHANGE = 0.01  # by judgement: a smaller change is the reading's jitter
 
 
+@lru_cache(maxsize=256)
 def position_of(tool: str) -> str:
     return f"T{tool}" if tool.isdigit() else tool.replace(" ", "_")
 

@@ -54,6 +54,10 @@ def _copied(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: list(one) if type(one) is list else one for name, one in fields.items()}
 
 
+def _of_wear(now: Conditions | None) -> tuple[float, float, float] | None:
+    return (now.speed_m_min, now.feed_mm_rev, now.depth_mm) if now else None
+
+
 class Edge:
     def __init__(
         self, record: EdgeRecord, estimator: Estimator, conditions: Conditions | None
@@ -110,8 +114,10 @@ class Edge:
         return record.breakage or reason
 
     def set_conditions(self, conditions: Conditions | None) -> None:
+        # The diameter moves all through a facing cut, and no estimate depends on it.
+        is_same = _of_wear(conditions) == _of_wear(self.conditions)
         self.conditions = conditions
-        if not self.record.job_conditions:  # which stand in for them
+        if not (is_same or self.record.job_conditions):  # the job's stand in for them
             self.estimate_afresh()
 
     def estimate_afresh(self) -> None:

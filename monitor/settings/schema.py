@@ -38,13 +38,16 @@ class ConditionSettings(Strict):
     diameter_mm: Diameter | None = None
 
     def updated(self, newer: "ConditionSettings") -> "ConditionSettings":
-        given = newer.model_dump(include=set(ConditionSettings.model_fields), exclude_none=True)
+        given = {name: value for name in _CONDITIONS if (value := getattr(newer, name)) is not None}
         return self.model_copy(update=given)
 
     def complete(self) -> Conditions | None:
         if self.speed_m_min and self.feed_mm_rev and self.depth_mm:
             return Conditions(self.speed_m_min, self.feed_mm_rev, self.depth_mm, self.diameter_mm)
         return None
+
+
+_CONDITIONS = tuple(ConditionSettings.model_fields)
 
 
 class WearSettings(Strict):
