@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,6 +14,8 @@ from typing import Any
 from monitor.priority import collect_garbage_rarely
 
 _log = logging.getLogger(__name__)
+
+_REPEAT_S = 5.0  # for a report that has not changed: well before the daemon takes it for stale
 
 
 def _await_stop(stop: threading.Event) -> None:
@@ -30,11 +33,15 @@ def _tasks(start_up: dict[str, Any], stop: threading.Event) -> list[Callable[[],
     settings = Settings.model_validate(start_up["settings"])
     start_logging(settings.log_level)
 
+    reported: dict[str, tuple[dict[str, Any], float]] = {}
+
     def report(part: str, ok: bool, detail: str, **more: int) -> None:
-        with contextlib.suppress(InputError):
-            request(
-                settings.bus, "report_health", 0.5, part=part, ok=ok, detail=detail[:500], **more
-            )
+        fields: dict[str, Any] = {"part": part, "ok": ok, "detail": detail[:500], **more}
+        before, at_s = reported.get(part, ({}, 0.0))
+        if fields != before or time.monotonic() - at_s > _REPEAT_S:
+            with contextlib.suppress(InputError):
+                request(settings.bus, "report_health", 0.5, **fields)
+                reported[part] = fields, time.monotonic()
 
     tasks: list[Callable[[], None]] = []
     for listener_fd in start_up["listeners"]:

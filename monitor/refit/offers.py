@@ -49,7 +49,7 @@ class Offers:
         self._settings, self._data_dir = settings_in_force, settings_in_force().data_dir
         self._reader = JournalReader(self._data_dir)
         self._reading = threading.Lock()
-        self._newest: list[list[Message]] = []
+        self._newest: tuple[str | None, ...] = ()
         self._histories: dict[str, _History] = {}
         self._tried: dict[str, tuple[Request, Outcome]] = {}
 
@@ -136,7 +136,7 @@ class Offers:
     def _read_journal(self) -> None:
         with self._reading:
             try:
-                newest = [self._reader.latest(Selection(kind), 1) for kind in _WATCHED]
+                newest = self._reader.newest_of(_WATCHED)
                 if newest != self._newest:
                     self._histories, self._newest = self._read_histories(), newest
             except (InputError, KeyError, TypeError, ValueError) as error:

@@ -20,13 +20,13 @@ class _Server(uvicorn.Server):
         super().__init__(config)
         self._stop = stop
 
-    async def on_tick(self, counter: int) -> bool:
-        if not self._stop.is_set():
-            return await super().on_tick(counter)
+    async def main_loop(self) -> None:
+        """uvicorn's own wakes ten times a second."""
+        await self.on_tick(0)  # sets the headers
+        await asyncio.to_thread(self._stop.wait)
         connections: list[Any] = list(self.server_state.connections)
         for connection in connections:
             connection.transport.abort()  # a polite close would wait for a stalled browser
-        return True
 
 
 class ScreenServer:
@@ -54,6 +54,7 @@ class ScreenServer:
             access_log=False,
             proxy_headers=False,
             server_header=False,
+            date_header=False,
             timeout_graceful_shutdown=4,
         )
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,11 @@ class JournalReader:
         where, values = _where(selection, selection.since_us or -_LATEST_US)
         query = f"SELECT body FROM messages WHERE {where} ORDER BY time_us DESC LIMIT ?"
         return [json.loads(row[0]) for row in self._query(query, (*values, count))]
+
+    def newest_of(self, kinds: Sequence[str]) -> tuple[str | None, ...]:
+        """The text of each kind's newest row: a cheap way to see that something has changed."""
+        one = "(SELECT body FROM messages WHERE kind = ? ORDER BY time_us DESC LIMIT 1)"
+        return tuple(self._query(f"SELECT {', '.join([one] * len(kinds))}", tuple(kinds))[0])
 
     def curve(self, edge: str) -> dict[str, list[float | None]]:
         """An edge's thinned wear curve, a list for each column."""
