@@ -7,8 +7,9 @@ tool. So it tests the plumbing, and says nothing of accuracy.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,7 @@ class Lathe:
         self._rate_hz, self._random = rate_hz, np.random.default_rng(seed)
         self._edges: dict[int, int] = defaultdict(int)
         self._damage: dict[int, Array] = {}
-        self._report = ControlReport(running=False, part_count=0, rapid=False, spindle_rpm=0.0)
+        self._told: dict[str, Any] = {"running": False, "part_count": 0, "rapid": False}
         self._place_mm, self._rpm, self._turns = np.array(_HOME_MM), 0.0, 0.0
         self._force_n, self._chips = np.zeros(3), 0.0
         self._samples = self._tool = 0
@@ -91,7 +92,7 @@ class Lathe:
                 if here and here.kind == "abort":
                     return
         yield from self._rapid(_HOME_MM, self._rpm)
-        self._tell(part_count=(self._report.part_count or 0) + 1)
+        self._tell(part_count=self._told["part_count"] + 1)
 
     def _cut(
         self, call: ToolCall, move: Move, scale: float, mishap: Mishap | None
@@ -125,7 +126,8 @@ class Lathe:
                     self._force_n = self._force_n * self._damage[call.tool]
             self._place_mm = start + share * (end - start)
             advance = feed * self._rpm / 60 * _STEP_S / length_mm
-            shares = np.linspace(share, share + advance, self._step_samples(), endpoint=False)
+            count = self._step_samples()
+            shares = share + advance * (_ramp(count) - 1 / count)
             force_n = self._forces(call, move, shares, length_mm) * scale
             self.minutes[call.tool] += _STEP_S / 60 * (share >= 0)
             yield self._step(_rpm(call, self._place_mm[0]), force_n, move)
@@ -134,7 +136,7 @@ class Lathe:
 
     def _forces(self, call: ToolCall, move: Move, shares: Array, length_mm: float) -> Array:
         depth_mm = np.interp(shares, (0, 1), move.depth_mm, left=0, right=0)
-        force_n = np.outer(depth_mm, call.newtons_per_mm) * self.override**_FEED_POWERS
+        force_n = depth_mm[:, None] * (call.newtons_per_mm * self.override**_FEED_POWERS)
         if move.feature == "shoulder":
             force_n[shares > 1 - 0.6 / length_mm] *= (1.9, 1.45, 1.05)
         elif move.feature == "hard ring":
@@ -155,7 +157,7 @@ class Lathe:
             yield self._step(rpm)
 
     def _tell(self, **values: float | bool | None) -> None:
-        self._report = replace(self._report, **values)  # type: ignore[arg-type]
+        self._told |= values
 
     def _step_samples(self) -> int:
         return round((self.now_s + _STEP_S) * self._rate_hz) - self._samples
@@ -163,8 +165,8 @@ class Lathe:
     def _step(self, rpm: float, wanted_n: Array | None = None, move: Move | None = None) -> Tenth:
         x_mm, z_mm = self._place_mm.round(3).tolist()
         tool, count = self._tool, self._step_samples()
-        report = replace(
-            self._report,
+        report = ControlReport(
+            **self._told,
             tool=str(tool) if tool else None,
             edge=str(self._edges[tool]) if tool else None,
             spindle_rpm=float(round(self._rpm)),
@@ -172,32 +174,37 @@ class Lathe:
             z_mm=z_mm,
             diameter_mm=x_mm,
         )
-        into_s = np.arange(1, count + 1) / self._rate_hz
-        most = _RPM_PER_S * into_s
-        speeds = self._rpm + np.clip((rpm - self._rpm) * into_s / into_s[-1], -most, most)
-        turns = self._turns + np.cumsum(speeds) / 60 / self._rate_hz
+        ramp, length_s, before_rpm = _ramp(count), count / self._rate_hz, self._rpm
+        most = _RPM_PER_S * length_s
+        change = min(max(rpm - before_rpm, -most), most)
+        speeds = before_rpm + change * ramp
+        turns = self._turns + speeds.cumsum() / (60 * self._rate_hz)
         force_n = np.zeros((count, 3)) if wanted_n is None else wanted_n
         # Whatever the force differed by at the end of the last step dies away.
-        force_n = force_n + np.outer(np.exp(-into_s / _ENTRY_S), self._force_n - force_n[0])
+        fading = np.exp(ramp * (-length_s / _ENTRY_S))
+        force_n = force_n + fading[:, None] * (self._force_n - force_n[0])
         self._force_n = force_n[-1]
         before, self._chips = self._chips, 0.6 * self._chips + self._random.normal(0, 0.015)
-        swing = 1 + np.linspace(before, self._chips, count)
+        swing = 1 + before + (self._chips - before) / max(count - 1, 1) * np.arange(count)
         if move and move.feature == "skin":
             swing *= 1 + 0.15 * np.sin(2 * np.pi * turns)
         elif move and move.feature == "keyway":
             swing *= turns % 1 > 0.12
         force_n = force_n * swing[:, None] * self._random.normal(1, 0.02, (count, 3))
-        omega = speeds * math.pi / 30
-        friction_kw = (
-            (0.12 + 0.35 * speeds / 1000) * (speeds > 1) * (1 + 0.25 * math.exp(-self.now_s / 600))
-        )
-        speeding_kw = (
-            _INERTIA_KG_M2 * omega * (speeds[-1] - self._rpm) * math.pi / 30 / into_s[-1] / 1000
-        )
-        cutting_kw = force_n[:, 1] * omega * x_mm / 2e6 / _EFFICIENCY
-        self._rpm, self._turns = float(speeds[-1]), float(turns[-1] % 1)
+        omega = speeds * (math.pi / 30)
+        cold = 1 + 0.25 * math.exp(-self.now_s / 600)
+        friction_kw = (0.12 * cold + 0.35e-3 * cold * speeds) * (speeds > 1)
+        speeding_kw = omega * (_INERTIA_KG_M2 * change * math.pi / 30 / length_s / 1000)
+        cutting_kw = force_n[:, 1] * omega * (x_mm / 2e6 / _EFFICIENCY)
+        self._rpm, self._turns = before_rpm + change, turns.item(-1) % 1
         self.now_s, self._samples = self.now_s + _STEP_S, self._samples + count
         return Tenth(force_n, np.abs(friction_kw + speeding_kw + cutting_kw), report)
+
+
+@cache
+def _ramp(count: int) -> Array:
+    """Each sample's share of its step."""
+    return np.arange(1, count + 1) / count
 
 
 def _rpm(call: ToolCall, x_mm: float) -> float:
