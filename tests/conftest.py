@@ -1,6 +1,7 @@
 import contextlib
 import os
 import signal
+from itertools import groupby
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -11,7 +12,7 @@ from monitor.priority import collect_garbage_rarely
 from tests.support.influxd import Influxd
 from tests.support.live import RigStalledError, Shop
 
-settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile("quick")
 
@@ -28,12 +29,23 @@ def pytest_configure(config):
         settings.load_profile("long")
 
 
+def _quick(items):
+    """Of a test that is marked `quick_cases(n)`, n cases that are spread evenly from the first."""
+    kept = []
+    for _, group in groupby(items, lambda item: (item.path, item.originalname)):
+        cases = list(group)
+        marker = cases[0].get_closest_marker("quick_cases")
+        count = min(marker.args[0], len(cases)) if marker else len(cases)
+        kept += [cases[n * (len(cases) - 1) // max(count - 1, 1)] for n in range(count)]
+    return kept
+
+
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--long"):
         for item in items:
             item.add_marker(pytest.mark.timeout(3600))
     else:
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+        items[:] = _quick([item for item in items if not item.get_closest_marker("long")])
     # Those that mostly wait go first, so that the others run beside them and none is left to last.
     items.sort(key=lambda item: item.path.parent.name not in ("live", "screen"))
 

@@ -39,6 +39,7 @@ def test_a_healthy_job_is_guarded_after_its_third_part(learnt):
 
 
 @pytest.mark.parametrize("link", ["full", "wired"])
+@pytest.mark.quick_cases(1)
 def test_so_it_is_on_spindle_power_and_a_snap_at_any_moment_is_seen_or_announced(link, long_run):
     first = JobBench("power", link, stop={"also_on": ["cut_missing"]}).make(parts=3)
     state = json.loads(to_json(first.pipeline.dump()))

@@ -13,6 +13,7 @@ from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 
 @pytest.mark.parametrize("link", ["full", "canned", "no position", "wired", "tool only"])
+@pytest.mark.quick_cases(2)
 def test_parts_are_counted_from_the_first_whatever_the_link(link):
     bench = JobBench(link=link).make(parts=5)
     bench.pipeline.end_signal()
@@ -71,6 +72,7 @@ def test_a_faulty_first_part_is_not_learnt(link):
 
 
 @pytest.mark.parametrize("link", ["full", "wired"])
+@pytest.mark.quick_cases(1)
 def test_a_missing_tool_never_becomes_the_rule(link):
     bench = JobBench(link=link).make(parts=3).make(parts=5, mishap=Mishap("no tool", call=1))
     assert bench.raised() == ["cut_missing"] * 5
@@ -91,6 +93,7 @@ EDITED = [
 
 
 @pytest.mark.parametrize(("link", "most_alarms"), [("full", 0), ("wired", 2)])
+@pytest.mark.quick_cases(1)
 def test_an_edited_program_is_noticed_and_learnt_again(link, most_alarms):
     bench = JobBench(link=link).make(parts=3).make(EDITED)
     assert "T1 differed" in bench.status()["job"]["detail"]
@@ -184,6 +187,7 @@ def with_stalls(tenths, random):
 
 
 @pytest.mark.parametrize("link", ["full", "wired"])
+@pytest.mark.quick_cases(1)
 def test_a_link_that_stalls_at_random_costs_no_part_and_raises_nothing(link, long_run):
     for seed in range(40 if long_run else 2):
         random, bench = np.random.default_rng(seed), JobBench(link=link, seed=seed)

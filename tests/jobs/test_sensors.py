@@ -13,7 +13,7 @@ from drivers.source import Block
 from dsp.calibration import Calibration
 from monitor.core.pipeline import Pipeline
 from tests.support.bench import Bench, healthy
-from tests.support.commands import lathewatch, long_case, outside_data
+from tests.support.commands import lathewatch, outside_data
 from tests.support.shop import BUSH, ROUGH, JobBench
 
 
@@ -101,7 +101,8 @@ def test_a_stuck_bridge_leaves_the_others_counting_time_and_watching_for_overloa
     assert (status["guards"]["overload"]["armed"], status["state"]) == (True, "cannot_see")
 
 
-@pytest.mark.parametrize(("day", "parts"), [("five_tools", 21), long_case("seven_tools", 27)])
+@pytest.mark.parametrize(("day", "parts"), [("five_tools", 21), ("seven_tools", 27)])
+@pytest.mark.long
 def test_a_real_day_on_the_controls_own_load(day, parts, tmp_path):
     source = outside_data(f"nist/{day}.csv")
     rows = np.loadtxt(source, delimiter=",", skiprows=1)

@@ -52,6 +52,7 @@ def test_a_tool_from_the_wire_to_a_subscriber_and_influxdb(shop, influxd, tool, 
     assert len(journal) == len(stored)
 
 
+@pytest.mark.long
 def test_a_new_edge_plays_the_tool_again(shop):
     demo = shop.demo("--tool", 13, "--speedup", 150).start()
     demo.heard.wait("cut", cut=3, timeout_s=90)

@@ -33,6 +33,7 @@ def worn(rise, duration_s=40):
 
 
 @pytest.mark.parametrize("tool", ["2", "15", long_case("16"), long_case("18")])
+@pytest.mark.quick_cases(1)
 def test_measured_forces_and_amplitudes_come_back_through_the_chain(tool):
     passes = measured_passes(tool)[:3]
     cuts = Bench(conditions=conditions_of(passes[0])).play(*passes).messages("cut")

@@ -23,6 +23,7 @@ def test_the_healthy_cut_raises_nothing_even_at_half_the_usual_thresholds(forces
 
 
 @pytest.mark.parametrize("rise", [1.5, 3])
+@pytest.mark.quick_cases(1)
 def test_a_step_anywhere_in_the_steady_part_is_breakage_within_20_ms(forces_n, rise):
     for first in range(13_000, 51_000, 157):
         stepped_n = forces_n[: first + 400].copy()

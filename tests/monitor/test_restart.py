@@ -29,6 +29,7 @@ def some_command(random):
 
 @pytest.mark.parametrize("in_mid_cut", [False, True])
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.quick_cases(2)
 def test_a_restart_changes_no_result(seed, in_mid_cut):
     random, steady, other = np.random.default_rng(seed), Bench(NO_VIBRATION), Bench(NO_VIBRATION)
     restarts = 0
@@ -66,6 +67,7 @@ def some_command_in_a_job(random):
 
 @pytest.mark.parametrize("in_mid_part", [False, True])
 @pytest.mark.parametrize(("sensor", "link"), [("forces", "full"), ("power", "wired")])
+@pytest.mark.quick_cases(2)
 def test_a_restart_changes_no_result_of_a_job(sensor, link, in_mid_part, long_run):
     """In mid-part it costs that part's count and evidence, which the next part makes up."""
     program = [ROUGH, BORE]

@@ -129,7 +129,8 @@ def test_a_tool_at_its_limit_is_given_no_minutes_and_an_unused_one_is_explained(
     assert stage.text("#running-in") == "Not used yet: 0.09 mm is what running-in will take."
 
 
-@pytest.mark.parametrize("size", [PANEL, (1366, 768), TABLET, SMALL_PANEL, UPRIGHT, PHONE])
+@pytest.mark.parametrize("size", [PANEL, (1366, 768), SMALL_PANEL, TABLET, UPRIGHT, PHONE])
+@pytest.mark.quick_cases(3)
 def test_the_fullest_screen_fits_with_no_scrolling(stage, snapshot, size):
     assert stage.page.evaluate("document.fonts.load('1em Arimo').then((faces) => faces.length)")
     stage.resize(size)

@@ -9,6 +9,8 @@ from tests.support.commands import missing_part
 
 PANEL, TABLET, UPRIGHT = (1920, 1080), (1024, 768), (768, 1024)
 SMALL_PANEL, PHONE = (1024, 600), (390, 760)
+# The first has the same engine with no windows around it, and takes far less processor time.
+_NAMES = ("chromium-headless-shell", "chromium", "chromium-browser")
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -29,7 +31,7 @@ expect.set_options(timeout=30_000)
 
 @contextlib.contextmanager
 def chromium():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or missing_part("Chromium")
+    path = next(filter(None, map(shutil.which, _NAMES)), None) or missing_part("Chromium")
     with sync_playwright() as playwright:
         flags = [*_QUIET, "--autoplay-policy=document-user-activation-required"]
         with playwright.chromium.launch(executable_path=path, args=flags) as browser:

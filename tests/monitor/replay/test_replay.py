@@ -95,6 +95,7 @@ def turning():
 @pytest.mark.parametrize(
     ("at_s", "factor"), [(1.5, 1.5), (2.2222, 1.5), (3.0031, 3), (4.1, 1.5), (4.95, 1.5)]
 )
+@pytest.mark.quick_cases(2)
 def test_a_step_in_the_real_cut_is_a_breakage_within_20_ms(tmp_path, turning, at_s, factor):
     header, rows = turning[0], turning[1].copy()
     rows[rows[:, 0] >= at_s, 1:3] *= factor
