@@ -54,7 +54,8 @@ class FrameDecoder:
     def __init__(self, slow: Stream | None, fast: Stream | None, fast_frames: int = 1) -> None:
         """The fast samples are held back until there are `fast_frames` frames of them."""
         self._fast_frames = fast_frames
-        self._slow_wanted = self._fast_slack = 0
+        self._slow_held = self._slow_wanted = 0  # samples
+        self._fast_slack = 0
         self.counters = dict.fromkeys(
             ("frames", "bad_frames", "skipped_bytes", "lost_samples", "resets"), 0
         )
@@ -87,7 +88,9 @@ class FrameDecoder:
         at = self._take_run(buffer, 0)
         if data and at == len(buffer):
             self._buffer = b""
-            waits = self._slow_wanted > 0 and len(self._fast_parts) < self._fast_frames
+            waits = (
+                self._slow_held < self._slow_wanted and len(self._fast_parts) < self._fast_frames
+            )
             return [] if waits else self._take_blocks(whole=False)
         return self._take_rest(buffer, at, is_silent=not data)
 
@@ -146,7 +149,7 @@ class FrameDecoder:
                 break
             self._slow_parts.append(buffer[at + _HEADER_BYTES : fast_from])
             self._fast_parts.append(buffer[fast_from:check_from])
-            self._slow_wanted -= slow_n
+            self._slow_held += slow_n
             slow_next = (slow_at + slow_n) & _COUNTER_MASK
             fast_next = (fast_at + fast_n) & _COUNTER_MASK
             at = stop
@@ -183,7 +186,7 @@ class FrameDecoder:
         slow, fast = self._streams
         slow_lost, fast_lost, restarted = self._gap
         at_once = whole or restarted or fast_lost or slow_lost
-        slow_due = at_once or self._slow_wanted <= 0
+        slow_due = at_once or self._slow_held >= self._slow_wanted
         # A spectrum takes time, so it is best made at a frame that cannot call for a stop.
         fast_frames = self._fast_frames + (self._fast_slack if slow_due else 0)
         blocks = []
@@ -198,7 +201,8 @@ class FrameDecoder:
                 blocks.append(Block(slow.name, counts, slow_lost, restarted))
             self.counters["frames"] += len(self._slow_parts)
             self._slow_parts.clear()
-            self._gap, self.mismatch, self._slow_wanted = (0, 0, False), None, 0
+            self._gap, self.mismatch = (0, 0, False), None
+            self._slow_held = self._slow_wanted = 0
         return blocks
 
     def _describe_mismatch(self, version: int, channels: int) -> str:

@@ -9,28 +9,31 @@ from hypothesis import strategies as st
 
 from drivers.frames import FrameDecoder, encode_frame
 from drivers.serial_adc import SerialAdc, converter_stream
+from drivers.simulator.signals import RigLayout
 from drivers.source import Block
 from dsp.slices import Slicer
 from monitor.daemon.runner import Daemon
 from monitor.settings.load import load_settings
 from monitor.sources import build_sources
-from tests.support.bench import FORCE_N, NO_VIBRATION, Bench, healthy, joined
+from tests.support.bench import FORCE_N, Bench, healthy, joined
 
-LAYOUT = NO_VIBRATION
-CUT = joined(Bench(LAYOUT).signals.play([healthy(3)])).slow
+CUT, VIBRATION = joined(Bench().signals.play([healthy(3)]))
+LAYOUT = RigLayout()
 STEADY = np.flatnonzero(CUT[:, 1] > 0.9 * CUT[:, 1].max())[0] + 2000
 
 
 def play(counts, size, waits):
-    """The frame that called for the stop, each message with its frame, and the pipeline's runs."""
+    """The frame that called for the stop, each message with its frame, and the load's blocks."""
     bench = Bench(LAYOUT, clock_ns=lambda: 0, signal={"sudden": {"overload_n": 2 * FORCE_N[1]}})
-    pipeline, decoder = bench.pipeline, FrameDecoder(LAYOUT.slow, None)
+    pipeline, decoder = bench.pipeline, FrameDecoder(LAYOUT.slow, LAYOUT.fast, fast_frames=4)
     stops, messages, runs = [], [], 0
     for first in range(0, len(counts), size):
-        if blocks := decoder.feed(encode_frame(first, counts[first : first + size])):
+        start, end = (at * len(VIBRATION) // len(CUT) for at in (first, first + size))
+        frame = encode_frame(first, counts[first : first + size], start, VIBRATION[start:end])
+        if blocks := decoder.feed(frame):
             stops += [first] * pipeline.feed(blocks)
             messages += [(first, message) for message in pipeline.take_messages()]
-            runs += 1
+            runs += blocks[-1].stream == LAYOUT.slow.name
             if waits:
                 decoder.wait_for(pipeline.samples_to_decide)
     return stops, messages, runs
@@ -39,9 +42,10 @@ def play(counts, size, waits):
 @pytest.mark.parametrize(
     ("code", "factors"), [("breakage", (2, 1, 2, 1)), ("overload", (2.2, 2.2, 2.2, 1))]
 )
-@pytest.mark.parametrize("size", [3, 8, 13])
+@pytest.mark.parametrize("size", [8, 3, 13])
+@pytest.mark.quick_cases(2)
 def test_a_stop_comes_with_the_very_same_frame_wherever_it_falls(code, factors, size):
-    for at in range(STEADY, STEADY + 84, 19):  # through a tick, and each time elsewhere in a slice
+    for at in range(STEADY, STEADY + 84, 11):  # through a tick, and each time elsewhere in a slice
         counts = CUT[: at + 200].copy()
         counts[at:] = counts[at:] * factors
         (stops, messages, runs), waited = (play(counts, size, waits) for waits in (False, True))
