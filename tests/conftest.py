@@ -46,8 +46,12 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.timeout(3600))
     else:
         items[:] = _quick([item for item in items if not item.get_closest_marker("long")])
-    # Those that mostly wait go first, so that the others run beside them and none is left to last.
-    items.sort(key=lambda item: item.path.parent.name not in ("live", "screen"))
+    # Each of three workers starts on a third of the list. Two begin with the tests that mostly
+    # wait, so that the others run beside them and none is left to last.
+    live, screen = ([i for i in items if i.path.parent.name == name] for name in ("live", "screen"))
+    rest = [item for item in items if item.path.parent.name not in ("live", "screen")]
+    filling = max(len(items) // 3 - len(live), 0)
+    items[:] = [*live, *rest[:filling], *screen, *rest[filling:]]
 
 
 @pytest.hookimpl(wrapper=True)
