@@ -98,10 +98,7 @@ class FrameDecoder:
         """From the first frame that is unfinished, damaged or out of turn."""
         end, faults = len(buffer), self.counters["skipped_bytes"] + self.counters["bad_frames"]
         blocks: list[Block] = []
-        while True:
-            at = self._take_run(buffer, at)
-            if end - at < _HEADER_BYTES:
-                break
+        while end - at >= _HEADER_BYTES:
             sync, version, channels, slow_at, fast_at, slow_n, fast_n, check = _HEADER.unpack_from(
                 buffer, at
             )
@@ -126,6 +123,7 @@ class FrameDecoder:
                 self._note_gap(slow_at, fast_at)
                 self._slow_wanted = 0
                 self._expected = slow_at, fast_at
+            at = self._take_run(buffer, at)
         self._buffer = buffer[at:]
         if is_silent or faults != self.counters["skipped_bytes"] + self.counters["bad_frames"]:
             self._slow_wanted = 0

@@ -46,7 +46,7 @@ class SerialLink:
 
     def read(self) -> bytes:
         """All that is waiting, as soon as there is any; empty after 0.1 s or on a fault."""
-        if self._serial is None and not self.connect():
+        if not self.connect():
             return b""
         try:
             # pyserial's own read waits for a byte count, and socket:// cannot say what is waiting.

@@ -117,7 +117,7 @@ class CutTracker:
             self._drift_n = self._options.max_zero_n if turning else 0.0
         cut.whole.add(tick)
         found: list[Feature] = []
-        if tick.end_s - cut.whole.start_s >= _MIN_CUT_S:
+        if cut.length_s >= _MIN_CUT_S:
             if counts_as_time:
                 self.cutting_s += tick.end_s - cut.counted_to_s
             cut.counted_to_s = tick.end_s

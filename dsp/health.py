@@ -72,7 +72,7 @@ class StreamHealth:
         self._last_lows = lows
         if self.failing:
             self.stuck = [one for one in sorted(self.failing) if lows[one] == highs[one]]
-        for ending, seen_at_s in list(self._seen_at_s.items()) if self._seen_at_s else ():
+        for ending, seen_at_s in list(self._seen_at_s.items()):
             # The air says nothing of a flat channel on a quiet rig, so the fault waits for a cut.
             waits = ending.code == "flat_channel" and not (cutting or self._options.flat_in_air)
             if end_s - seen_at_s >= _CLEAN_S and not waits:

@@ -264,7 +264,7 @@ class Comparison:
             )
             self.heaviest_by = max(self.heaviest_by, self._too_heavy_by)
         odd = not (self._location.fits or heavy or light)
-        self._odd += 1 if odd else -1 if self._odd else 0
+        self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
         self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
 
     def _run_up_wait_s(self, frame: JobFrame) -> float:

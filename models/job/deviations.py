@@ -28,7 +28,7 @@ class Deviations:
         self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[FaultCode], str | None]
     ) -> None:
         """A deviation counts only if it is one in all the calls that this may be."""
-        for code in list(self._active) if self._active else ():
+        for code in list(self._active):
             if not any(code in call.active for call in calls):
                 self._events.append(Deviation(code, self._active.pop(code), frame.end_s, None))
         if not calls:

@@ -83,8 +83,7 @@ class Follower:
             least = min(call.misfit for call in self.calls)
             self.calls = [call for call in self.calls if call.misfit < least + _RULED_OUT]
         if len(self.calls) == 1:
-            if self._held:
-                self._settle_held(self.calls[0])
+            self._settle_held(self.calls[0])
             self._use_levels(self.calls[0])
 
     def _stop(self, frame: JobFrame) -> None:

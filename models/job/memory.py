@@ -113,9 +113,7 @@ class CallMemory:
     def usual_load(self) -> float:
         """The cutting force's upper quartile with a new edge: that of the main passes."""
         levels = np.concatenate([self.load[one.start : one.end, 1] for one in self.sections])
-        levels.sort()  # `quantile` takes ten times as long
-        quartile = np.interp(0.75 * (len(levels) - 1), np.arange(len(levels)), levels)
-        return float(quartile) * math.exp(self.new[1])
+        return float(np.quantile(levels, 0.75)) * math.exp(self.new[1])
 
     def widen(self, index: int, code: FaultCode) -> None:
         """The limits of the pass at that frame, where an alarm was false."""

@@ -97,7 +97,7 @@ class JobTracker:
         if frame.running is not False or self._in_cycle:  # of a stop, one frame is kept
             self._in_cycle = frame.running is not False
             self._history.append(frame)
-            if self._follower.program:
+            if self.program:
                 self._backlog.append(frame)
             for repeat in self._finder.push(frame) if self._in_cycle else ():
                 if self._adopt(repeat):

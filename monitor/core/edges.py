@@ -222,10 +222,9 @@ class Edge:
         self._estimate, self._dumped = estimate, None
 
     def _add_exposure(self, minutes: float) -> None:
-        conditions = self.wear_conditions
-        if conditions is None or minutes <= 0:
+        now = _of_wear(self.wear_conditions)
+        if now is None or minutes <= 0:
             return
-        now = conditions.speed_m_min, conditions.feed_mm_rev, conditions.depth_mm
         exposure = self.record.exposure
 
         def distance(entry: list[float]) -> float:
