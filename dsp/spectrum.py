@@ -16,6 +16,7 @@ _SEGMENT_S = 0.08  # rounded to a power of two: 2048 points, 12.5 Hz apart, at 2
 _SEGMENTS = 5
 # numpy transforms this many rows of single precision in the time of one, so rows are padded.
 FFT_ROWS = 4
+_ADDER = np.ones(_SEGMENTS, np.float32)  # a product with it is faster than `sum`
 
 
 class PowerSpectrum(NamedTuple):
@@ -37,7 +38,8 @@ class SpectrumAverager:
         window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.points) / self.points)
         # All the scaling is folded into the window, so that it costs nothing.
         one_sided = 2 / (np.sum(window**2) * _SEGMENTS)
-        self._window = (window * units_per_count * math.sqrt(one_sided)).astype(np.float32)
+        window = (window * units_per_count * math.sqrt(one_sided)).astype(np.float32)
+        self._window = np.tile(window, (channels, _SEGMENTS, 1))  # broadcasting is slower
         self._size = self._hop * (_SEGMENTS + 1)
         self._samples = np.empty((channels, self._size), np.float32)
         view = np.lib.stride_tricks.sliding_window_view(self._samples, self.points, axis=1)
@@ -75,7 +77,7 @@ class SpectrumAverager:
         np.multiply(self._segments, self._window, out=self._windowed)
         # With no `norm`, numpy would widen to double precision and take half as long again.
         np.fft.rfft(self._rows, norm="ortho", out=self._bins)
-        squares = np.add.reduce(np.multiply(self._parts, self._parts, out=self._parts), 1)
+        squares = _ADDER @ np.square(self._parts, out=self._parts)
         power = squares[:, ::2] + squares[:, 1::2]
         power[:, :2] = 0  # under a Hann window, a steady offset falls in these two bins alone
         power[:, -1] /= 2  # the Nyquist bin has no mirror image
