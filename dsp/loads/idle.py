@@ -13,6 +13,7 @@ __all__ = ["Excursion", "IdleTracker"]
 
 # Chosen by judgement, and tried on a simulated spindle only. An idle level that is renewed more
 # readily follows speed changes better, and may swallow a light cut.
+SPIKE_S = 0.45  # a shorter excursion, with the plateau that ends it, is no cut
 _PLATEAU_S = 0.15  # the air between a speed change and the entry may be no longer
 _PLATEAU_TICKS = 3  # at least, for slow meters
 _PEAK_S = 1.0  # an overshoot is over within this long of its peak
@@ -43,6 +44,8 @@ class IdleTracker:
         self._peaks: deque[float] = deque(maxlen=round(_PEAK_S / tick_s) + _PLATEAU_TICKS)
         self._first_steps: list[float] = []
         self._noise = self._area = 0.0
+        self._quiet_s = 0.0  # when the signal was last at the idle level
+        self._dip: tuple[float, float] | None = None  # its time, and the area before it
 
     def plateau(self) -> float | None:
         recent = self._recent
@@ -63,6 +66,10 @@ class IdleTracker:
         if self.left_at_s is None and abs(value - self.level) > near:
             self.left_at_s, self._area = at_s - self._tick_s, 0.0
         self._area += (value - self.level) * self._tick_s
+        if abs(value - self.level) < self.threshold:
+            if self.left_at_s is not None and at_s - self._quiet_s > SPIKE_S:
+                self._dip = at_s, self._area
+            self._quiet_s = at_s
         if plateau is None:
             return None
         rise = plateau - self.level
@@ -78,8 +85,14 @@ class IdleTracker:
         self.take(plateau)
         return excursion
 
+    def leave_out_cut(self, before_s: float) -> None:
+        """If a cut had ended by then, with too little air for a plateau, begin at its end."""
+        if self._dip and self._dip[0] <= before_s:
+            (self.left_at_s, area), self._dip = self._dip, None
+            self._area -= area
+
     def take(self, level: float | None) -> None:
-        self.level, self.left_at_s = level, None
+        self.level, self.left_at_s, self._dip = level, None, None
         self._peaks.clear()
 
     def _follow_noise(self, value: float) -> None:

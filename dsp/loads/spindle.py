@@ -22,7 +22,7 @@ from dsp.cuts import CutTracker
 from dsp.features import Feature, SpeedChange, Tick
 from dsp.health import StreamHealth
 from dsp.loads.base import SingleChannelLoad
-from dsp.loads.idle import Excursion, IdleTracker
+from dsp.loads.idle import SPIKE_S, Excursion, IdleTracker
 from dsp.options import SignalOptions
 from dsp.slices import Slicer
 from dsp.timeline import Timeline
@@ -37,7 +37,6 @@ _IDLE_SHARE = 0.05  # friction wanders by some per cent
 _LONGEST_CHANGE_S = 3.0  # of speed, as far as its shape alone can tell
 _ENERGY_RATIO_S = 20.0  # a speed change's energy over the idle power it adds; a cut's is far more
 _SLOWEST_RAMP, _RAMPS_KEPT = 0.25, 9  # of the rate at which this drive moves the idle level
-_SPIKE_S = 0.45  # a shorter excursion, with the plateau that ends it, is no cut
 _SPEED_STEP = 0.08  # of the speed, from one report to the next, for a change
 _RAMP_PER_S = 0.6  # or this much a second, where reports come fast; facing stays under it
 _SLOW_RPM = 200.0  # changes are measured against this speed at least
@@ -175,8 +174,10 @@ class SpindleLoad(SingleChannelLoad):
         ramps = abs(rpm - speeds[0]) > _RAMP_PER_S * _RPM_WINDOW_S * scale
         if abs(rpm - before) < _SPEED_STEP * scale and not ramps:
             return
-        began_s, late_s = self._idle.left_at_s, self._control.update_s
+        late_s = self._control.update_s
         if end_s > self._changing_to_s:
+            self._idle.leave_out_cut(start_s - late_s)
+            began_s = self._idle.left_at_s
             if began_s is not None and start_s - began_s > _IN_CUT_S + late_s:
                 return
             self._blank(min(start_s - late_s, began_s or start_s), start_s, found)
@@ -203,7 +204,7 @@ class SpindleLoad(SingleChannelLoad):
         length_s = excursion.end_s - excursion.start_s
         if length_s > _LONGEST_CHANGE_S:
             return False
-        if length_s >= _SPIKE_S and abs(excursion.area) >= _ENERGY_RATIO_S * abs(excursion.shift):
+        if length_s >= SPIKE_S and abs(excursion.area) >= _ENERGY_RATIO_S * abs(excursion.shift):
             return False
         rates, rate = self._ramp_rates, abs(excursion.shift) / length_s
         if length_s > _IN_CUT_S and rates and rate < _SLOWEST_RAMP * median(rates):

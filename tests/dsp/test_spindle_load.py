@@ -115,6 +115,15 @@ def test_a_change_of_speed_between_two_reports_is_no_cut_though_it_is_small():
     assert cuts(play(power_kw, line({3.1: 1000, 3.11: 1040}, 8))[1]) == about((3, 3.6, 2))
 
 
+@pytest.mark.parametrize("length_s", [0.8, 4.0])
+def test_a_cut_is_kept_though_the_speed_changes_before_the_idle_level_has_settled(length_s):
+    end_s = 3 + length_s
+    power_kw = 0.5 + pulse(3, end_s, 4, 12) + pulse(end_s + 0.1, end_s + 0.25, 3, 12)
+    rpm = line({end_s + 0.25: 1000, end_s + 0.26: 1120}, 12)
+    _, found = play(power_kw + line({end_s + 0.1: 0, end_s + 0.25: 0.1}, 12), rpm)
+    assert cuts(found) == about((3, end_s, 4))
+
+
 def test_a_cut_straight_after_a_run_up_is_not_taken_for_idle_at_a_speed_seen_before():
     rpm = line({2: 1500, 2.5: 500, 5: 500, 6: 1500}, 13)
     _, found = play(0.2 + 4e-4 * rpm + pulse(5, 6, 6, 13) + pulse(6, 10, 1, 13), rpm)
