@@ -223,7 +223,8 @@ class JobTracker:
             return True
         if _runs_in(repeat.tools * 2, program.tools):
             return False
-        if not set(repeat.tools) <= set(program.tools) or not program.parts_learnt:
+        is_unproven = not any(step.learnt for step in program.steps)
+        if is_unproven or not set(repeat.tools) <= set(program.tools):
             return True
         # Parts that are given up make patterns of their own, for a while.
         return repeat.parts >= _OTHER_ORDER_PARTS and follower.deviations.latest_s < repeat.start_s

@@ -110,6 +110,17 @@ def test_the_last_call_is_learnt_again_when_an_edit_has_cut_it_short():
     assert bench.make(shorter, mishap=Mishap("snap", move=1)).raised() == ["cut_missing"]
 
 
+def test_parts_that_are_given_up_are_no_new_program_while_one_tool_is_still_being_learnt():
+    bench = JobBench(link="wired")
+    for count in (5, 2, 4):  # the first tool's call is never like the one before
+        bench.make([replace(ROUGH, moves=ROUGH.moves[:count]), BORE, FINISH])
+    assert bench.status()["job"]["state"] == "learning"
+    bench.make(parts=2, mishap=Mishap("abort", move=1))
+    bench.make(parts=2, mishap=Mishap("abort", call=1)).make(mishap=Mishap("snap", call=2))
+    assert bench.status()["job"]["tools"] == ["T1", "T2", "T3"]
+    assert bench.raised() == ["cut_missing"]
+
+
 def test_a_tool_added_to_the_program_is_learnt():
     bench = JobBench(link="wired").make([ROUGH, BORE], parts=3).make(parts=4)
     assert (bench.status()["job"]["tools"], bench.raised()) == (["T1", "T2", "T3"], [])
