@@ -9,18 +9,21 @@ from numpy.typing import NDArray
 
 from models.job.memory import Array, CallMemory
 
-__all__ = ["Band"]
+__all__ = ["STEP_FRAMES", "STEP_FROM_FRAMES", "Band"]
 
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Wider limits give fewer
 # false alarms, and miss smaller faults. Hardness, stock and an override of 120% together stay under
 # half as much again; a wrong blank with twice the stock is as far above that.
 _MARGIN, _FIRST_MARGIN = 0.45, 0.3  # the second is divided by the number of parts
 _MISSING = 0.35  # of the usual load: a feed override of 25% leaves more
+_LEAD_IN = 0.25  # of the heaviest load within a second
 _SDS = 4.0  # of a pass's level from part to part
 _SCATTER_FACTOR = 1.5  # times the furthest that a good part has gone
 _LEAST_RISE = 2.0  # times the threshold of a cut
 _UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
 _ENTRY_FRAMES = 10  # the air before a pass is allowed the load of its first second
+# A sudden step is over within two frames, and is measured from the three before them.
+STEP_FRAMES, STEP_FROM_FRAMES = 2, 3
 
 
 def _around(values: NDArray[np.generic], frames: int) -> Array:
@@ -35,6 +38,14 @@ def _most(values: NDArray[np.generic], frames: int) -> Array:
 
 def _least(values: NDArray[np.generic], frames: int) -> Array:
     return np.asarray(np.minimum.reduce(_around(values, frames)))
+
+
+def _steps(sizes: Array, threshold: float) -> Array:
+    """Each frame over those that a step is measured from; 1 where they are no cut, or an entry."""
+    before = _around(sizes, STEP_FRAMES + STEP_FROM_FRAMES - 1)[:STEP_FROM_FRAMES]
+    level = np.maximum(before.max(axis=0), threshold)
+    is_cut = before.min(axis=0) > np.maximum(level / 2, threshold)
+    return np.where(is_cut, np.maximum(sizes / level, 1.0), 1.0)
 
 
 class Band:
@@ -66,7 +77,8 @@ class Band:
             free = end
         if free:
             self.high[free:] = np.maximum(self.high[free:], self.fitting[free - 1])
-        lowest = self.bottom - _most(memory.shortfall, slack_frames)
+        shortfall = _most(memory.shortfall, slack_frames)
+        lowest = self.bottom - shortfall
         low = np.minimum(_MISSING * self.bottom, lowest / _SCATTER_FACTOR) / memory.widening
         sure = (
             (_least(in_pass, slack_frames) > 0)
@@ -74,12 +86,18 @@ class Band:
             & (low > memory.threshold / 2)
         )
         self.low: Array = np.where(sure, low, 0.0)
+        # In a pass, and not in a light lead-in to it, of which any share is mostly noise.
+        nearby = _most(self.usual * in_pass, _ENTRY_FRAMES)
+        self.firm = sure & (self.bottom > _LEAD_IN * nearby)
         thrust = np.hypot(load[:, 0], load[:, 2])
         ratio = np.where(self.usual > memory.threshold, thrust / np.maximum(load[:, 1], 1.0), 0.0)
         self.thrust = _most(thrust, slack_frames) * memory.widening
         self.least_cutting = _least(load[:, 1], slack_frames)
         self.ratio = _most(ratio, slack_frames + 1) * memory.widening
         self.stepped = _most(memory.stepped, slack_frames + 3) > 0
+        # The steepest step up that the memory has about here, and how far good parts swing.
+        self.step = _most(_steps(self.usual, memory.threshold), slack_frames) * memory.widening
+        self.swing: Array = np.maximum(_SCATTER_FACTOR * (excess + shortfall), least_rise)
 
     def lasting(self, sizes: Array) -> Array:
         """Without the spikes. NaN stays, and counts as no load beside it."""

@@ -6,13 +6,13 @@ frames, and longer if the control or the sensor is slow.
 
 import math
 from collections import deque
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from models.job.band import Band
 from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor, Trace
+from models.job.leaps import LeapDetector
 from models.job.levels import PassMeter
 from models.job.locators import Location, PathLocator, TimingLocator, has_path
 from models.job.memory import Array, CallMemory
@@ -34,8 +34,6 @@ _FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move'
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
 _STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
 _RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
-_LEAP = 1.3  # an override that is turned up by 40% at once stays under it
-_LEAST_LEVEL = 0.75  # a light start to a pass lowers the limit of a leap no further
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 _CHECK_MISSING = "Check the edge, the tool and the blank."
 
@@ -61,11 +59,7 @@ class Comparison:
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
         slow = sensor.on_spindle and self.by_path and late_s > PROMPT_S
         self.band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
-        self._leap_limits = _LEAP * self.band.peak
-        if not self.by_path:  # all the places that are possible count, which is room enough
-            self._leap_limits = np.maximum(
-                _LEAP * self.band.top * memory.widening, self.band.scattered
-            )
+        self._leaps = LeapDetector(memory, self.band, sensor, self.by_path)
         self._timing = None if self.by_path else TimingLocator(memory, self.band)
         self._locator = self._timing or PathLocator(memory, self.band)
         self.indices: list[int] = []  # where each frame was located
@@ -81,14 +75,12 @@ class Comparison:
         self._location = Location(0, 0, True)
         self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._least_scale = self._most_scale = 1.0  # of those, and of no override
-        self._pass_levels: deque[float] = deque(maxlen=round(_OVERRIDE_S / sensor.frame_s))
         self._first_idle, self._idle_has_moved = first.idle, False
         self._hold = _Hold()
         self._first_load_s = 0.0  # so far
         self._odd = self._in_band = self._off_path = self._feeding = 0
         self._reentry_to_s = self._run_up_to_s = -math.inf
         self._too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
-        self._gain_log = memory.size_log(memory.gain)
 
     @property
     def index(self) -> int:
@@ -177,6 +169,8 @@ class Comparison:
         self.sizes.append(frame.size / self._overrides[-1] if steady else math.nan)
         if self.why_paused is None:
             self._judge(frame, loads)
+        else:
+            self._leaps.pause()
         self._meter.push(frame, len(self.indices) - 1, location.frame)
         if self._meter.short_section is not None and steady:
             self._note_short(self._meter.short_section, frame)
@@ -244,7 +238,10 @@ class Comparison:
                 heavy = location.most(band.high - least) < 0
                 light = location.least(band.low - most) > 0
         if not self._shows_thrust:
-            heavy |= self._has_leapt(loads)
+            least, most = (
+                one.item(location.frame) if isinstance(one, np.ndarray) else one for one in loads
+            )
+            heavy |= self._leaps.push(frame, (least, most), location, self.levels)
         stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
         late_s = max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
         # A hold may not have been reported yet; nor may a change of speed.
@@ -284,24 +281,6 @@ class Comparison:
             self.faults.add("cut_missing")
             which = f"Pass {self.memory.sections[section].number} of {frame.tool}"
             self.active.setdefault("cut_missing", f"{which} ended short. {_CHECK_MISSING}")
-
-    def _has_leapt(self, loads: tuple[Array | float, Array | float]) -> bool:
-        """Against this pass so far, which hardness and stock have moved as a whole."""
-        band, index, levels = self.band, self.index, self._pass_levels
-        if not band.low[index]:
-            levels.clear()
-            return False
-        least, most = (float(one[index]) if isinstance(one, np.ndarray) else one for one in loads)
-        if not levels and len(self.levels) > 1:  # the passes before it say what to expect
-            level = median(one.size_log for one in self.levels) - self._gain_log
-            scatter = self.memory.section_variance[band.owner[index]] ** 0.5
-            levels.extend([math.exp(level + 2 * scatter)] * (_CONFIRM_FRAMES + 1))
-        if len(levels) > _CONFIRM_FRAMES:
-            level = max(median(levels), _LEAST_LEVEL)
-            if least > level * self._location.most(self._leap_limits):
-                return True
-        levels.append(most / float(band.usual[index]))
-        return False
 
     def _rubs(self, frame: JobFrame) -> bool:
         feed, cutting, radial = frame.load
