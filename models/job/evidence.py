@@ -15,7 +15,7 @@ from models.job.frame import JobFrame, Rise
 from models.job.learning import weight_of
 from models.job.levels import PassLevel
 from models.job.memory import CallMemory, Program
-from models.job.rise import EdgeRise, Logs, looks_worn, part_hardness
+from models.job.rise import EdgeRise, Logs, looks_worn, shared_change
 from models.wear.stored import rebuild
 
 __all__ = ["WearEvidence"]
@@ -65,7 +65,7 @@ class WearEvidence:
 
     def new_edge_logs(self, program: Program, tool: str, edge: str) -> list[float]:
         """For a memory that is recorded now: a new edge's level over this one's."""
-        return [-(log or 0.0) - program.hardness for log in self.of(tool, edge).settled]
+        return [-(log or 0.0) - program.hardness.batch for log in self.of(tool, edge).settled]
 
     def begin_call(self, tool: str, edge: str) -> None:
         rise = self.of(tool, edge)
@@ -96,7 +96,7 @@ class WearEvidence:
     def so_far(self, program: Program, tool: str) -> Rise | None:
         """Within a part. Alone, a tool has no other to tell hardness by."""
         rise = self._rises[tool]
-        hardness = program.hardness
+        hardness = program.hardness.batch
         if rise.before is not None:
             return None  # its first part is what it will be measured from
         if len(_seen_tools(program)) > 1:
@@ -108,17 +108,11 @@ class WearEvidence:
     def end_part(self, program: Program) -> list[Rise]:
         self._kept.clear()
         rises = {tool: rise for tool, rise in self._rises.items() if rise.main_axis is not None}
-        changes = {
-            tool: rise.unexplained(program.hardness) or 0.0
-            for tool, rise in rises.items()
-            if rise.before is None
-        }
-        hardness: float | None = program.hardness
-        if len(changes) > 1:
-            hardness, program.hardness = part_hardness(
-                changes, program.hardness, program.last_hardness, program.parts_learnt
-            )
-            program.last_hardness = hardness
+        known = [rise for rise in rises.values() if rise.before is None]
+        hardness: float | None = program.hardness.batch
+        if len(known) > 1:
+            shared = shared_change(known, program.hardness.batch)
+            hardness = program.hardness.of_part(shared, program.parts_learnt)
         elif len(rises) < min(len(_seen_tools(program)), 2):
             hardness = None  # the part was given up before a second tool had shown it
         found = []

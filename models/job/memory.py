@@ -9,7 +9,7 @@ import base64
 import math
 import zlib
 from collections.abc import Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,14 +18,16 @@ from numpy.typing import NDArray
 
 from models.errors import ModelError
 from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor
-from models.wear.stored import check_version
+from models.job.hardness import Hardness
+from models.wear.stored import check_version, rebuild
 
 __all__ = ["CallMemory", "Program", "Section", "Step", "without_spikes"]
 
 Array = NDArray[np.float64]
 _Run = TypeVar("_Run", bound=Sized)
 
-_VERSION = 2  # version 1 had lists of numbers in place of packed arrays
+# Version 1 had lists of numbers in place of packed arrays. It and 2 kept only the last blank.
+_VERSION = 3
 _STORED = np.dtype("<f4")
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Lower values remember
 # lighter and shorter passes, and more noise with them.
@@ -180,8 +182,7 @@ class Program:
     by_passes: bool = False  # one tool with no stops: only its passes tell where a part begins
     parts: int = 0
     parts_learnt: int = 0
-    hardness: float = 0.0  # ln of what the present batch does to every tool's forces
-    last_hardness: float = 0.0  # and the last blank
+    hardness: Hardness = field(default_factory=Hardness)
 
     @property
     def tools(self) -> list[str]:
@@ -209,13 +210,19 @@ class Program:
             }
             for step in self.steps
         ]
-        return {"version": _VERSION, **vars(self), "steps": steps}
+        hardness = asdict(self.hardness)
+        return {"version": _VERSION, **vars(self), "steps": steps, "hardness": hardness}
 
     @classmethod
     def restore(cls, state: object) -> "Program":
         data = dict(check_version(state, _VERSION, "the job's memory"))
-        del data["version"]
         try:
+            if data.pop("version") < 3:
+                data["hardness"] = {
+                    "batch": data["hardness"],
+                    "recent": [data.pop("last_hardness")],
+                }
+            data["hardness"] = rebuild(Hardness, data["hardness"], "the blanks' hardness")
             steps = [
                 Step(
                     step["tool"],

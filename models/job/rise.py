@@ -2,25 +2,22 @@
 
 Hardness moves every tool's forces together, and all three forces alike. So thrust that outruns
 the cutting force counts at once, and the rest at the end of the part, when the tools can be
-compared. A little of what they share is left in each time: tools that all wear alike must not
-pass for a blank that grows harder with every part.
+compared (hardness.py).
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 from models.job.frame import Ratios
 
-__all__ = ["EdgeRise", "looks_worn", "part_hardness"]
+__all__ = ["EdgeRise", "looks_worn", "shared_change"]
 
-# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Taking more for hardness
-# gives fewer early changes, and sees wear that all tools share later.
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Higher values are steadier,
+# and see wear later.
 _RECENT_S = 15.0  # of cutting: older passes fade at this rate
-_KEPT_AS_WEAR = 0.2  # of what the tools share, in each part
-_NEW_BATCH = 0.09  # from one part to the next; blanks of one batch scatter by 2 or 3%
-_AVERAGED_PARTS = 5  # the first blanks tell the batch's mean
+_SMOOTHING = 0.7  # of a tool's own change, what is still left after each part
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one
 _STILL_WORN = 0.6  # of the old edge's rise
 
@@ -36,6 +33,7 @@ class EdgeRise:
     before: Logs | None = None  # the old edge's, until the new one has made its first part
     recent: Logs = field(default_factory=lambda: [None] * 3)  # hardness is still in these
     weights: list[float] = field(default_factory=lambda: [0.0] * 3)
+    over_smoothed: float = 0.0  # how far `settled` lies above its running mean
 
     def add(self, logs: Ratios, weight: float, seconds: float) -> None:
         for axis, log in enumerate(logs):
@@ -69,18 +67,16 @@ class EdgeRise:
         ]
 
 
-def part_hardness(
-    changes: Mapping[str, float], batch: float, last: float, parts: int
-) -> tuple[float, float]:
-    """This part's hardness and its batch's, from each tool's `unexplained` and the last part's."""
-    values = list(changes.values())
-    shared = median(values) if len(values) > 2 else min(max(0.0, min(values)), max(values))
-    leaps = [value - (last - batch) for value in values]
-    if min(leaps) > _NEW_BATCH or max(leaps) < -_NEW_BATCH:
-        batch, shared = batch + median(leaps), shared - median(leaps)
-    if parts < _AVERAGED_PARTS:
-        return batch + shared, batch + shared / (parts + 1)
-    return batch + (1 - _KEPT_AS_WEAR) * shared, batch
+def shared_change(rises: Sequence[EdgeRise], batch: float) -> float:
+    """What the tools of a part have in common, over the batch's hardness. Call it once a part.
+
+    Each is measured from its smoothed rise: from the last part's, the noise would add up.
+    """
+    changes = [(rise.unexplained(batch) or 0.0) + rise.over_smoothed for rise in rises]
+    shared = median(changes) if len(changes) > 2 else min(max(0.0, min(changes)), max(changes))
+    for rise, change in zip(rises, changes, strict=True):
+        rise.over_smoothed = _SMOOTHING * (change - shared)
+    return shared
 
 
 def looks_worn(now: Logs, before: Logs) -> bool:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from drivers.simulator.lathe import Mishap
 from drivers.source import Block
+from models.job.memory import Program
 from monitor.core.messages import to_json
 from tests.support.bench import NO_VIBRATION, Bench, healthy, joined
 from tests.support.commands import ROOT
@@ -184,10 +185,14 @@ def test_every_result_is_the_same_under_any_sign_of_wiring(signs, offset_n):
     assert bench.status()["time_min"] == pytest.approx(sum(bench.lathe.minutes.values()), abs=0.03)
 
 
-@pytest.mark.parametrize("sample", ["job_state_v2.json", "job_state_v2_memory_v2.json"])
-def test_the_stored_sample_of_a_job_still_guards_it(sample):
+@pytest.mark.parametrize("memory", ["", "_memory_v2", "_memory_v3"])
+def test_the_stored_sample_of_a_job_still_guards_it(memory):
     """Never regenerate them."""
     bench = JobBench(link="wired")
-    bench.start_from(json.loads((ROOT / "tests/samples" / sample).read_text()))
+    state = json.loads((ROOT / f"tests/samples/job_state_v2{memory}.json").read_text())
+    (stored,) = state["programs"].values()
+    batch = stored["hardness"]["batch"] if stored["version"] > 2 else stored["hardness"]
+    assert Program.restore(stored).hardness.batch == batch != 0
+    bench.start_from(state)
     assert bench.stand(3.2).make([ROUGH, BORE]).status()["job"]["parts"] == 4
     assert bench.make([ROUGH, BORE], mishap=Mishap("snap", call=1)).raised() == ["cut_missing"]

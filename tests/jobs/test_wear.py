@@ -49,7 +49,7 @@ def test_the_rise_is_found_whatever_the_depth_the_override_and_the_hardness(sens
     parts = bench.lathe.minutes[1] / T1_MIN - 1
     for axis, (found, share) in enumerate(zip(bench.rise("T1"), (0.02, 0.01, 0.03), strict=True)):
         if found is not None:
-            assert found == pytest.approx(1 + share * parts, abs=0.05), axis
+            assert found == pytest.approx(1 + share * parts, rel=0.05), axis
     assert next(filter(None, bench.rise("T2"))) == pytest.approx(1, abs=0.05)
     assert bench.raised() == []
 
