@@ -4,8 +4,10 @@ import bisect
 import contextlib
 import json
 import os
+import socket
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
@@ -45,21 +47,47 @@ while True:
     if alarm["code"] in ("breakage", "floor") and alarm["state"] == "unacknowledged":
         print(json.dumps([alarm["code"], alarm["at_s"], heard_s]), flush=True)
 """
-# The same way with no work on it, a pty straight to ZeroMQ: what the machine itself takes.
+# The same way with no work on it, the port straight to ZeroMQ: what the machine itself takes.
 RELAY = """
-import os, sys, zmq
+import sys, zmq
+from drivers.serial_link import SerialLink
 socket = zmq.Context().socket(zmq.PUB)
 socket.bind(sys.argv[1])
-port = os.open(sys.argv[2], os.O_RDONLY | os.O_NOCTTY)
+port = SerialLink(sys.argv[2], 115200)
 while True:
-    socket.send_multipart([b"alarm/relay", os.read(port, 4096)])
+    if data := port.read():
+        socket.send_multipart([b"alarm/relay", data])
 """
 
 
+class _SocketPort:
+    """A device on Ethernet, in place of a RigPort."""
+
+    def __init__(self):
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.path = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
+        self._reader = None
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        while True:  # a driver connects again after a silence
+            self._reader = self._server.accept()[0]
+            self._reader.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def wait_for_reader(self):
+        """A fresh one, which will not give up before the first frame."""
+        before = self._reader
+        wait_for(lambda: self._reader is not before)
+        time.sleep(0.1)  # the driver drops what is waiting as it opens the port
+
+    def write(self, data):
+        self._reader.sendall(data)
+
+
 @contextlib.contextmanager
-def _whole_system(folder, shop):
+def _whole_system(folder, shop, port):
     with contextlib.closing(Influxd(folder).start()) as influxd, chromium() as browser:
-        device = {"slow": {"channels": WIRED.slow.roles}}
+        device = {"port": port.path, "slow": {"channels": WIRED.slow.roles}}
         daemon = shop.daemon(device=device, influx={"url": influxd.url}, screen={"enabled": True})
         daemon.start()
         browser.new_page(viewport={"width": 1920, "height": 1080}).goto(daemon.url)
@@ -70,8 +98,8 @@ def _whole_system(folder, shop):
 class _TimedRig:
     """Notes when each frame was written. Frames are made beforehand, so that takes no core."""
 
-    def __init__(self, link):
-        self.port, self.job = RigPort(link), Job(WIRED)
+    def __init__(self, port):
+        self.port, self.job = port, Job(WIRED)
         self._framer = Framer(WIRED.slow.rate_hz)
         self._ends_s, self._written_s = [0.0], [0.0]
         self.port.wait_for_reader()
@@ -101,8 +129,9 @@ def _is_watching(daemon):
 
 
 def cpu_and_memory(folder):
-    with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop) as daemon:
-        rig = _TimedRig(shop.link)
+    port = RigPort()
+    with contextlib.closing(Shop(folder)) as shop, _whole_system(folder, shop, port) as daemon:
+        rig = _TimedRig(port)
         learning, watched = rig.frames(3), rig.frames(1)[: round(STEADY_S / 0.0048)]
         parent = psutil.Process(daemon.process.pid)
         processes = [parent, daemon.services()]
@@ -162,18 +191,19 @@ def _break_edges(rig, bare, daemon):
     return getattr(psutil.cpu_times_percent(), "steal", 0) / 100
 
 
-def stop_latency(folder):
+def stop_latency(folder, make_port=RigPort):
     """On an idle machine, and then beside processes that each want a whole core."""
-    bare, relay_address = RigPort(), f"tcp://127.0.0.1:{free_port()}"
+    port, bare, relay_address = make_port(), make_port(), f"tcp://127.0.0.1:{free_port()}"
     with contextlib.ExitStack() as stack:
         shop = stack.enter_context(contextlib.closing(Shop(folder)))
-        daemon = stack.enter_context(_whole_system(folder, shop))
-        relay = stack.enter_context(_running(RELAY, relay_address, bare.path))
+        daemon = stack.enter_context(_whole_system(folder, shop, port))
         subscriber = stack.enter_context(_running(SUBSCRIBER, daemon.bus.pub, relay_address))
         daemon.heard.close()  # its thread would hold up the rig's
-        rig = _TimedRig(shop.link)
+        rig = _TimedRig(port)
         rig.send(rig.frames(6, SHORT_PART, change_s=3.5))
         wait_for(lambda: _is_watching(daemon))
+        relay = stack.enter_context(_running(RELAY, relay_address, bare.path))
+        bare.wait_for_reader()
         stack.enter_context(_independent(relay.pid, subscriber.pid))
         stolen = _break_edges(rig, bare, daemon)
         for _ in range(BUSY_PROCESSES):
@@ -196,3 +226,8 @@ def stop_latency(folder):
         "real_time_priority": status["real_time"],
         "cpu_stolen_share": round(stolen, 3),
     }
+
+
+def socket_stop_latency(folder):
+    """A socket's bytes need no kernel worker, as a serial port's do."""
+    return {f"socket_{key}": value for key, value in stop_latency(folder, _SocketPort).items()}

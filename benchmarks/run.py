@@ -12,7 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 USUAL = ("throughput", "footprint", "latency")
-LONG = ("faults", "growth", "history", "shift", "parts", "daemons", "linuxcnc")
+LONG = ("socket_latency", "faults", "growth", "history", "shift", "parts", "daemons", "linuxcnc")
 
 
 def use_the_tests_environment():
@@ -38,6 +38,7 @@ def main():
         "throughput": lambda folder: throughput.measure(),
         "footprint": live.cpu_and_memory,
         "latency": live.stop_latency,
+        "socket_latency": live.socket_stop_latency,
         "faults": faults.measure,
         "growth": growth.measure,
         "history": lambda folder: {"month_of_history": history.measure()},
