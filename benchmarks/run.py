@@ -12,7 +12,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 USUAL = ("throughput", "footprint", "latency")
-LONG = ("socket_latency", "faults", "growth", "history", "shift", "parts", "daemons", "linuxcnc")
+LONG = (
+    "socket_latency",
+    "faults",
+    "random_jobs",
+    "growth",
+    "history",
+    "shift",
+    "parts",
+    "daemons",
+    "linuxcnc",
+)
 
 
 def use_the_tests_environment():
@@ -32,7 +42,17 @@ def main():
     parser.add_argument("--only", nargs="+", choices=USUAL + LONG)
     arguments = parser.parse_args()
     use_the_tests_environment()
-    from benchmarks import faults, growth, history, linuxcnc, live, parts, shift, throughput
+    from benchmarks import (
+        faults,
+        growth,
+        history,
+        linuxcnc,
+        live,
+        parts,
+        random_jobs,
+        shift,
+        throughput,
+    )
 
     measures = {
         "throughput": lambda folder: throughput.measure(),
@@ -40,6 +60,7 @@ def main():
         "latency": live.stop_latency,
         "socket_latency": live.socket_stop_latency,
         "faults": faults.measure,
+        "random_jobs": lambda folder: random_jobs.measure(),
         "growth": growth.measure,
         "history": lambda folder: {"month_of_history": history.measure()},
         "shift": shift.eight_hours,

@@ -27,7 +27,6 @@ _RAPID_MM_S, _APPROACH_MM, _INDEX_S = 160.0, 1.0, 0.9
 _MAX_RPM, _RPM_PER_S, _INERTIA_KG_M2, _EFFICIENCY = 3000.0, 1400.0, 0.11, 0.82
 _FEED_POWERS = np.array([0.45, 0.78, 0.55])
 _ENTRY_S = 0.04  # the time constant of entry and exit
-_BROKEN = np.array([1.9, 1.1, 2.1])
 
 
 class Tenth(NamedTuple):
@@ -54,6 +53,7 @@ class Lathe:
         self.override = self.hardness = 1.0
         self.rise: Callable[[int, float], Sequence[float]] = lambda tool, minutes: (1.0, 1.0, 1.0)
         self.minutes: dict[int, float] = defaultdict(float)  # each edge's cutting time
+        self.broken = 1.9, 1.1, 2.1  # what a `break` does to feed, cutting and radial force
         self.mishap_s: float | None = None  # when the latest one showed
         self._rate_hz, self._random = rate_hz, np.random.default_rng(seed)
         self._edges: dict[int, int] = defaultdict(int)
@@ -122,7 +122,7 @@ class Lathe:
                 if mishap.kind == "wrong blank":
                     scale *= 2
                 else:
-                    self._damage[call.tool] = _BROKEN if mishap.kind == "break" else np.zeros(3)
+                    self._damage[call.tool] = np.multiply(self.broken, mishap.kind == "break")
                     self._force_n = self._force_n * self._damage[call.tool]
             self._place_mm = start + share * (end - start)
             advance = feed * self._rpm / 60 * _STEP_S / length_mm
