@@ -6,6 +6,7 @@ frames, and longer if the control or the sensor is slow.
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ _FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move'
 _THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
 _STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
 _RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
+_EARLY_S = 0.5  # a call that ends sooner than usual by more was given up, or edited
+_ABSENT = 0.65  # of a pass's time, and of its load summed over that
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 _CHECK_MISSING = "Check the edge, the tool and the blank."
 
@@ -79,7 +82,7 @@ class Comparison:
         self._hold = _Hold()
         self._first_load_s = 0.0  # so far
         self._odd = self._in_band = self._off_path = self._feeding = 0
-        self._reentry_to_s = self._run_up_to_s = -math.inf
+        self._reentry_to_s = self._run_up_to_s = self._retracts_to_s = -math.inf
         self._too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
 
     @property
@@ -145,7 +148,12 @@ class Comparison:
         self.active.clear()
         self._counts = dict.fromkeys(self._counts, 0)
 
+    def assume_pace(self, pace: float) -> None:
+        """That of the tool before: passes may be too short to show their own."""
+        self._meter.pace = pace
+
     def push(self, frame: JobFrame) -> None:
+        self._retracts_to_s = -math.inf if frame.in_contact else self._retracts_to_s
         self._follow_override(frame)
         loads = self._loads(frame)
         unsure = self._on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
@@ -162,6 +170,7 @@ class Comparison:
             "the signal cannot be trusted" if not frame.trusted
             else "the spindle is changing speed" if frame.speed_changing or unsure
             else "the tool is off the learnt path" if self.by_path and not location.fits
+            else "the tool has not cut since the stop" if frame.end_s < self._retracts_to_s
             else "the place in the part is lost until the next tool" if self.lost
             else None
         )  # fmt: skip
@@ -177,11 +186,35 @@ class Comparison:
         if self._timing and frame.feed_mm_rev is None:
             self._timing.pace = self.pace
 
+    def check_last_pass(self, frames: Sequence[JobFrame]) -> None:
+        """As the call ends: a pass may be too short to be missed while it is due."""
+        memory, seen = self.memory, self.levels[-1] if self.levels else None
+        if self._hold.frames or self.strayed:
+            return  # after a stop, it may have been given up
+        if not memory.sections or (seen and seen.section == len(memory.sections) - 1):
+            return
+        start, end, number = memory.sections[-1]
+        since = frames[seen.last + 1 if seen else 0 :]
+        due = self.band.usual[memory.sections[seen.section].end if seen else 0 :]
+        early_s = (len(due) - len(since)) * self._sensor.frame_s
+        had_time = self.index >= end - 1 if self.by_path else early_s < _EARLY_S
+        wanted = self.band.usual[start:end] - memory.shortfall[start:end]
+        if not (had_time and wanted.mean() > memory.threshold and all(f.trusted for f in since)):
+            return
+        # Changes of speed count on both sides, since a cut may have been taken for one.
+        sizes = np.array([frame.size for frame in since])
+        lacking_frames = (due > memory.threshold).sum() - (sizes > memory.threshold).sum()
+        lacking_share = (due.sum() - sizes.sum()) / self.band.usual[start:end].sum()
+        if min(lacking_share, lacking_frames / (end - start)) > _ABSENT:
+            self._note_missing(f"Pass {number} of {frames[-1].tool} is missing.")
+
     def close(self) -> None:
         self._meter.close()
 
     def mark_hold(self) -> None:
         self.misfit = 0.0
+        if self._timing:  # the part may have been given up, and the tool be on its way home
+            self._retracts_to_s = self._run_up_to_s
         self._hold = _Hold(len(self.indices), self.lost, self._off_path, frozenset(self.faults))
 
     def cut_back(self) -> None:
@@ -278,9 +311,12 @@ class Comparison:
         """Timing takes an early end for the exit, when no later pass is there to be missed."""
         is_last = section == len(self.memory.sections) - 1
         if is_last and not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames):
-            self.faults.add("cut_missing")
-            which = f"Pass {self.memory.sections[section].number} of {frame.tool}"
-            self.active.setdefault("cut_missing", f"{which} ended short. {_CHECK_MISSING}")
+            number = self.memory.sections[section].number
+            self._note_missing(f"Pass {number} of {frame.tool} ended short.")
+
+    def _note_missing(self, what: str) -> None:
+        self.faults.add("cut_missing")
+        self.active.setdefault("cut_missing", f"{what} {_CHECK_MISSING}")
 
     def _rubs(self, frame: JobFrame) -> bool:
         feed, cutting, radial = frame.load

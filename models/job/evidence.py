@@ -77,6 +77,8 @@ class WearEvidence:
             self._rises[tool].recent, self._rises[tool].weights = self._kept.pop(tool)
 
     def add(self, memory: CallMemory, level: PassLevel, frames: Sequence[JobFrame]) -> None:
+        if not level.is_sure:
+            return
         first = frames[level.first]
         feed, cutting, radial = (
             None if log is None else log - new

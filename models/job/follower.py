@@ -65,6 +65,18 @@ class Follower:
         self._close(ran_to_end=bool(call and call.finished))
         self.parts.close()
 
+    def check_end(self, following: JobFrame) -> bool:
+        """Before that frame is pushed. True if it stops or ends the call, which is then judged."""
+        last = self.last
+        if not (
+            self.in_cycle and last and (following.running is False or following.tool != last.tool)
+        ):
+            return False
+        for call in self.calls:
+            if call.learnt and call.whole:
+                call.learnt.check_last_pass(call.frames)
+        return True
+
     def push(self, program: Program, frame: JobFrame) -> None:
         in_cycle = frame.running is not False
         if program.by_passes:  # any time in the air may be the end of a part
@@ -95,7 +107,8 @@ class Follower:
     def _begin(self, program: Program, frame: JobFrame) -> None:
         last, after_stop = self.last, not self.in_cycle
         same_tool = last is not None and last.tool == frame.tool
-        held = self.call if same_tool else None
+        before = self.call
+        held = before if same_tool else None
         if held:
             self._settle_held(held)
             self._held = held, len(held.frames)
@@ -110,6 +123,9 @@ class Follower:
         for tried, index in self._steps_to_try(program, frame.tool, held, after_stop):
             call = Call(tried, index, self._sensor, frame, self._breakage_rise)
             call.awaits_match = self._may_be_other_job or program.by_passes or tried is not program
+            if before and before.learnt and not after_stop and frame.feed_mm_rev is None:
+                for comparison in call.comparisons:
+                    comparison.assume_pace(before.learnt.pace)
             # With the same tool the turret need not index, so the call begins earlier than usual.
             early = same_tool and len(program.steps) > 1
             if last is None and not frame.stopped_s and not program.by_passes and call.learnt:

@@ -21,6 +21,8 @@ __all__ = ["PassLevel", "PassMeter"]
 # levels, and none from short passes.
 _TRIM_FRAMES = 2  # entry and exit
 _PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
+_OTHER_LENGTH = math.log(1.35)  # of a pass, over what its feed explains
+_LEAST_SHORTFALL_S = 0.3  # of a pass that ends short
 _SAME_PACE = 0.08  # a pass's length within this of the memory's is no override
 _SHORT = 0.72  # of a pass's time: an override of 125% leaves 0.8, and a frame at each end is unsure
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
@@ -38,6 +40,7 @@ class PassLevel(NamedTuple):
     logs: Ratios  # ln of each force over the memory's, at the memory's feed
     size_log: float
     seconds: float
+    is_sure: bool = True  # false if its length does not fit the feed that the level allows for
 
 
 class PassMeter:
@@ -73,7 +76,8 @@ class PassMeter:
 
     def close(self) -> None:
         # A change of speed may have been recognised since.
-        contact, self._open = [one for one in self._open if one[1].in_contact], []
+        loaded, self._open = self._open, []
+        contact = [one for one in loaded if one[1].in_contact]
         if self._section < 0 or not contact:
             return
         memory, frame_s = self._memory, self._sensor.frame_s
@@ -81,16 +85,20 @@ class PassMeter:
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
         share = len(contact) / max(len(usual), 1)
-        if self._is_timed and self._ended_short(contact):
+        # A facing cut may have been taken for a change of speed, so that counts here.
+        is_judged = self._is_timed or not self._sensor.on_spindle
+        if is_judged and self._ended_short(contact) and self._ended_short(loaded):
             self.short_section = self._section
         if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
             return
         frames = _trimmed([frame for _, frame in contact])
-        if frames[0].feed_mm_rev is None and self._is_timed and len(usual) * frame_s > _PACE_S:
-            self.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
-        feed, speed = self._overrides_in(frames, start, end)
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
         then = list(map(fmean, _trimmed(usual).T.tolist()))
+        is_paced = frames[0].feed_mm_rev is None and self._is_timed
+        if is_paced and len(usual) * frame_s > _PACE_S:
+            self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
+        is_sure = not is_paced or abs(math.log(share * self.pace)) < _OTHER_LENGTH
+        feed, speed = self._overrides_in(frames, start, end)
         least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
         feed_log, cutting_log, radial_log = (
             math.log(max(now[axis], 1e-9) / then[axis] / speed)
@@ -103,11 +111,16 @@ class PassMeter:
             math.hypot(*now) / math.hypot(*then) / speed / feed ** FORCE_POWERS[1][1]
         )
         logs = feed_log, cutting_log, radial_log
-        level = PassLevel(
-            self._section, contact[0][0], contact[-1][0], logs, size_log, len(frames) * frame_s
-        )
+        span = contact[0][0], contact[-1][0]
+        level = PassLevel(self._section, *span, logs, size_log, len(frames) * frame_s, is_sure)
         self.levels.append(level)
         self._follow_wear(now, then, level.seconds)
+
+    def _follow_pace(self, share: float, load: float) -> None:
+        """Both are over the usual. A much longer pass that is no lighter was placed wrongly."""
+        explained = math.log(load) / (-FORCE_POWERS[1][1] * math.log(share)) if share != 1 else 1
+        if abs(math.log(share)) < _OTHER_LENGTH or explained > 1 / 3:
+            self.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
 
     def _ended_short(self, contact: list[tuple[int, JobFrame]]) -> bool:
         """A faster feed shortens a pass too, but makes it heavier."""
@@ -115,8 +128,9 @@ class PassMeter:
         start, end, number = memory.sections[self._section]
         share = (contact[-1][0] - contact[0][0] + 1) / (end - start)
         if (
-            share >= _SHORT
-            or (end - start) * self._sensor.frame_s <= _PACE_S
+            share * (1.0 if self._is_timed else self.pace) >= _SHORT
+            or (end - start) * (1 - share) * self._sensor.frame_s < _LEAST_SHORTFALL_S
+            or (self._sensor.on_spindle and (end - start) * self._sensor.frame_s <= _PACE_S)
             or sum(one.number == number for one in memory.sections) > 1  # a piece has no exit
             or not band.low[(start + end) // 2]
         ):

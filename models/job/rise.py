@@ -17,6 +17,7 @@ __all__ = ["EdgeRise", "looks_worn", "shared_change"]
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Higher values are steadier,
 # and see wear later.
 _RECENT_S = 15.0  # of cutting: older passes fade at this rate
+_SETTLED_WEIGHT = 150.0  # that of 1.5 s of a pass whose level scatters by 10%
 _SMOOTHING = 0.7  # of a tool's own change, what is still left after each part
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one
 _STILL_WORN = 0.6  # of the old edge's rise
@@ -61,10 +62,13 @@ class EdgeRise:
         )
 
     def less(self, hardness: float) -> Logs:
-        return [
-            old if log is None else log - hardness
-            for log, old in zip(self.recent, self.settled, strict=True)
-        ]
+        """A part that has shown only passes that scatter moves the rise only part of the way."""
+        logs = list(self.settled)
+        for axis, (log, old) in enumerate(zip(self.recent, self.settled, strict=True)):
+            if log is not None:
+                held = _SETTLED_WEIGHT / (_SETTLED_WEIGHT + self.weights[axis])
+                logs[axis] = log - hardness + (0 if old is None else held * (old - log + hardness))
+        return logs
 
 
 def shared_change(rises: Sequence[EdgeRise], batch: float) -> float:

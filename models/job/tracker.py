@@ -151,6 +151,8 @@ class JobTracker:
         follower, history = self._follower, self._history
         while frames and self._backlog:
             frame, frames = self._backlog.popleft(), frames - 1
+            if follower.check_end(frame) and follower.last and not self._backlog:
+                follower.deviations.report(follower.calls, follower.last, self.why_off)
             if follower.program:
                 follower.push(follower.program, frame)
             if follower.in_cycle and not self._backlog:

@@ -216,3 +216,41 @@ def test_a_long_run_up_does_not_use_up_the_approach():
     for frame in late:
         comparison.push(frame)
     assert (comparison.faults, len(comparison.levels)) == (set(), 1)
+
+
+BRIEF = replace(BORE, moves=(Move((28, 0), (28, -2.2), (1.5, 1.5)),))  # half a second
+
+
+@pytest.mark.parametrize("link", ["full", "wired"])
+@pytest.mark.parametrize("order", [(BRIEF, FINISH), (FINISH, BRIEF)])
+def test_a_tool_whose_only_pass_is_too_short_to_be_missed_in_time_is_missed_as_it_ends(link, order):
+    bench = JobBench(link=link).make(order, parts=3)
+    assert bench.make(order, mishap=Mishap("abort", call=order.index(BRIEF))).raised() == []
+    bench.make(order).make(order, mishap=Mishap("no tool", call=order.index(BRIEF)))
+    assert bench.raised() == ["cut_missing"]
+    assert bench.alarm_s("cut_missing") - bench.lathe.mishap_s < 3
+
+
+@pytest.mark.parametrize("link", ["full", "wired"])
+def test_an_edge_that_snaps_in_a_last_pass_of_a_second(link):
+    program = [replace(BORE, moves=(Move((28, 0), (28, -3.8), (1.5, 1.5)),)), FINISH]
+    bench = JobBench(link=link).make(program, parts=3)
+    assert bench.make(program, mishap=Mishap("snap", share=0.5)).raised() == ["cut_missing"]
+
+
+def test_a_tool_that_goes_home_after_its_part_was_given_up_misses_no_cut_and_says_why_not():
+    program = [FINISH, replace(BORE, moves=(Move((28, -100), (28, -118), (1.5, 1.5)),))]
+    bench = JobBench(link="wired").make(program, parts=3)
+    part = bench.make(program, mishap=Mishap("abort", call=1, share=0.3)).lathe.part(program)
+    bench.run(next(part) for _ in range(8))
+    assert bench.status()["guards"]["cut_missing"]["why"] == "the tool has not cut since the stop"
+    assert bench.run(part).stand(3.2).raised() == []
+
+
+def test_a_tool_that_does_not_cut_again_after_a_hold_is_missed():
+    bench = JobBench(link="wired").make([ROUGH, BORE], parts=3)
+    for tenth in bench.lathe.part([ROUGH, BORE], Mishap("hold", move=1, share=0.2)):
+        if tenth.report.running is False and bench.lathe.mishap_s:
+            bench.lathe.rise = lambda tool, minutes: [tool != 1] * 3
+        bench.run([tenth])
+    assert bench.raised() == ["cut_missing"]

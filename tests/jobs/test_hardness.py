@@ -52,7 +52,7 @@ def test_the_noise_of_each_tool_does_not_add_up_while_nothing_is_kept_as_wear():
         random, rises = np.random.default_rng(seed), [EdgeRise(name) for name in "abc"]
         for _ in range(10):
             for rise in rises:
-                rise.add((None, random.normal(0, 0.02), None), 1.0, 1.0)
+                rise.add((None, random.normal(0, 0.02), None), 1e4, 1.0)
             shared = shared_change(rises, 0.0)
             for rise in rises:
                 rise.settled = rise.less(shared)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from drivers.simulator.lathe import Mishap
+from drivers.simulator.programs import Move
+from models.job.rise import EdgeRise
 from models.wear.profile import bundled_profile
 from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
@@ -118,3 +120,23 @@ def test_parts_left_count_down_and_the_last_is_announced_before_it_starts(tmp_pa
     assert (wear["state"], bench.messages("part")[-1]["will_not_finish"]) == ("warn", ["T1"])
     assert "will not finish the next part" in bench.status()["reason"]
     assert bench.edge("T2")["parts_left"] is None
+
+
+def test_a_tool_with_one_short_pass_takes_the_override_from_the_tool_before_it():
+    program = [ROUGH, replace(BORE, moves=(Move((28, 0), (28, -3.8), (1.5, 1.5)),))]
+    bench = JobBench(link="wired").make(program, parts=4)
+    for bench.lathe.override in (0.7, 1.2):
+        assert bench.make(program).rise("T2") == pytest.approx([1, 1, 1], abs=0.06)
+
+
+def test_a_pass_that_takes_twice_as_long_at_the_same_load_is_no_evidence_of_wear():
+    bench = JobBench(link="wired").make([BORE], parts=4)
+    bench.make([replace(BORE, speed_m_min=BORE.speed_m_min / 2)], parts=2)
+    assert (bench.rise("T2"), bench.raised()) == (pytest.approx([1, 1, 1], abs=0.06), [])
+
+
+@pytest.mark.parametrize(("sd", "least", "most"), [(0.02, 0.37, 0.4), (0.15, 0.05, 0.15)])
+def test_a_pass_that_scatters_moves_the_rise_only_a_little(sd, least, most):
+    rise = EdgeRise("T1-1", settled=[None, 0.0, None])
+    rise.add((None, 0.4, None), 1 / sd**2, 1.0)
+    assert least < rise.less(0.0)[1] < most
