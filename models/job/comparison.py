@@ -189,8 +189,8 @@ class Comparison:
     def check_last_pass(self, frames: Sequence[JobFrame]) -> None:
         """As the call ends: a pass may be too short to be missed while it is due."""
         memory, seen = self.memory, self.levels[-1] if self.levels else None
-        if self._hold.frames or self.strayed:
-            return  # after a stop, it may have been given up
+        if self._hold.frames or self.strayed or frames[-1].in_contact:
+            return  # it may have been given up, or be held
         if not memory.sections or (seen and seen.section == len(memory.sections) - 1):
             return
         start, end, number = memory.sections[-1]
@@ -203,6 +203,9 @@ class Comparison:
             return
         # Changes of speed count on both sides, since a cut may have been taken for one.
         sizes = np.array([frame.size for frame in since])
+        if self._on_spindle:  # or for the idle level
+            usual_idle = memory.idle[self.indices[len(frames) - len(since) :]]
+            sizes += np.maximum([frame.idle for frame in since] - usual_idle, 0.0)
         lacking_frames = (due > memory.threshold).sum() - (sizes > memory.threshold).sum()
         lacking_share = (due.sum() - sizes.sum()) / self.band.usual[start:end].sum()
         if min(lacking_share, lacking_frames / (end - start)) > _ABSENT:

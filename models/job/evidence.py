@@ -15,7 +15,7 @@ from models.job.frame import JobFrame, Rise
 from models.job.learning import weight_of
 from models.job.levels import PassLevel
 from models.job.memory import CallMemory, Program
-from models.job.rise import EdgeRise, Logs, looks_worn, shared_change
+from models.job.rise import UNSURE_PARTS, EdgeRise, Logs, looks_worn, shared_change
 from models.wear.stored import rebuild
 
 __all__ = ["WearEvidence"]
@@ -34,7 +34,7 @@ class WearEvidence:
         edge = self._undone_as.get(edge, edge)
         old = self._rises.get(tool)
         if old is None or old.edge != edge:
-            before = None if old is None else old.before if old.before is not None else old.settled
+            before = None if old is None else old.for_next_edge
             old = self._rises[tool] = EdgeRise(edge, before=before)
         return old
 
@@ -129,12 +129,14 @@ class WearEvidence:
 
     def _settle(self, program: Program, tool: str, rise: EdgeRise, hardness: float) -> Rise | None:
         logs, before, rise.before = rise.less(hardness), rise.before, None
+        rise.unsure_parts = max(rise.unsure_parts - 1, 0)
         worn = before is not None and looks_worn(logs, before)
         if before is not None and not worn:
             # Inserts differ by a few per cent, so each edge is measured from its own first part.
             for memory in _memories(program, tool):
                 memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
             logs = [None if log is None else 0.0 for log in logs]
+            rise.unsure_parts = UNSURE_PARTS
         rise.settled = logs
         event = self._rise_event(program, tool, logs)
         return event and event._replace(looks_worn=worn)

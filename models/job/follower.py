@@ -123,7 +123,8 @@ class Follower:
         for tried, index in self._steps_to_try(program, frame.tool, held, after_stop):
             call = Call(tried, index, self._sensor, frame, self._breakage_rise)
             call.awaits_match = self._may_be_other_job or program.by_passes or tried is not program
-            if before and before.learnt and not after_stop and frame.feed_mm_rev is None:
+            is_paced = not after_stop and frame.feed_mm_rev is None
+            if is_paced and before and before.learnt and not before.learnt.strayed:
                 for comparison in call.comparisons:
                     comparison.assume_pace(before.learnt.pace)
             # With the same tool the turret need not index, so the call begins earlier than usual.

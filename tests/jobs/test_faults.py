@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks import random_jobs
 from drivers.simulator.lathe import Mishap
 from drivers.simulator.programs import Move
 from models.job.comparison import Comparison
@@ -254,3 +255,7 @@ def test_a_tool_that_does_not_cut_again_after_a_hold_is_missed():
             bench.lathe.rise = lambda tool, minutes: [tool != 1] * 3
         bench.run([tenth])
     assert bench.raised() == ["cut_missing"]
+
+
+def test_a_short_last_pass_that_was_taken_for_the_idle_level_is_not_missing():
+    assert random_jobs.shift("power", "full", 0, seed=123)["with_a_false_alarm"] == 0

@@ -140,3 +140,14 @@ def test_a_pass_that_scatters_moves_the_rise_only_a_little(sd, least, most):
     rise = EdgeRise("T1-1", settled=[None, 0.0, None])
     rise.add((None, 0.4, None), 1 / sd**2, 1.0)
     assert least < rise.less(0.0)[1] < most
+
+
+def test_an_edge_whose_first_part_read_low_does_not_make_the_next_one_look_worn():
+    bench = JobBench(link="wired").make([ROUGH], parts=4)
+    for hardness in (0.86, 1):
+        bench.lathe.fit_edge(1)
+        bench.lathe.hardness = hardness
+        bench.make([ROUGH])
+        bench.lathe.hardness = 1
+        bench.make([ROUGH])
+    assert (bench.raised(), bench.rise("T1")) == ([], pytest.approx([1, 1, 1], abs=0.06))
