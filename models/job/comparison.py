@@ -189,8 +189,10 @@ class Comparison:
     def check_last_pass(self, frames: Sequence[JobFrame]) -> None:
         """As the call ends: a pass may be too short to be missed while it is due."""
         memory, seen = self.memory, self.levels[-1] if self.levels else None
-        if self._hold.frames or self.strayed or frames[-1].in_contact:
-            return  # it may have been given up, or be held
+        # After a stop it may have been given up, or be the last part's tool that is still shown.
+        after_stop = self._hold.frames or (self._timing and self._run_up_to_s > -math.inf)
+        if after_stop or self.strayed or frames[-1].in_contact:
+            return
         if not memory.sections or (seen and seen.section == len(memory.sections) - 1):
             return
         start, end, number = memory.sections[-1]

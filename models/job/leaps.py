@@ -71,11 +71,9 @@ class LeapDetector:
             level = max(median(levels), _ABOVE_USUAL / _LEAP)
             if least > level * location.most(self._limits):
                 return True
-            if share > _LEAP * level:
-                return (
-                    False  # it may be a leap that a bump in the memory hides, so it sets no level
-                )
-        if most > band.low[index]:  # nor does the air before a late entry
+            if share > _LEAP * level:  # maybe a leap that a bump in the memory hides
+                return False
+        if most > band.low[index]:  # the air before a late entry sets no level
             levels.append(share)
         return False
 

@@ -259,3 +259,10 @@ def test_a_tool_that_does_not_cut_again_after_a_hold_is_missed():
 
 def test_a_short_last_pass_that_was_taken_for_the_idle_level_is_not_missing():
     assert random_jobs.shift("power", "full", 0, seed=123)["with_a_false_alarm"] == 0
+
+
+def test_the_last_tool_that_is_still_shown_while_the_next_part_is_clamped_misses_nothing():
+    bench = JobBench(link="wired").make([FINISH, BRIEF], parts=3)
+    clamping = bench.lathe.stand(2.8)
+    bench.run(t._replace(report=replace(t.report, running=True)) for t in clamping)
+    assert bench.make([FINISH, BRIEF], parts=2).raised() == []
