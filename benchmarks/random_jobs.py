@@ -20,7 +20,7 @@ RIGS = {
     "power_late_control": ("power", "full", 1),
     "power_wires": ("power", "wired", 0),
 }
-SEEDS = range(100, 130)  # the rules were developed on those under 100
+SEEDS = range(200, 230)  # the rules were developed on lower ones
 FAULTS = ("snap", "crumble", "wrong blank", "no tool")
 HARMLESS = ("slow", "fast", "turned", "turned", "hold", "abort", "new edge", "restart")
 FEATURES = ("plain", "plain", "skin", "shoulder", "keyway", "taper", "face")
