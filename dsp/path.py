@@ -48,6 +48,7 @@ class SignalPath:
         self._frame_ticks = 0
         self._force_spectra = load.spectra if isinstance(load, ForceLoad) else deque()
         self._frame: list[TickContext] = []
+        self._gaps_s: deque[tuple[float, float]] = deque()  # each one's end, and its length
 
     @property
     def now_s(self) -> float:
@@ -125,6 +126,8 @@ class SignalPath:
             found += self.close_cut()
         if not bridged:
             self.guards.mute(self.now_s + _BASELINE_GAP_S, "samples were lost")
+            if self._frame_ticks:
+                self._gaps_s.append((self.now_s, math.inf if restarted else lost_s))
         return found
 
     def _take_tick(self, tick: Tick, found: list[Feature]) -> None:
@@ -154,6 +157,9 @@ class SignalPath:
             speed_changing |= changing
         load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
         times_s = contexts[0].tick.start_s, contexts[-1].tick.end_s
+        gap_s = 0.0
+        while self._gaps_s and self._gaps_s[0][0] < times_s[1]:
+            gap_s += self._gaps_s.popleft()[1]
         threshold = self.load.threshold
         why_off = None if speed_changing or max(load) < threshold / 2 else self.why_off()
         return LoadFrame(
@@ -161,10 +167,11 @@ class SignalPath:
             load,
             idle / count,
             threshold,
-            trusted,
+            trusted and not gap_s,
             speed_changing,
             self.load.hold_s,
             why_off,
+            gap_s,
         )
 
     def _take_spectra(self, to_s: float, found: list[Feature]) -> None:

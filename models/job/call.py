@@ -105,6 +105,14 @@ class Call:
         for comparison in self.comparisons:
             comparison.lost |= not comparison.by_path
 
+    def note_gap(self, gap_s: float) -> None:
+        """Signal was lost, maybe with a pass's entry or its exit."""
+        self.whole = False
+        if gap_s > _GAP_S:
+            self.lose_place()
+        for comparison in self.comparisons:
+            comparison.note_gap()
+
     def resume(self, at_s: float) -> None:
         for comparison in self.comparisons:
             comparison.resume(at_s)
@@ -125,9 +133,9 @@ class Call:
 
     def push(self, frame: JobFrame) -> None:
         length_s = frame.end_s - frame.start_s
-        if frame.start_s - frame.stopped_s - self.end_s > _GAP_S or length_s > _GAP_S:
-            self.lose_place()
-        self.whole &= frame.trusted and frame.edge == self.edge
+        if not frame.trusted:
+            self.note_gap(frame.gap_s)
+        self.whole &= frame.edge == self.edge
         self.end_s = frame.end_s
         self.contact_s += length_s * frame.in_contact
         self.feed_s += length_s * (frame.feeding is not False)

@@ -148,6 +148,9 @@ class Comparison:
         self.active.clear()
         self._counts = dict.fromkeys(self._counts, 0)
 
+    def note_gap(self) -> None:
+        self._meter.note_gap(len(self.indices))
+
     def assume_pace(self, pace: float) -> None:
         """That of the tool before: passes may be too short to show their own."""
         self._meter.pace = pace

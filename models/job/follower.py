@@ -73,7 +73,9 @@ class Follower:
         ):
             return False
         for call in self.calls:
-            if call.learnt and call.whole:
+            if following.gap_s:
+                call.note_gap(following.gap_s)
+            elif call.learnt and call.whole:
                 call.learnt.check_last_pass(call.frames)
         return True
 

@@ -77,6 +77,7 @@ class JobFrame:
     tool_is_reported: bool = False
     update_s: float = 0.0  # how often the control's values are renewed
     hold_s: float = 0.0  # and how often the sensor's are, if that is slower than frames
+    gap_s: float = 0.0  # of lost signal, in it or just before; infinite if that is not known
     stopped_s: float = 0.0  # how long the lathe stood still just before
 
     @property

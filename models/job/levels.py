@@ -52,12 +52,17 @@ class PassMeter:
         self._memory, self._band, self._sensor, self._is_timed = memory, band, sensor, is_timed
         self._open: list[tuple[int, JobFrame]] = []
         self._section = -1
+        self._gap_position = -math.inf
         self.short_section: int | None = None  # a pass that has just ended early
 
     @property
     def frames_in_contact(self) -> int:
         """Of the pass that is under way."""
         return len(self._open)
+
+    def note_gap(self, position: int) -> None:
+        """A pass that touches this frame has no known length, and is not measured."""
+        self._gap_position = position
 
     def cut_back(self, position: int) -> None:
         self._open = [one for one in self._open if one[0] < position]
@@ -78,13 +83,14 @@ class PassMeter:
         # A change of speed may have been recognised since.
         loaded, self._open = self._open, []
         contact = [one for one in loaded if one[1].in_contact]
-        if self._section < 0 or not contact:
+        if self._section < 0 or not contact or self._gap_position >= contact[0][0] - 1:
             return
         memory, frame_s = self._memory, self._sensor.frame_s
         contact = _without_spikes(contact, frame_s)
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
-        share = len(contact) / max(len(usual), 1)
+        # A frame that has lost a few samples lasts longer.
+        share = sum(one.end_s - one.start_s for _, one in contact) / frame_s / max(len(usual), 1)
         # A facing cut may have been taken for a change of speed, so that counts here.
         is_judged = self._is_timed or not self._sensor.on_spindle
         if is_judged and self._ended_short(contact) and self._ended_short(loaded):

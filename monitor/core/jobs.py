@@ -185,6 +185,7 @@ class Jobs:
             self._control.reports_tools,
             max(timeline.update_s, _JITTER * timeline.delay_s),
             frame.hold_s,
+            frame.gap_s,
         )
         self._followed_s = frame.end_s
         if events := self.tracker.push(joined):

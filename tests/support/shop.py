@@ -91,7 +91,7 @@ class JobBench(Bench):
 
     def run(self, tenths):
         for force_n, power_kw, report in tenths:
-            self._tell(report)
+            self.tell(report)
             roles = self.stream.roles
             if roles[0].startswith("spindle"):
                 per_kw = 2.0 if roles[0] == "spindle_current" else 1.0
@@ -117,7 +117,7 @@ class JobBench(Bench):
         wear = [m for m in self.messages("wear") if m["position"] == position]
         return wear[-1]["force_over_new"]
 
-    def _tell(self, report: ControlReport):
+    def tell(self, report: ControlReport):
         if self._link is not None:
             told = replace(report, **self._link, program=self.program_name, delay_s=self._late_s)
             self._on_the_way.append(told)
