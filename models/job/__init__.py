@@ -2,8 +2,10 @@
 
 tracker -> repeats, library     which program is running
         -> follower -> call     which tool call of it
-                    -> comparison -> locators, band, leaps, levels
-                                where in the call, and whether the load is as usual
+                    -> comparison -> locators, overrides, levels
+                                where in the call, and how heavy each pass was
+                                  -> checks -> band, leaps; last_pass
+                                whether the load is as usual
                     -> learning -> memory, evidence -> rise, hardness
                                 what the call teaches, and what it says of wear
 """

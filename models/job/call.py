@@ -98,7 +98,7 @@ class Call:
 
     @property
     def active(self) -> dict[FaultCode, str]:
-        return self.learnt.active if self.learnt else {}
+        return self.learnt.checks.active if self.learnt else {}
 
     def lose_place(self) -> None:
         self.whole = False

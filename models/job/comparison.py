@@ -1,44 +1,33 @@
 """One tool call, as it is cut, against one memory of it.
 
-Each frame is located in the memory and compared with the band there. A deviation must last a few
-frames, and longer if the control or the sensor is slow.
+Each frame is located in the memory, checked against the band there, and counted toward its pass's
+level. The checks pause while the load or the place cannot be relied on, and `why_paused` says why.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from models.job.band import Band
+from models.job.checks import BandChecks, Loads, Reference, unreported_s
 from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor, Trace
-from models.job.leaps import LeapDetector
-from models.job.levels import PassMeter
+from models.job.last_pass import LastPass
+from models.job.levels import EndedPass, PassMeter
 from models.job.locators import Location, PathLocator, TimingLocator, has_path
 from models.job.memory import Array, CallMemory
-from models.wear.signals import FORCE_POWERS
+from models.job.overrides import Overrides
 
 __all__ = ["Comparison"]
 
-# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Longer waits and higher
-# ratios give fewer false alarms, and later ones.
-_CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an entry's impact
-_BACK_S = 1.0  # in the band again, before a heavy cut is over
+# Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Longer waits give fewer
+# false alarms, and later ones.
 _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
-_FIRST_LOAD_S = 0.9  # a run-up from one tool's speed to the next is over by then
 _LOST_S = 1.0  # of load that fits nowhere and is no fault
 _OFF_PATH_SHARE = 0.05  # of the feed moves may lie off the path before it is another program
-_OVERRIDE_S = 1.5  # the band allows for each override seen within this time
-_FEEDS = (0.02, 2.5)  # over the remembered one; beyond them it is another move's
-_THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
-_STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
-_RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
-_EARLY_S = 0.5  # a call that ends sooner than usual by more was given up, or edited
-_ABSENT = 0.65  # of a pass's time, and of its load summed over that
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
-_CHECK_MISSING = "Check the edge, the tool and the blank."
 
 
 class _Hold(NamedTuple):
@@ -54,36 +43,30 @@ class Comparison:
     def __init__(
         self, memory: CallMemory, sensor: Sensor, first: JobFrame, breakage_rise: float
     ) -> None:
-        self.memory, self._sensor, self._breakage_rise = memory, sensor, breakage_rise
-        self._on_spindle, self._shows_thrust = sensor.on_spindle, sensor.shows_thrust
-        self._confirm_frames = max(_CONFIRM_FRAMES, round(_CONFIRM_S / sensor.frame_s))
-        self.by_path = has_path(memory) and first.place_mm is not None
-        late_s = max(first.hold_s, first.update_s if self.by_path or sensor.on_spindle else 0.0)
+        self.memory, self._sensor, self._on_spindle = memory, sensor, sensor.on_spindle
+        self.by_path = by_path = has_path(memory) and first.place_mm is not None
+        late_s = max(first.hold_s, first.update_s if by_path or sensor.on_spindle else 0.0)
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
-        slow = sensor.on_spindle and self.by_path and late_s > PROMPT_S
-        self.band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
-        self._leaps = LeapDetector(memory, self.band, sensor, self.by_path)
-        self._timing = None if self.by_path else TimingLocator(memory, self.band)
-        self._locator = self._timing or PathLocator(memory, self.band)
+        slow = sensor.on_spindle and by_path and late_s > PROMPT_S
+        band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
+        self.band, self._overrides = band, Overrides(memory, band, sensor)
+        self._timing = None if by_path else TimingLocator(memory, band)
+        self._locator = self._timing or PathLocator(memory, band)
+        self._meter = PassMeter(memory, band, self._overrides, sensor, not by_path)
+        reference = Reference(memory, band, self._overrides, self._meter)
+        self.checks = BandChecks(reference, sensor, by_path, breakage_rise)
+        self._last_pass = LastPass(memory, band, sensor, by_path) if memory.sections else None
+        self.levels, self.faults = self._meter.levels, self.checks.faults
         self.indices: list[int] = []  # where each frame was located
         self.sizes: list[float] = []  # and its load at the memory's feed; NaN if it is no use
-        self._meter = PassMeter(memory, self.band, sensor, not self.by_path)
-        self.levels = self._meter.levels
-        self.active: dict[FaultCode, str] = {}
-        self.faults: set[FaultCode] = set()
         self.lost = False
         self.misfit = 0.0
         self.why_paused: str | None = None
-        self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
         self._location = Location(0, 0, True)
-        self._overrides: deque[float] = deque([1.0], maxlen=round(_OVERRIDE_S / sensor.frame_s))
-        self._least_scale = self._most_scale = 1.0  # of those, and of no override
         self._first_idle, self._idle_has_moved = first.idle, False
         self._hold = _Hold()
-        self._first_load_s = 0.0  # so far
-        self._odd = self._in_band = self._off_path = self._feeding = 0
+        self._odd = self._off_path = self._feeding = 0
         self._reentry_to_s = self._run_up_to_s = self._retracts_to_s = -math.inf
-        self._too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
 
     @property
     def index(self) -> int:
@@ -91,7 +74,7 @@ class Comparison:
 
     @property
     def pace(self) -> float:
-        return self._meter.pace
+        return self._overrides.pace
 
     @property
     def finished(self) -> bool:
@@ -113,10 +96,10 @@ class Comparison:
 
     @property
     def trace(self) -> Trace:
-        band, location = self.band, self._location
-        low = location.least(band.low) * self._least_scale
-        high = location.most(band.high) * self._most_scale
-        return Trace(band.usual.item(location.frame) * self._overrides[-1], low or None, high)
+        band, location, overrides = self.band, self._location, self._overrides
+        low = location.least(band.low) * overrides.least_scale
+        high = location.most(band.high) * overrides.most_scale
+        return Trace(band.usual.item(location.frame) * overrides.scale, low or None, high)
 
     @property
     def is_uniform(self) -> bool:
@@ -145,25 +128,27 @@ class Comparison:
         self._reentry_to_s, self._run_up_to_s = at_s + _RESUME_S, at_s + _RUN_UP_S
         if self._timing:
             self._timing.waits = round(_RUN_UP_S / self._sensor.frame_s)
-        self.active.clear()
-        self._counts = dict.fromkeys(self._counts, 0)
+        self.checks.resume()
 
     def note_gap(self) -> None:
         self._meter.note_gap(len(self.indices))
 
     def assume_pace(self, pace: float) -> None:
         """That of the tool before: passes may be too short to show their own."""
-        self._meter.pace = pace
+        self._overrides.pace = pace
 
     def push(self, frame: JobFrame) -> None:
         self._retracts_to_s = -math.inf if frame.in_contact else self._retracts_to_s
-        self._follow_override(frame)
+        if frame.feed_mm_rev is not None and self.memory.sections:
+            pace = self._overrides.follow(frame, frame.feed_mm_rev, self._location.frame)
+            if self._timing:
+                self._timing.pace = pace
         loads = self._loads(frame)
         unsure = self._on_spindle and frame.rpm is None and frame.end_s < self._run_up_to_s
         if self._timing and (unsure or frame.end_s < self._reentry_to_s):
             loads = (0.0 if unsure else loads[0]), math.inf
         # A heavy pass must not be taken for a later one that is as heavy.
-        located = loads[0] / self._too_heavy_by, loads[1]
+        located = loads[0] / self.checks.too_heavy_by, loads[1]
         location = self._location = self._locator.push(frame, located)
         self.misfit += location.misfit
         self.indices.append(location.frame)
@@ -178,43 +163,30 @@ class Comparison:
             else None
         )  # fmt: skip
         steady = self.why_paused is None and frame.end_s >= self._reentry_to_s
-        self.sizes.append(frame.size / self._overrides[-1] if steady else math.nan)
+        self.sizes.append(frame.size / self._overrides.scale if steady else math.nan)
         if self.why_paused is None:
             self._judge(frame, loads)
         else:
-            self._leaps.pause()
-        self._meter.push(frame, len(self.indices) - 1, location.frame)
-        if self._meter.short_section is not None and steady:
-            self._note_short(self._meter.short_section, frame)
+            self.checks.pause()
+        ended = self._meter.push(frame, len(self.indices) - 1, location.frame)
+        if ended and steady:
+            self._check_length(ended, frame)
         if self._timing and frame.feed_mm_rev is None:
             self._timing.pace = self.pace
 
     def check_last_pass(self, frames: Sequence[JobFrame]) -> None:
-        """As the call ends: a pass may be too short to be missed while it is due."""
-        memory, seen = self.memory, self.levels[-1] if self.levels else None
+        """As the call ends."""
+        sections, seen = self.memory.sections, self.levels[-1] if self.levels else None
         # After a stop it may have been given up, or be the last part's tool that is still shown.
         after_stop = self._hold.frames or (self._timing and self._run_up_to_s > -math.inf)
-        if after_stop or self.strayed or frames[-1].in_contact:
+        if after_stop or self.strayed or frames[-1].in_contact or not self._last_pass:
             return
-        if not memory.sections or (seen and seen.section == len(memory.sections) - 1):
+        if seen and seen.section == len(sections) - 1:
             return
-        start, end, number = memory.sections[-1]
-        since = frames[seen.last + 1 if seen else 0 :]
-        due = self.band.usual[memory.sections[seen.section].end if seen else 0 :]
-        early_s = (len(due) - len(since)) * self._sensor.frame_s
-        had_time = self.index >= end - 1 if self.by_path else early_s < _EARLY_S
-        wanted = self.band.usual[start:end] - memory.shortfall[start:end]
-        if not (had_time and wanted.mean() > memory.threshold and all(f.trusted for f in since)):
-            return
-        # Changes of speed count on both sides, since a cut may have been taken for one.
-        sizes = np.array([frame.size for frame in since])
-        if self._on_spindle:  # or for the idle level
-            usual_idle = memory.idle[self.indices[len(frames) - len(since) :]]
-            sizes += np.maximum([frame.idle for frame in since] - usual_idle, 0.0)
-        lacking_frames = (due > memory.threshold).sum() - (sizes > memory.threshold).sum()
-        lacking_share = (due.sum() - sizes.sum()) / self.band.usual[start:end].sum()
-        if min(lacking_share, lacking_frames / (end - start)) > _ABSENT:
-            self._note_missing(f"Pass {number} of {frames[-1].tool} is missing.")
+        first, due_from = (seen.last + 1, sections[seen.section].end) if seen else (0, 0)
+        if self._last_pass.is_absent(frames[first:], self.indices[first:], due_from):
+            number = self._last_pass.number
+            self.checks.note_missing(f"Pass {number} of {frames[-1].tool} is missing.")
 
     def close(self) -> None:
         self._meter.close()
@@ -229,34 +201,10 @@ class Comparison:
         """To the latest hold."""
         frames, self.lost, self._off_path, faults = self._hold
         del self.indices[frames:], self.sizes[frames:]
-        self.faults = set(faults)
+        self.faults.intersection_update(faults)
         self._meter.cut_back(frames)
 
-    def _follow_override(self, frame: JobFrame) -> None:
-        """What feed and speed, as reported, do to the load."""
-        if frame.feed_mm_rev is None or not self.memory.sections:
-            return
-        index, scale = self._location.frame, self._overrides[-1]
-        _, _, feed, rpm, feeding, _ = self.memory.control[index].tolist()
-        if (
-            frame.feeding
-            and feeding == 1
-            and self.band.owner.item(index) >= 0
-            and _FEEDS[0] < frame.feed_mm_rev / feed < _FEEDS[1]
-        ):
-            pace = self._meter.pace = frame.feed_mm_rev / feed
-            scale = pace ** FORCE_POWERS[1][1]
-            if frame.rpm and rpm > 0 and 0.3 < frame.rpm / rpm < 1.6:
-                self._meter.pace *= frame.rpm / rpm
-                scale *= frame.rpm / rpm if self._on_spindle else 1.0
-        self._overrides.append(scale)
-        scales = sorted((1.0, *self._overrides))
-        self._least_scale, self._most_scale = scales[0], scales[-1]
-        if self._timing:
-            # At 0% the axes stand still, and the cycle lamp stays on.
-            self._timing.pace = self.pace if frame.feed_mm_rev or feeding != 1 else 0.0
-
-    def _loads(self, frame: JobFrame) -> tuple[Array | float, Array | float]:
+    def _loads(self, frame: JobFrame) -> Loads:
         least: Array | float = frame.size
         most = least
         if self._on_spindle:
@@ -266,112 +214,18 @@ class Comparison:
             least = np.minimum(other, least)
             # Until it moves it is that of the tool change, where no cut can hide in it.
             most = np.maximum(other, most) if self.by_path or self._idle_has_moved else most
-        return least / self._most_scale, most / self._least_scale
+        return least / self._overrides.most_scale, most / self._overrides.least_scale
 
-    def _judge(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> None:
-        band, location, sensor = self.band, self._location, self._sensor
-        heavy = light = False
-        if self.by_path or self.active or not self._location.fits:
-            least, most = loads
-            if isinstance(least, float) and isinstance(most, float):
-                heavy, light = least > location.most(band.high), most < location.least(band.low)
-            else:
-                heavy = location.most(band.high - least) < 0
-                light = location.least(band.low - most) > 0
-        if not self._shows_thrust:
-            least, most = (
-                one.item(location.frame) if isinstance(one, np.ndarray) else one for one in loads
-            )
-            heavy |= self._leaps.push(frame, (least, most), location, self.levels)
+    def _judge(self, frame: JobFrame, loads: Loads) -> None:
         stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
-        late_s = max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
-        # A hold may not have been reported yet; nor may a change of speed.
-        self._count("cut_missing", light and not stalled, 1.5 * late_s, frame)
-        wait_s = 2.5 * late_s + self._run_up_wait_s(frame) if self._on_spindle else 0.0
-        self._count("cut_too_heavy", heavy, wait_s, frame)
-        if self._shows_thrust:
-            self._count("breakage", self._rubs(frame), 0.0, frame)
-        self._in_band = 0 if heavy else self._in_band + 1
-        if self._in_band * sensor.frame_s > _BACK_S:
-            self.active.pop("cut_too_heavy", None)
-        if "cut_too_heavy" not in self.active:
-            self._too_heavy_by = 1.0
-        elif heavy:
-            self._too_heavy_by = max(
-                frame.size / max(location.most(band.top), frame.threshold), 1.0
-            )
-            self.heaviest_by = max(self.heaviest_by, self._too_heavy_by)
-        odd = not (self._location.fits or heavy or light)
-        self._odd = self._odd + 1 if odd else max(self._odd - 1, 0)
-        self.lost |= self._odd * sensor.frame_s > _LOST_S + 3 * late_s
+        deviates = self.checks.push(frame, loads, self._location, stalled)
+        if not (self._location.fits or deviates):
+            self._odd += 1
+            self.lost |= self._odd * self._sensor.frame_s > _LOST_S + 3 * unreported_s(frame)
+        elif self._odd:
+            self._odd -= 1
 
-    def _run_up_wait_s(self, frame: JobFrame) -> float:
-        """With no speed told, a call's first load may be a run-up, which shows only as it ends."""
-        if frame.rpm is not None or self._first_load_s > _FIRST_LOAD_S:
-            return 0.0
-        if frame.in_contact:
-            self._first_load_s += self._sensor.frame_s
-        else:  # a mere blip does not count
-            self._first_load_s = math.inf if self._first_load_s > _CONFIRM_S else 0.0
-        return _FIRST_LOAD_S
-
-    def _note_short(self, section: int, frame: JobFrame) -> None:
-        """Timing takes an early end for the exit, when no later pass is there to be missed."""
-        is_last = section == len(self.memory.sections) - 1
-        if is_last and not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames):
-            number = self.memory.sections[section].number
-            self._note_missing(f"Pass {number} of {frame.tool} ended short.")
-
-    def _note_missing(self, what: str) -> None:
-        self.faults.add("cut_missing")
-        self.active.setdefault("cut_missing", f"{what} {_CHECK_MISSING}")
-
-    def _rubs(self, frame: JobFrame) -> bool:
-        feed, cutting, radial = frame.load
-        thrust, band, rise = math.hypot(feed, radial), self.band, self._breakage_rise
-        if not frame.in_contact or band.owner.item(self._location.frame) < 0:
-            return False
-        gain = self._meter.ratio_gain
-        usual_ratio = gain * self._location.most(band.ratio)
-        if not usual_ratio or thrust <= (1 + rise) * usual_ratio * cutting:
-            return False
-        # The ratio also rises when the cutting force dies away, at an exit or in a dwell.
-        usual = band.thrust[self.index] * gain * self._most_scale
-        if thrust >= max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
-            return True
-        # On a taper, or with the feed turned down, the usual thrust is too rough a measure.
-        slowed = min(self._least_scale, self.pace ** FORCE_POWERS[1][1])
-        usual = usual_ratio * slowed**_RATIO_POWER * cutting
-        return bool(
-            band.low[self.index]
-            and cutting >= _STILL_CUTTING * slowed * band.least_cutting[self.index]
-            and thrust >= max((1 + rise) * usual, usual + frame.threshold / 4)
-        )
-
-    def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
-        count = self._counts[code] = self._counts[code] + 1 if deviates else 0
-        if not count:
-            return
-        needed = self._confirm_frames + round(wait_s / self._sensor.frame_s)
-        if count >= needed and code not in self.active:
-            self.faults.add(code)
-            self.active[code] = self._reason(code, frame)
-
-    def _reason(self, code: FaultCode, frame: JobFrame) -> str:
-        ahead = next((one for one in self.memory.sections if one.end > self.index), None)
-        which, at = frame.tool, self.index
-        if ahead:
-            which = f"Pass {ahead.number} of {frame.tool}"
-            at = max(at, min(ahead.start + _CONFIRM_FRAMES, ahead.end - 1))
-        unit, usual = self._sensor.unit, float(self.band.top[at])
-        loads = f"{_figure(frame.size)} {unit}, against a usual {_figure(usual)} {unit}"
-        if code == "cut_too_heavy":
-            return f"{which} is too heavy: {loads}. Check the blank, the offsets and the edge."
-        if code == "breakage":
-            return f"{which} has far more thrust than usual for its cutting force: the edge rubs."
-        what = "ended short" if self._meter.frames_in_contact > _CONFIRM_FRAMES else "is missing"
-        return f"{which} {what}: {loads}. {_CHECK_MISSING}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if value >= 20 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"
+    def _check_length(self, ended: EndedPass, frame: JobFrame) -> None:
+        is_exact = not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames)
+        if is_exact and self._last_pass and self._last_pass.ended_short(ended, self.pace):
+            self.checks.note_missing(f"Pass {self._last_pass.number} of {frame.tool} ended short.")

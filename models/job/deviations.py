@@ -53,7 +53,7 @@ class Deviations:
         program, comparison, index = self._places.pop((code, edge))
         comparison.memory.widen(index, code)
         if code == "cut_too_heavy":
-            comparison.memory.stock_log = math.log(comparison.heaviest_by)
+            comparison.memory.stock_log = math.log(comparison.checks.heaviest_by)
         return program
 
     def _note_place(self, code: FaultCode, call: Call, edge: str) -> None:

@@ -12,11 +12,11 @@ from statistics import median
 
 import numpy as np
 
-from models.job.band import STEP_FRAMES, STEP_FROM_FRAMES, Band
+from models.job.band import ENTRY_FRAMES, Band, around, most_around
 from models.job.frame import JobFrame, Sensor
 from models.job.levels import PassLevel
 from models.job.locators import Location
-from models.job.memory import CallMemory
+from models.job.memory import Array, CallMemory
 
 __all__ = ["LeapDetector"]
 
@@ -27,6 +27,9 @@ _LEVEL_S = 1.5  # of the pass so far
 _LEAST_FRAMES = 4  # for a level
 _STEADY = 1.2  # the highest frame before a step over the lowest
 _ABOVE_USUAL = 1.2  # a leap that ends under it may be a slow feed's return to normal
+_LEAD_IN = 0.25  # of the heaviest load within a second
+# A sudden step is over within two frames, and is measured from the three before them.
+_STEP_FRAMES, _STEP_FROM_FRAMES = 2, 3
 
 
 class LeapDetector:
@@ -35,9 +38,14 @@ class LeapDetector:
         self._limits = _LEAP * band.peak
         if not by_path:  # all the places that are possible count, which is room enough
             self._limits = np.maximum(_LEAP * band.top * memory.widening, band.scattered)
+        # In a pass, and not in a light lead-in to it, of which any share is mostly noise.
+        nearby = most_around(band.usual * band.in_pass, ENTRY_FRAMES)
+        self._firm = (band.low > 0) & (band.bottom > _LEAD_IN * nearby)
+        steps = _steps(band.usual, memory.threshold)
+        self._steepest = most_around(steps, band.slack_frames) * memory.widening
         self._gain_log = memory.size_log(memory.gain)
         self._levels: deque[float] = deque(maxlen=round(_LEVEL_S / sensor.frame_s))
-        self._recent: deque[float] = deque(maxlen=STEP_FROM_FRAMES + STEP_FRAMES - 1)
+        self._recent: deque[float] = deque(maxlen=_STEP_FROM_FRAMES + _STEP_FRAMES - 1)
         self._stepped_over = math.inf  # the load that a step has passed, while it stays above
 
     def push(
@@ -59,7 +67,7 @@ class LeapDetector:
         self, loads: tuple[float, float], location: Location, passes: Sequence[PassLevel]
     ) -> bool:
         band, index, levels, (least, most) = self._band, location.frame, self._levels, loads
-        if not band.firm[index]:
+        if not self._firm[index]:
             levels.clear()
             return False
         if not levels and len(passes) > 1:  # those before it say what to expect
@@ -79,17 +87,25 @@ class LeapDetector:
 
     def _has_stepped(self, loads: tuple[float, float], location: Location) -> bool:
         band, recent, (least, most) = self._band, self._recent, loads
-        before = list(recent)[:STEP_FROM_FRAMES] if len(recent) == recent.maxlen else [0.0]
+        before = list(recent)[:_STEP_FROM_FRAMES] if len(recent) == recent.maxlen else [0.0]
         recent.append(most)
         if least > self._stepped_over:
             return True
         self._stepped_over, level = math.inf, max(before)
-        in_pass = band.firm[location.frame] and level > band.low[location.frame]
+        in_pass = self._firm[location.frame] and level > band.low[location.frame]
         if in_pass and _LEAP * level < least and level < _STEADY * min(before):
             limit = max(
-                _LEAP * level * location.most(band.step),
+                _LEAP * level * location.most(self._steepest),
                 level + location.most(band.swing),
                 _ABOVE_USUAL * band.usual.item(location.frame),
             )
             self._stepped_over = limit if least > limit else math.inf
         return least > self._stepped_over
+
+
+def _steps(sizes: Array, threshold: float) -> Array:
+    """Each frame over those that a step is measured from; 1 where they are no cut, or an entry."""
+    before = around(sizes, _STEP_FRAMES + _STEP_FROM_FRAMES - 1)[:_STEP_FROM_FRAMES]
+    level = np.maximum(before.max(axis=0), threshold)
+    is_cut = before.min(axis=0) > np.maximum(level / 2, threshold)
+    return np.where(is_cut, np.maximum(sizes / level, 1.0), 1.0)

@@ -13,21 +13,21 @@ import numpy as np
 from models.job.band import Band
 from models.job.frame import JobFrame, Ratios, Sensor
 from models.job.memory import Array, CallMemory, without_spikes
+from models.job.overrides import Overrides
 from models.wear.signals import FORCE_POWERS
 
-__all__ = ["PassLevel", "PassMeter"]
+__all__ = ["Contact", "EndedPass", "PassLevel", "PassMeter"]
 
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Trimming more gives cleaner
 # levels, and none from short passes.
 _TRIM_FRAMES = 2  # entry and exit
 _PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
 _OTHER_LENGTH = math.log(1.35)  # of a pass, over what its feed explains
-_LEAST_SHORTFALL_S = 0.3  # of a pass that ends short
 _SAME_PACE = 0.08  # a pass's length within this of the memory's is no override
-_SHORT = 0.72  # of a pass's time: an override of 125% leaves 0.8, and a frame at each end is unsure
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
 
+Contact = list[tuple[int, JobFrame]]  # frames under load, each with its position in the call
 _Frames = TypeVar("_Frames", list[JobFrame], Array)
 
 
@@ -43,17 +43,24 @@ class PassLevel(NamedTuple):
     is_sure: bool = True  # false if its length does not fit the feed that the level allows for
 
 
+class EndedPass(NamedTuple):
+    section: int
+    contact: Contact
+    loaded: Contact  # with the frames that have since been taken for a change of speed
+
+
 class PassMeter:
-    def __init__(self, memory: CallMemory, band: Band, sensor: Sensor, is_timed: bool) -> None:
+    def __init__(
+        self, memory: CallMemory, band: Band, overrides: Overrides, sensor: Sensor, is_timed: bool
+    ) -> None:
         """If the call `is_timed`, and no feed is told, the passes' lengths give the override."""
         self.levels: list[PassLevel] = []
-        self.pace = 1.0  # over the memory's
         self.ratio_gain = 1.0  # of thrust over cutting force, by wear within this call
-        self._memory, self._band, self._sensor, self._is_timed = memory, band, sensor, is_timed
-        self._open: list[tuple[int, JobFrame]] = []
+        self._memory, self._band, self._overrides = memory, band, overrides
+        self._sensor, self._is_timed = sensor, is_timed
+        self._open: Contact = []
         self._section = -1
         self._gap_position = -math.inf
-        self.short_section: int | None = None  # a pass that has just ended early
 
     @property
     def frames_in_contact(self) -> int:
@@ -68,34 +75,34 @@ class PassMeter:
         self._open = [one for one in self._open if one[0] < position]
         self.levels[:] = [level for level in self.levels if level.last < position]
 
-    def push(self, frame: JobFrame, position: int, index: int) -> None:
+    def push(self, frame: JobFrame, position: int, index: int) -> EndedPass | None:
         """Takes the call's frame at this position, which was located at that index."""
-        owner, self.short_section = self._band.owner.item(index), None
+        owner, ended = self._band.owner.item(index), None
         if owner != self._section and (owner >= 0 or not frame.in_contact):
-            self.close()
-            if self._section >= 0 and index < self._memory.sections[self._section].start:
-                self.short_section = None  # it was placed there too soon, and has not begun
+            ended = self.close()
+            if ended and index < self._memory.sections[ended.section].start:
+                ended = None  # it was placed there too soon, and has not begun
             self._section = owner
         if self._section >= 0 and frame.in_contact:
             self._open.append((position, frame))
+        return ended
 
-    def close(self) -> None:
-        # A change of speed may have been recognised since.
+    def close(self) -> EndedPass | None:
         loaded, self._open = self._open, []
         contact = [one for one in loaded if one[1].in_contact]
         if self._section < 0 or not contact or self._gap_position >= contact[0][0] - 1:
-            return
+            return None
+        contact = _without_spikes(contact, self._sensor.frame_s)
+        self._measure(contact)
+        return EndedPass(self._section, contact, loaded)
+
+    def _measure(self, contact: Contact) -> None:
         memory, frame_s = self._memory, self._sensor.frame_s
-        contact = _without_spikes(contact, frame_s)
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
         # A frame that has lost a few samples lasts longer.
         share = sum(one.end_s - one.start_s for _, one in contact) / frame_s / max(len(usual), 1)
-        # A facing cut may have been taken for a change of speed, so that counts here.
-        is_judged = self._is_timed or not self._sensor.on_spindle
-        if is_judged and self._ended_short(contact) and self._ended_short(loaded):
-            self.short_section = self._section
-        if not (len(usual) and share > 0.5 / max(self.pace, 1.0)):
+        if not (len(usual) and share > 0.5 / max(self._overrides.pace, 1.0)):
             return
         frames = _trimmed([frame for _, frame in contact])
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
@@ -103,7 +110,7 @@ class PassMeter:
         is_paced = frames[0].feed_mm_rev is None and self._is_timed
         if is_paced and len(usual) * frame_s > _PACE_S:
             self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
-        is_sure = not is_paced or abs(math.log(share * self.pace)) < _OTHER_LENGTH
+        is_sure = not is_paced or abs(math.log(share * self._overrides.pace)) < _OTHER_LENGTH
         feed, speed = self._overrides_in(frames, start, end)
         least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
         feed_log, cutting_log, radial_log = (
@@ -126,24 +133,7 @@ class PassMeter:
         """Both are over the usual. A much longer pass that is no lighter was placed wrongly."""
         explained = math.log(load) / (-FORCE_POWERS[1][1] * math.log(share)) if share != 1 else 1
         if abs(math.log(share)) < _OTHER_LENGTH or explained > 1 / 3:
-            self.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
-
-    def _ended_short(self, contact: list[tuple[int, JobFrame]]) -> bool:
-        """A faster feed shortens a pass too, but makes it heavier."""
-        memory, band = self._memory, self._band
-        start, end, number = memory.sections[self._section]
-        share = (contact[-1][0] - contact[0][0] + 1) / (end - start)
-        if (
-            share * (1.0 if self._is_timed else self.pace) >= _SHORT
-            or (end - start) * (1 - share) * self._sensor.frame_s < _LEAST_SHORTFALL_S
-            or (self._sensor.on_spindle and (end - start) * self._sensor.frame_s <= _PACE_S)
-            or sum(one.number == number for one in memory.sections) > 1  # a piece has no exit
-            or not band.low[(start + end) // 2]
-        ):
-            return False
-        load = np.median([frame.size for _, frame in contact])
-        usual = np.median(band.usual[start : start + len(contact)])
-        return bool(share * (load / usual) ** (1 / FORCE_POWERS[1][1]) < _SHORT)
+            self._overrides.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
 
     def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""
@@ -152,7 +142,7 @@ class PassMeter:
         feed = fmean(f.feed_mm_rev or 0.0 for f in reported) if reported else math.nan
         feed /= _median([row[0] for row in usual])
         if math.isnan(feed):
-            return self.pace, 1.0
+            return self._overrides.pace, 1.0
         speed = _median([f.rpm or math.nan for f in reported]) / _median([row[1] for row in usual])
         moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
         return feed, speed if moved else 1.0
@@ -170,9 +160,7 @@ def _median(values: list[float]) -> float:
     return median(values) if values and not math.isnan(sum(values)) else math.nan
 
 
-def _without_spikes(
-    contact: list[tuple[int, JobFrame]], frame_s: float
-) -> list[tuple[int, JobFrame]]:
+def _without_spikes(contact: Contact, frame_s: float) -> Contact:
     runs = [[contact[0]]]
     for one in contact[1:]:
         if one[0] > runs[-1][-1][0] + 1:

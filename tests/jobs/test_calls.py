@@ -12,6 +12,7 @@ from models.job.frame import JobFrame, Sensor
 from models.job.learning import learn
 from models.job.levels import PassMeter
 from models.job.memory import CallMemory, Program, Step
+from models.job.overrides import Overrides
 
 FORCE = Sensor((None, "cutting", None), "N", 0.1)
 POWER = Sensor((None, "spindle_power", None), "kW", 0.1)
@@ -55,11 +56,12 @@ def test_a_pass_that_only_came_late_may_be_learnt_but_not_if_another_was_short(
 @pytest.mark.parametrize(("then_at", "is_short"), [(89, True), (30, False)])
 def test_a_pass_that_the_place_backs_out_of_has_not_ended_short(then_at, is_short):
     memory = memory_of(frames(*USUAL))
-    meter = PassMeter(memory, Band(memory, 1, 0), FORCE, is_timed=True)
+    band = Band(memory, 1, 0)
+    meter = PassMeter(memory, band, Overrides(memory, band, FORCE), FORCE, is_timed=True)
     cutting, then = frames((1, 500.0), (1, 0.0 if is_short else 500.0))
     meter.push(cutting, 0, 50)
-    meter.push(then, 1, then_at)
-    assert meter.short_section == (1 if is_short else None)
+    ended = meter.push(then, 1, then_at)
+    assert (ended and ended.section) == (1 if is_short else None)
 
 
 @pytest.mark.parametrize(
