@@ -15,7 +15,7 @@ from models.job.frame import JobFrame, Rise
 from models.job.learning import weight_of
 from models.job.levels import PassLevel
 from models.job.memory import CallMemory, Program
-from models.job.rise import UNSURE_PARTS, EdgeRise, Logs, looks_worn, shared_change
+from models.job.rise import EdgeRise, Logs, looks_worn, shared_change
 from models.wear.stored import rebuild
 
 __all__ = ["WearEvidence"]
@@ -128,17 +128,14 @@ class WearEvidence:
         return {tool: asdict(rise) for tool, rise in self._rises.items()}
 
     def _settle(self, program: Program, tool: str, rise: EdgeRise, hardness: float) -> Rise | None:
-        logs, before, rise.before = rise.less(hardness), rise.before, None
-        rise.unsure_parts = max(rise.unsure_parts - 1, 0)
+        logs, before = rise.less(hardness), rise.before
         worn = before is not None and looks_worn(logs, before)
-        if before is not None and not worn:
-            # Inserts differ by a few per cent, so each edge is measured from its own first part.
-            for memory in _memories(program, tool):
-                memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
-            logs = [None if log is None else 0.0 for log in logs]
-            rise.unsure_parts = UNSURE_PARTS
-        rise.settled = logs
-        event = self._rise_event(program, tool, logs)
+        # Inserts differ by a few per cent, so each edge is measured from its own first part.
+        is_baseline = before is not None and not worn
+        for memory in _memories(program, tool) if is_baseline else ():
+            memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
+        rise.settle(logs, is_baseline)
+        event = self._rise_event(program, tool, rise.settled)
         return event and event._replace(looks_worn=worn)
 
     def _rise_event(self, program: Program, tool: str, logs: Logs) -> Rise | None:

@@ -12,7 +12,7 @@ from statistics import median
 
 from models.job.frame import Ratios
 
-__all__ = ["UNSURE_PARTS", "EdgeRise", "looks_worn", "shared_change"]
+__all__ = ["EdgeRise", "looks_worn", "shared_change"]
 
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Higher values are steadier,
 # and see wear later.
@@ -20,7 +20,9 @@ _RECENT_S = 15.0  # of cutting: older passes fade at this rate
 _SETTLED_WEIGHT = 150.0  # that of 1.5 s of a pass whose level scatters by 10%
 _SMOOTHING = 0.7  # of a tool's own change, what is still left after each part
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one
-UNSURE_PARTS, _SURELY_WORN = 3, 0.2
+# An edge is measured from its first part, which may have read low. So for its next few parts, only
+# a rise beyond the scatter of one blank is held against the edge that follows it.
+_UNSURE_PARTS, _SURELY_WORN = 3, 0.2
 _STILL_WORN = 0.6  # of the old edge's rise
 
 Logs = list[float | None]
@@ -35,7 +37,7 @@ class EdgeRise:
     before: Logs | None = None  # the old edge's, until the new one has made its first part
     recent: Logs = field(default_factory=lambda: [None] * 3)  # hardness is still in these
     weights: list[float] = field(default_factory=lambda: [0.0] * 3)
-    unsure_parts: int = 0  # until its rise says more than that its first part read low
+    unsure_parts: int = 0
     over_smoothed: float = 0.0  # how far `settled` lies above its running mean
 
     def add(self, logs: Ratios, weight: float, seconds: float) -> None:
@@ -53,6 +55,12 @@ class EdgeRise:
             return self.before
         is_sure = not self.unsure_parts or max(log or 0.0 for log in self.settled) > _SURELY_WORN
         return list(self.settled) if is_sure else [None] * 3
+
+    def settle(self, logs: Logs, is_baseline: bool) -> None:
+        """At the end of a part. If that `is_baseline`, the rise is measured from it."""
+        self.settled = [None if log is None else 0.0 for log in logs] if is_baseline else logs
+        self.unsure_parts = _UNSURE_PARTS if is_baseline else max(self.unsure_parts - 1, 0)
+        self.before = None
 
     def begin_part(self) -> None:
         self.recent, self.weights = [None] * 3, [0.0] * 3
