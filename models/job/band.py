@@ -40,7 +40,7 @@ def _least_around(values: NDArray[np.generic], frames: int) -> Array:
 class Band:
     def __init__(self, memory: CallMemory, slack_frames: int, spike_frames: int) -> None:
         """A load that lasts no longer than `spike_frames` raises no alarm, and so no limit."""
-        self.slack_frames, self._spike_frames = slack_frames, spike_frames
+        self.slack_frames, self.spike_frames = slack_frames, spike_frames
         load = memory.load * np.exp(memory.gain)
         self.usual: Array = np.linalg.norm(load, axis=1)
         self.top = most_around(self.lasting(self.usual), slack_frames)
@@ -86,8 +86,8 @@ class Band:
 
     def lasting(self, sizes: Array) -> Array:
         """Without the spikes. NaN stays, and counts as no load beside it."""
-        if not self._spike_frames:
+        if not self.spike_frames:
             return sizes
-        half_width = (self._spike_frames + 1) // 2
+        half_width = (self.spike_frames + 1) // 2
         troughs = _least_around(np.nan_to_num(sizes), half_width)
         return np.minimum(most_around(troughs, half_width), sizes)

@@ -66,13 +66,41 @@ class BandChecks:
         )
         self._confirm_frames = max(_CONFIRM_FRAMES, round(_CONFIRM_S / sensor.frame_s))
         self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
+        self._deviated_at: dict[FaultCode, int] = {}
         self._location = Location(0, 0, True)
+        self._frame: JobFrame | None = None
+        self._speed_wait_s = 0.0
         self._first_load_s = 0.0  # so far
         self._in_band = 0
+        sections = self._memory.sections
+        ends = {one.number: one.end for one in sections}
+        self._pass_ends = [ends[one.number] for one in sections]
+        self._can_be_missed = [
+            np.count_nonzero(self._band.low[start:end]) >= self._confirm_frames
+            for start, end, _ in sections
+        ]
+
+    def why_off(self, code: FaultCode) -> str | None:
+        """Why such a deviation could not be confirmed, if it began at the latest frame."""
+        memory, index, frame = self._memory, self._location.frame, self._frame
+        if code == "breakage" or not (frame and frame.in_contact and memory.sections):
+            return None
+        section = self._band.owner.item(index)
+        if section < 0:
+            is_loaded = self._band.usual.item(index) > memory.threshold
+            is_cut = is_loaded and (frame.feeding or not memory.blank[index])
+            return "this cut is too short or too light to be learnt as a pass" if is_cut else None
+        if code == "cut_missing":
+            return None if self._can_be_missed[section] else "this pass is too short or too light"
+        if self._speed_wait_s:
+            left = self._pass_ends[section] - index + self._counts[code]
+            if left < self._frames_needed(self._speed_wait_s):
+                return "this pass ends before a slow control or meter could rule out a run-up"
+        return None
 
     def push(self, frame: JobFrame, loads: Loads, location: Location, stalled: bool) -> bool:
         """Whether the load is outside the band. If the feed has `stalled`, no cut is due."""
-        band, self._location = self._band, location
+        band, self._location, self._frame = self._band, location, frame
         heavy = light = False
         least, most = loads
         if self._by_path or self.active or not location.fits:
@@ -87,8 +115,14 @@ class BandChecks:
             )
             heavy |= self._leaps.push(frame, (least, most), location, self._meter.levels)
         late_s = unreported_s(frame)
-        self._count("cut_missing", light and not stalled, _HOLD_WAIT * late_s, frame)
-        wait_s = _SPEED_WAIT * late_s + self._run_up_wait_s(frame) if self._on_spindle else 0.0
+        missing = (light and not stalled) or self._stays_missing(frame)
+        self._count("cut_missing", missing, _HOLD_WAIT * late_s, frame)
+        wait_s = 0.0
+        if self._on_spindle:
+            # The band has no room for the spikes that it was told would be waited out.
+            spike_s = band.spike_frames * self._sensor.frame_s
+            self._speed_wait_s = max(_SPEED_WAIT * late_s, spike_s)
+            wait_s = self._speed_wait_s + self._run_up_wait_s(frame)
         self._count("cut_too_heavy", heavy, wait_s, frame)
         if not self._leaps:
             self._count("breakage", self._rubs(frame), 0.0, frame)
@@ -107,6 +141,14 @@ class BandChecks:
     def note_missing(self, what: str) -> None:
         self.faults.add("cut_missing")
         self.active.setdefault("cut_missing", f"{what} {_CHECK_MISSING}")
+
+    def _stays_missing(self, frame: JobFrame) -> bool:
+        """The wait for a hold to be reported may run on past the end of the pass."""
+        return (
+            self._counts["cut_missing"] >= self._confirm_frames
+            and self._by_path
+            and not (frame.in_contact or self._band.low[self._location.frame])
+        )
 
     def _follow_heavy_cut(self, frame: JobFrame, heavy: bool) -> None:
         self._in_band = 0 if heavy else self._in_band + 1
@@ -156,13 +198,17 @@ class BandChecks:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0
         if not count:
             return
-        needed = self._confirm_frames + round(wait_s / self._sensor.frame_s)
-        if count >= needed and code not in self.active:
+        if count <= self._confirm_frames:  # after a wait, the place may be past the pass
+            self._deviated_at[code] = self._location.frame
+        if count >= self._frames_needed(wait_s) and code not in self.active:
             self.faults.add(code)
             self.active[code] = self._reason(code, frame)
 
+    def _frames_needed(self, wait_s: float) -> int:
+        return self._confirm_frames + round(wait_s / self._sensor.frame_s)
+
     def _reason(self, code: FaultCode, frame: JobFrame) -> str:
-        which, at = frame.tool, self._location.frame
+        which, at = frame.tool, self._deviated_at[code]
         if ahead := next((one for one in self._memory.sections if one.end > at), None):
             which = f"Pass {ahead.number} of {frame.tool}"
             at = max(at, min(ahead.start + _CONFIRM_FRAMES, ahead.end - 1))

@@ -62,7 +62,7 @@ class JobTracker:
         follower = self._follower
         ahead_s = now_s - follower.last.end_s if follower.last else 0.0
         in_pass = all(call.learnt and call.learnt.has_pass(ahead_s) for call in follower.calls)
-        return in_pass and follower.in_cycle and not self.why_off("breakage")
+        return in_pass and follower.in_cycle and not self._why_muted("breakage")
 
     def expects_step(self, ahead_s: float) -> bool:
         """Whether every part has a sudden event at the place that lies so far ahead."""
@@ -70,27 +70,12 @@ class JobTracker:
         return any(call.learnt and call.learnt.expects_step(ahead_s) for call in calls)
 
     def why_off(self, code: FaultCode) -> str | None:
-        """Why that deviation would not be reported now."""
-        follower = self._follower
-        program, last = follower.program, follower.last
-        if not self.sensor.shows_size:
-            return "it needs a force or a spindle signal"
-        if program is None or self._backlog:
-            return "no part has been learnt yet"
-        if code == "cut_missing" and (program.by_passes or (last and last.running is None)):
-            return "with no cycle lamp, a missing cut looks like a pause"
-        if program.by_passes and program.parts_learnt < _SURE_PARTS:
-            return "the part is still being learnt"
-        if not follower.calls:
-            if follower.in_cycle and last:
-                return f"{last.tool} is no part of the learnt program"
-            return None if program.is_learnt else "the part is still being learnt"
-        for call in follower.calls:
-            if why := call.why_off:
-                return why
-            if code != "cut_too_heavy" and call.learnt and not call.learnt.memory.sections:
-                return f"the cuts of {call.tool} are too light to see"
-        return None
+        """Why that deviation would not be reported, if it began now."""
+        why = self._why_muted(code)
+        for call in self._follower.calls:
+            if call.learnt and not why:
+                why = call.learnt.checks.why_off(code)
+        return why
 
     def push(self, frame: JobFrame) -> list[JobEvent]:
         self._note_cycle(frame)
@@ -142,6 +127,29 @@ class JobTracker:
     def dump(self) -> dict[str, Any]:
         return {"program": self.program and self.program.name, "rises": self.evidence.dump()}
 
+    def _why_muted(self, code: FaultCode) -> str | None:
+        """Why it would not be, even once it is confirmed."""
+        follower = self._follower
+        program, last = follower.program, follower.last
+        if not self.sensor.shows_size:
+            return "it needs a force or a spindle signal"
+        if program is None or self._backlog:
+            return "no part has been learnt yet"
+        if code == "cut_missing" and (program.by_passes or (last and last.running is None)):
+            return "with no cycle lamp, a missing cut looks like a pause"
+        if program.by_passes and program.parts_learnt < _SURE_PARTS:
+            return "the part is still being learnt"
+        if not follower.calls:
+            if follower.in_cycle and last:
+                return f"{last.tool} is no part of the learnt program"
+            return None if program.is_learnt else "the part is still being learnt"
+        for call in follower.calls:
+            if why := call.why_off:
+                return why
+            if code != "cut_too_heavy" and call.learnt and not call.learnt.memory.sections:
+                return f"the cuts of {call.tool} are too light to see"
+        return None
+
     def _take_events(self) -> list[JobEvent]:
         events = self._events[:]
         self._events.clear()
@@ -152,11 +160,11 @@ class JobTracker:
         while frames and self._backlog:
             frame, frames = self._backlog.popleft(), frames - 1
             if follower.check_end(frame) and follower.last and not self._backlog:
-                follower.deviations.report(follower.calls, follower.last, self.why_off)
+                follower.deviations.report(follower.calls, follower.last, self._why_muted)
             if follower.program:
                 follower.push(follower.program, frame)
             if follower.in_cycle and not self._backlog:
-                follower.deviations.report(follower.calls, frame, self.why_off)
+                follower.deviations.report(follower.calls, frame, self._why_muted)
         while history and history[0].end_s <= follower.parts.learnt_to_s:
             history.popleft()
 

@@ -1,6 +1,7 @@
 """A breakage at any moment ends in a stop, or falls in a time that was announced as unguarded."""
 
 import json
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -9,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.simulator.lathe import Mishap
+from drivers.simulator.programs import Move
 from drivers.source import Block
 from models.job.memory import Program
 from monitor.core.messages import to_json
 from tests.support.bench import NO_VIBRATION, Bench, healthy, joined
 from tests.support.commands import ROOT
-from tests.support.shop import BORE, BUSH, ROUGH, JobBench
+from tests.support.shop import BORE, BUSH, FINISH, ROUGH, JobBench
 
 BROKEN = np.array([1.7, 1.05, 1.7])
 
@@ -196,3 +198,35 @@ def test_the_stored_sample_of_a_job_still_guards_it(memory):
     bench.start_from(state)
     assert bench.stand(3.2).make([ROUGH, BORE]).status()["job"]["parts"] == 4
     assert bench.make([ROUGH, BORE], mishap=Mishap("snap", call=1)).raised() == ["cut_missing"]
+
+
+def bores(*lengths_mm):
+    moves = tuple(Move((28, 0), (28, -length_mm), (1.5, 1.5)) for length_mm in lengths_mm)
+    return [replace(BORE, moves=moves), FINISH]
+
+
+@pytest.mark.parametrize("sensor", ["power", "forces"])
+def test_a_snap_is_missed_though_the_pass_ends_while_a_late_control_is_waited_for(sensor):
+    bench = JobBench(sensor, late_s=1).make(bores(7.5), parts=3)
+    bench.make(bores(7.5), mishap=Mishap("snap", share=0.55))
+    assert bench.raised() == ["cut_missing"]
+    assert bench.alarm_s("cut_missing") - bench.lathe.mishap_s < 2.1
+    assert bench.messages("alarm")[0]["reason"].startswith("Pass 1 of T2 ended short")
+
+
+@pytest.mark.parametrize("share", [0.4, 0.55, 0.7, 0.85])
+def test_a_hold_near_the_end_of_a_pass_is_not(share):
+    bench = JobBench("power", late_s=1).make(bores(7.5), parts=3)
+    assert bench.make(bores(7.5), mishap=Mishap("hold", share=share)).raised() == []
+
+
+@pytest.mark.parametrize(
+    ("late_s", "length_mm", "least", "most"),
+    [(0, 3.4, 0.85, 1.0), (1, 3.4, 0.0, 0.0), (1, 20, 0.7, 0.85)],
+)
+def test_what_a_late_control_leaves_no_time_to_judge_is_not_shown_as_guarded(
+    late_s, length_mm, least, most
+):
+    bench = JobBench("power", late_s=late_s).make(bores(length_mm), parts=4)
+    cut = [m for m in bench.messages("cut") if m["position"] == "T2"][-1]
+    assert least <= round(cut["guarded_s"] / (cut["end_s"] - cut["start_s"]), 1) <= most

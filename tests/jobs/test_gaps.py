@@ -46,6 +46,10 @@ def test_a_gap_is_no_short_pass_no_faster_feed_and_no_wear(link, tenths, restart
         assert bench.raised() == ["lost_frames"], at
 
 
+def test_a_control_that_only_seemed_slow_in_a_gap_makes_no_short_pass_too_heavy():
+    assert part_with_gap("power", "full", at=9, tenths=4).raised() == ["lost_frames"]
+
+
 def test_the_next_part_is_guarded_again():
     bench = part_with_gap("power", "wired", at=77, tenths=20, restarted=True)
     assert bench.raised() == ["lost_frames"]
