@@ -6,6 +6,9 @@ run into the cut.
 
 import math
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import chain, compress
 
 import numpy as np
 
@@ -21,7 +24,12 @@ RIGS = {
     "power_wires": ("power", "wired", 0),
 }
 SEEDS = range(200, 230)  # the rules were developed on lower ones
-FAULTS = ("snap", "crumble", "wrong blank", "no tool")
+FAULTS = {  # and the guard that is to catch each
+    "snap": "cut_missing",
+    "crumble": "cut_too_heavy",
+    "wrong blank": "cut_too_heavy",
+    "no tool": "cut_missing",
+}
 HARMLESS = ("slow", "fast", "turned", "turned", "hold", "abort", "new edge", "restart")
 FEATURES = ("plain", "plain", "skin", "shoulder", "keyway", "taper", "face")
 CRUMBLED = (2.0, 1.5, 2.2)
@@ -50,7 +58,8 @@ def random_program(random):
     return program
 
 
-def _make_part(bench, program, event, random):
+def _make_part(bench, program, event, random, late_s):
+    """Gives whether a fault's guard was shown as armed for most of what was left of its pass."""
     lathe, call = bench.lathe, int(random.integers(len(program)))
     move = 0 if event == "no tool" else int(random.integers(len(program[call].moves)))
     kind = "break" if event == "crumble" else event
@@ -59,15 +68,19 @@ def _make_part(bench, program, event, random):
     first, then = random.choice([0.5, 0.8, 1]), random.choice([1, 1.2])
     turned_at = random.integers(30, 120)
     lathe.override = {"slow": 0.7, "fast": 1.2, "turned": first}.get(event, 1)
-    for number, tenth in enumerate(lathe.part(program, mishap)):
+    lathe.mishap_s, armed, in_pass = None, [], []
+    for number, tenth in enumerate(chain(lathe.part(program, mishap), lathe.stand(4))):
         bench.run([tenth])
         if event == "turned" and number == turned_at:
             lathe.override = then
-    bench.stand(4)
+        if event in FAULTS and lathe.mishap_s:
+            armed.append(bench.status()["guards"][FAULTS[event]]["armed"])
+            in_pass.append(not tenth.report.rapid and all(in_pass))
     if event in ("snap", "crumble", "no tool", "new edge"):
         lathe.fit_edge(program[call].tool)
     elif event == "restart":
         bench.restart().stand(3)
+    return sum(compress(armed[10 * late_s :], in_pass)) > sum(in_pass) / 2
 
 
 def shift(sensor, link, late_s, seed):
@@ -78,10 +91,11 @@ def shift(sensor, link, late_s, seed):
     bench.lathe.broken = CRUMBLED
     for event in [*["good"] * 4, *random.permutation([*FAULTS, *HARMLESS, *["good"] * 5]).tolist()]:
         before = len(bench.raised())
-        _make_part(bench, program, event, random)
+        shown_armed = _make_part(bench, program, event, random, late_s)
         alarmed = len(bench.raised()) > before
         found["faults" if event in FAULTS else "healthy_parts"] += 1
         found["caught" if event in FAULTS else "with_a_false_alarm"] += alarmed
+        found["missed_while_shown_armed"] += shown_armed and not alarmed
         if alarmed:
             bench.command("ack")
     return found
@@ -89,7 +103,8 @@ def shift(sensor, link, late_s, seed):
 
 def measure():
     totals = {name: Counter() for name in RIGS}
-    for name, rig in RIGS.items():
-        for seed in SEEDS:
-            totals[name].update(shift(*rig, seed))
+    with ProcessPoolExecutor() as pool:
+        for name, rig in RIGS.items():
+            for found in pool.map(partial(shift, *rig), SEEDS):
+                totals[name].update(found)
     return {f"random_jobs_{name}": dict(counts) for name, counts in totals.items()}
