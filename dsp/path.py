@@ -48,7 +48,9 @@ class SignalPath:
         self._frame_ticks = 0
         self._force_spectra = load.spectra if isinstance(load, ForceLoad) else deque()
         self._frame: list[TickContext] = []
-        self._gaps_s: deque[tuple[float, float]] = deque()  # each one's end, and its length
+        self._framed_to_s: float | None = None
+        self._restarts_s: deque[float] = deque()  # that no frame has reached yet
+        self._lost_s = 0.0  # since the last sample
 
     @property
     def now_s(self) -> float:
@@ -99,6 +101,8 @@ class SignalPath:
 
     def push(self, counts: NDArray[Any], lost: int = 0, restarted: bool = False) -> list[Feature]:
         found = self._note_gap(lost, restarted) if lost or restarted else []
+        if self._lost_s and len(counts):
+            self._lost_s = 0.0
         seen = len(found)
         for tick in self.load.push(counts, self.cuts, found):
             if len(found) > seen:
@@ -117,17 +121,18 @@ class SignalPath:
 
     def _note_gap(self, lost: int, restarted: bool) -> list[Feature]:
         lost_s = lost / self.load.rate_hz
-        bridged = not restarted and lost_s <= _BASELINE_GAP_S
+        self._lost_s += lost_s  # a gap may come in pieces
+        bridged = not restarted and self._lost_s <= _BASELINE_GAP_S
         self.load.skip(lost, restarted, bridged)
         found: list[Feature] = []
         if not self._vibration or self._vibration.health is not self.load.health:
             found += self.load.health.note_loss(lost_s, restarted, self.now_s)
-        if restarted or lost_s > _BRIDGED_GAP_S:
+        if restarted or self._lost_s > _BRIDGED_GAP_S:
             found += self.close_cut()
         if not bridged:
             self.guards.mute(self.now_s + _BASELINE_GAP_S, "samples were lost")
-            if self._frame_ticks:
-                self._gaps_s.append((self.now_s, math.inf if restarted else lost_s))
+        if restarted and self._frame_ticks:
+            self._restarts_s.append(self.now_s)
         return found
 
     def _take_tick(self, tick: Tick, found: list[Feature]) -> None:
@@ -157,9 +162,7 @@ class SignalPath:
             speed_changing |= changing
         load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
         times_s = contexts[0].tick.start_s, contexts[-1].tick.end_s
-        gap_s = 0.0
-        while self._gaps_s and self._gaps_s[0][0] < times_s[1]:
-            gap_s += self._gaps_s.popleft()[1]
+        gap_s = self._gap_before(*times_s)
         threshold = self.load.threshold
         why_off = None if speed_changing or max(load) < threshold / 2 else self.why_off()
         return LoadFrame(
@@ -173,6 +176,15 @@ class SignalPath:
             why_off,
             gap_s,
         )
+
+    def _gap_before(self, start_s: float, end_s: float) -> float:
+        """The time that was lost since the last frame, unless it is little enough to bridge."""
+        since_s = start_s if self._framed_to_s is None else self._framed_to_s
+        gap_s, self._framed_to_s = end_s - since_s - self._frame_ticks * self.load.tick_s, end_s
+        while self._restarts_s and self._restarts_s[0] < end_s:
+            self._restarts_s.popleft()
+            gap_s = math.inf
+        return gap_s if gap_s > _BASELINE_GAP_S else 0.0
 
     def _take_spectra(self, to_s: float, found: list[Feature]) -> None:
         if self._vibration:
