@@ -103,7 +103,7 @@ class Call:
     def lose_place(self) -> None:
         self.whole = False
         for comparison in self.comparisons:
-            comparison.lost |= not comparison.by_path
+            comparison.lose_place()
 
     def note_gap(self, gap_s: float) -> None:
         """Signal was lost, maybe with a pass's entry or its exit."""

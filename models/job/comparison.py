@@ -133,6 +133,11 @@ class Comparison:
     def note_gap(self) -> None:
         self._meter.note_gap(len(self.indices))
 
+    def lose_place(self) -> None:
+        """Frames are missing before the next one. Only a path finds the place again."""
+        self.note_gap()
+        self.lost |= not self.by_path
+
     def assume_pace(self, pace: float) -> None:
         """That of the tool before: passes may be too short to show their own."""
         self._overrides.pace = pace
@@ -157,6 +162,7 @@ class Comparison:
         self.why_paused = (
             "the signal cannot be trusted" if not frame.trusted
             else "the spindle is changing speed" if frame.speed_changing or unsure
+            else "the control's position does not move" if self._locator.has_stalled
             else "the tool is off the learnt path" if self.by_path and not location.fits
             else "the tool has not cut since the stop" if frame.end_s < self._retracts_to_s
             else "the place in the part is lost until the next tool" if self.lost
@@ -168,6 +174,8 @@ class Comparison:
             self._judge(frame, loads)
         else:
             self.checks.pause()
+            if self._last_pass and self._locator.has_stalled:
+                self._last_pass.unplaced_frames += frame.in_contact
         ended = self._meter.push(frame, len(self.indices) - 1, location.frame)
         if ended and steady:
             self._check_length(ended, frame)
@@ -188,11 +196,14 @@ class Comparison:
             number = self._last_pass.number
             self.checks.note_missing(f"Pass {number} of {frames[-1].tool} is missing.")
 
-    def close(self) -> None:
+    def close(self, in_contact: bool = False) -> None:
+        if in_contact:
+            self._meter.note_hold()
         self._meter.close()
 
     def mark_hold(self) -> None:
         self.misfit = 0.0
+        self._meter.note_hold()
         if self._timing:  # the part may have been given up, and the tool be on its way home
             self._retracts_to_s = self._run_up_to_s
         self._hold = _Hold(len(self.indices), self.lost, self._off_path, frozenset(self.faults))
@@ -227,5 +238,6 @@ class Comparison:
 
     def _check_length(self, ended: EndedPass, frame: JobFrame) -> None:
         is_exact = not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames)
-        if is_exact and self._last_pass and self._last_pass.ended_short(ended, self.pace):
-            self.checks.note_missing(f"Pass {self._last_pass.number} of {frame.tool} ended short.")
+        last = self._last_pass
+        if is_exact and last and last.ended_short(ended, self.indices, self.pace):
+            self.checks.note_missing(f"Pass {last.number} of {frame.tool} ended short.")

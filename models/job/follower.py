@@ -121,6 +121,9 @@ class Follower:
         stood_s = frame.start_s - last.end_s if last else frame.stopped_s
         self._may_be_other_job |= stood_s > _SET_UP_S and not program.is_named
         self._resumed_s = frame.start_s if after_stop else self._resumed_s
+        # The monitor has just started, or could not see when the call began.
+        unseen = not frame.stopped_s if last is None else not (last.trusted or after_stop)
+        in_mid_call = unseen and not program.by_passes
         self.calls = [held] if held else []
         for tried, index in self._steps_to_try(program, frame.tool, held, after_stop):
             call = Call(tried, index, self._sensor, frame, self._breakage_rise)
@@ -131,8 +134,8 @@ class Follower:
                     comparison.assume_pace(before.learnt.pace)
             # With the same tool the turret need not index, so the call begins earlier than usual.
             early = same_tool and len(program.steps) > 1
-            if last is None and not frame.stopped_s and not program.by_passes and call.learnt:
-                call.lose_place()  # the monitor has joined in mid-call
+            if in_mid_call and call.learnt:
+                call.lose_place()
             elif early or (index and frame.start_s - self._resumed_s < _RESUMING_S):
                 call.resume(frame.start_s)
             self.calls.append(call)
@@ -190,7 +193,7 @@ class Follower:
 
     def _end(self, call: Call, ran_to_end: bool) -> None:
         for comparison in call.comparisons:
-            comparison.close()
+            comparison.close(call.frames[-1].in_contact)
         if call.is_negligible:
             return
         alike = self._learn(call, ran_to_end)

@@ -30,12 +30,18 @@ class LastPass:
     def __init__(self, memory: CallMemory, band: Band, sensor: Sensor, by_path: bool) -> None:
         """The memory must have a pass."""
         self._memory, self._band, self._sensor, self._by_path = memory, band, sensor, by_path
+        self.unplaced_frames = 0  # in contact while the control hung; they may have been this pass
         self._start, self._end, self.number = memory.sections[-1]
 
-    def ended_short(self, ended: EndedPass, pace: float) -> bool:
+    def ended_short(self, ended: EndedPass, indices: Sequence[int], pace: float) -> bool:
+        """`indices` are where each of the call's frames was located."""
+        if ended.section < len(self._memory.sections) - 1:
+            return False
+        reached = (indices[ended.contact[-1][0]] + 1 - self._start) / (self._end - self._start)
+        if self._by_path and reached >= _SHORT:
+            return False  # then it is its entry that went unseen
         # A facing cut may have been taken for a change of speed, so that must be short too.
-        is_last = ended.section == len(self._memory.sections) - 1
-        return is_last and all(self._is_short(one, pace) for one in (ended.contact, ended.loaded))
+        return self._is_short(ended.contact, pace) and self._is_short(ended.loaded, pace)
 
     def is_absent(self, since: Sequence[JobFrame], indices: Sequence[int], due_from: int) -> bool:
         """Takes the frames since the latest pass, where each was located, and that pass's end."""
@@ -51,6 +57,7 @@ class LastPass:
         if self._sensor.on_spindle:  # or for the idle level
             sizes += np.maximum([frame.idle for frame in since] - memory.idle[list(indices)], 0.0)
         lacking_frames = (due > memory.threshold).sum() - (sizes > memory.threshold).sum()
+        lacking_frames -= self.unplaced_frames
         lacking_share = (due.sum() - sizes.sum()) / usual[start:end].sum()
         return bool(min(lacking_share, lacking_frames / (end - start)) > _ABSENT)
 

@@ -61,6 +61,7 @@ class PassMeter:
         self._open: Contact = []
         self._section = -1
         self._gap_position = -math.inf
+        self._was_held = False
 
     @property
     def frames_in_contact(self) -> int:
@@ -70,6 +71,10 @@ class PassMeter:
     def note_gap(self, position: int) -> None:
         """A pass that touches this frame has no known length, and is not measured."""
         self._gap_position = position
+
+    def note_hold(self) -> None:
+        """A pass that is under way may have been given up, so its length tells no override."""
+        self._was_held = bool(self._open)
 
     def cut_back(self, position: int) -> None:
         self._open = [one for one in self._open if one[0] < position]
@@ -89,14 +94,15 @@ class PassMeter:
 
     def close(self) -> EndedPass | None:
         loaded, self._open = self._open, []
+        was_held, self._was_held = self._was_held, False
         contact = [one for one in loaded if one[1].in_contact]
         if self._section < 0 or not contact or self._gap_position >= contact[0][0] - 1:
             return None
         contact = _without_spikes(contact, self._sensor.frame_s)
-        self._measure(contact)
+        self._measure(contact, was_held)
         return EndedPass(self._section, contact, loaded)
 
-    def _measure(self, contact: Contact) -> None:
+    def _measure(self, contact: Contact, was_held: bool) -> None:
         memory, frame_s = self._memory, self._sensor.frame_s
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
@@ -108,7 +114,7 @@ class PassMeter:
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
         then = list(map(fmean, _trimmed(usual).T.tolist()))
         is_paced = frames[0].feed_mm_rev is None and self._is_timed
-        if is_paced and len(usual) * frame_s > _PACE_S:
+        if is_paced and not was_held and len(usual) * frame_s > _PACE_S:
             self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
         is_sure = not is_paced or abs(math.log(share * self._overrides.pace)) < _OTHER_LENGTH
         feed, speed = self._overrides_in(frames, start, end)

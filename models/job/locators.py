@@ -23,6 +23,7 @@ _ON_PATH_MM = 0.3  # wear offsets move the path by less, and an edited depth of 
 _MM_PER_FRAME = 0.003  # of two places that fit alike, the one that keeps time wins
 _OTHER_MOVE_MM = 0.25  # for a feed move, to a place that was passed in a rapid
 _OTHER_LINE_MM = 0.1
+_STALLED = 1.5  # times as long as a reported place usually stands in a feed move
 _BACKWARD = 3  # times as dear: pecks and spring passes follow one path several times
 _JUMP_FRAMES = 20  # a longer jump within the memory counts as misfit
 _SLOWEST_IN_AIR = 2 / 3  # paces are over the memory's
@@ -72,6 +73,10 @@ class PathLocator:
         # And one more step beyond it, since no two parts are reported at the same places.
         steps = np.minimum(np.abs(near[0] - near[1]), np.abs(near[2] - near[1]))
         self._halves = ((highs - lows) / 2 + steps).T.copy()
+        stands = np.sort(np.bincount(report, feeds))
+        self._longest_stand = _STALLED * max(stands[-1 - len(stands) // 20], 1) + 0.5  # in frames
+        self._stood = 0
+        self._place_mm: tuple[float, float] | None = None
         self._lines = memory.control[:, 5]
         self._in_rapid = _OTHER_MOVE_MM * (memory.control[:, 4] == 0)
         ahead = np.arange(-len(memory), len(memory) + 1)
@@ -84,7 +89,15 @@ class PathLocator:
         self._other_line = np.zeros(len(memory))
         self._distance = np.zeros(len(memory))
 
+    @property
+    def has_stalled(self) -> bool:
+        """Whether the tool feeds or cuts and yet goes nowhere, as when the reports hang."""
+        return bool(self._stood > self._longest_stand)
+
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
+        stands = frame.place_mm == self._place_mm
+        self._stood = self._stood + 1 if stands and (frame.feeding or frame.in_contact) else 1
+        self._place_mm = frame.place_mm
         count, expected = len(self._distance), self._index + 1
         if frame.place_mm is None or frame.feeding is False:
             if self._fed and self._has_left(frame):
@@ -133,6 +146,8 @@ class PathLocator:
 
 
 class TimingLocator:
+    has_stalled = False
+
     def __init__(self, memory: CallMemory, band: Band) -> None:
         self.pace = 1.0  # of the latest passes, or as the control tells it
         self.waits = 0  # frames for which air may last, as when the spindle starts again

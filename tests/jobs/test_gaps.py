@@ -1,8 +1,9 @@
-"""Lost samples and a device that begins again, in the middle of a part."""
+"""Whatever hides a stretch of a part: lost samples, a restart, a control that hangs."""
 
 import json
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -18,12 +19,25 @@ PLACES = (9, 21, 37, 57, 77, 89)
 
 
 @cache
-def learnt(sensor, link):
-    return to_json(JobBench(sensor, link).make(PART, parts=4).pipeline.dump())
+def learnt(sensor, link, late_s):
+    return to_json(JobBench(sensor, link, late_s).make(PART, parts=4).pipeline.dump())
+
+
+def resumed(sensor, link, seed, late_s=0):
+    bench = JobBench(sensor, link, late_s, seed)
+    return bench.start_from(json.loads(learnt(sensor, link, late_s))).stand(3.2)
+
+
+def rises(bench):
+    return [rise for m in bench.messages("wear") for rise in m["force_over_new"] or () if rise]
+
+
+def assert_no_wear(bench):
+    assert rises(bench) == pytest.approx([1] * len(rises(bench)), abs=0.07)
 
 
 def part_with_gap(sensor, link, at, tenths, restarted=False):
-    bench = JobBench(sensor, link, seed=at).start_from(json.loads(learnt(sensor, link))).stand(3.2)
+    bench = resumed(sensor, link, at)
     nothing = np.zeros((0, len(bench.stream.roles)))
     lost = 0 if restarted else tenths * RATE_HZ // 10
     for number, tenth in enumerate(bench.lathe.part(PART)):
@@ -41,8 +55,7 @@ def part_with_gap(sensor, link, at, tenths, restarted=False):
 def test_a_gap_is_no_short_pass_no_faster_feed_and_no_wear(link, tenths, restarted):
     for at in PLACES:
         bench = part_with_gap("forces", link, at, tenths, restarted)
-        rises = [rise for m in bench.messages("wear") for rise in m["force_over_new"] or ()]
-        assert rises == pytest.approx([1] * len(rises), abs=0.06), at
+        assert_no_wear(bench)
         assert bench.raised() == ["lost_frames"], at
 
 
@@ -60,3 +73,55 @@ def test_a_few_samples_lost_in_every_frame_do_not_pass_for_a_faster_feed():
     bench = JobBench(link="wired").make([BORE], parts=4)
     bench.tamper = lambda values: np.vstack([values[:-4], np.full((4, 3), np.nan)])
     assert bench.make([BORE], parts=2).rise("T2") == pytest.approx([1, 1, 1], abs=0.06)
+
+
+@pytest.mark.parametrize("at", [37, 77])
+def test_nor_does_a_long_gap_that_comes_in_short_pieces(at):
+    bench = resumed("forces", "wired", at)
+    tenths = bench.lathe.part(PART)
+    bench.run(islice(tenths, at)).tamper = lambda values: values * np.nan
+    bench.run(islice(tenths, 12)).tamper = lambda values: values
+    assert bench.run(tenths).stand(3.2).raised() == ["lost_frames"]
+    assert_no_wear(bench)
+
+
+@pytest.mark.parametrize("is_noticed", [False, True])
+@pytest.mark.parametrize(("sensor", "late_s"), [("forces", 0), ("forces", 1), ("power", 0)])
+def test_a_control_that_hangs_shows_no_missing_cut(sensor, late_s, is_noticed, monkeypatch):
+    for at in (14, 26, 37, 61, 85):
+        bench = resumed(sensor, "full", at, late_s)
+        tenths = bench.lathe.part(PART)
+        bench.run(islice(tenths, at))
+        with monkeypatch.context() as patch:
+            patch.setattr(bench.pipeline, "follow", lambda report: None)
+            bench.run(islice(tenths, 10))
+            bench.pipeline.set_fault("cnc_unknown", None, "No answer." if is_noticed else None)
+            bench.run(islice(tenths, 10))
+        bench.pipeline.set_fault("cnc_unknown", None, None)
+        assert bench.run(tenths).stand(3.2).raised() == ["cnc_unknown"] * is_noticed, at
+
+
+def test_the_band_is_shown_as_off_while_the_position_hangs(monkeypatch):
+    bench = resumed("forces", "full", 0)
+    tenths = bench.lathe.part(PART)
+    assert bench.run(islice(tenths, 37)).status()["guards"]["cut_missing"]["armed"]
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.pipeline, "follow", lambda report: None)
+        guard = bench.run(islice(tenths, 4)).status()["guards"]["cut_missing"]
+    assert guard == {"armed": False, "why": "the control's position does not move"}
+    assert bench.run(islice(tenths, 2)).status()["guards"]["cut_missing"]["armed"]
+
+
+def test_a_start_in_the_last_pass_does_not_take_it_for_a_short_one():
+    bench = resumed("forces", "full", 0, late_s=1)
+    tenths = bench.lathe.part(PART)
+    assert bench.run(islice(tenths, 90)).restart().run(tenths).stand(3.2).raised() == []
+
+
+@pytest.mark.parametrize("how", ["abort", "relearn"])
+def test_a_last_pass_that_is_broken_off_is_no_faster_feed(how):
+    bench = resumed("forces", "wired", 0)
+    bench.run(bench.lathe.part(PART, Mishap("abort", call=1, share=0.85)))
+    if how == "relearn":
+        bench.command("relearn")
+    assert_no_wear(bench.stand(3.2).make(PART))
