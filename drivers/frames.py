@@ -21,7 +21,7 @@ _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 _MAX_FRAME_BYTES = 16384
 _COUNTER_MASK = 0xFFFFFFFF
-_FAST_SLACK_FRAMES = 3  # as long as the step detector takes to confirm
+_FAST_SLACK_FRAMES = 3  # as long as the breakage detector takes to confirm
 _LONGEST_GAP_S = 3600  # a counter further ahead than this has been reset
 
 

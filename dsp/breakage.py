@@ -38,6 +38,7 @@ _OVERLOAD_RESET_SHARE = 0.8  # of the limit: the hysteresis
 # Of the overload limit in one slice: only a crash or a fault gives that.
 _FAST_RISE_SHARE = 0.1
 _SHOULDER_RISE = 0.25  # of the cutting force
+_SHOULDER_FEED = 3  # times that rise, at most, in a feed force that has no radial one beside it
 _SHOULDER_SHARE = 0.3  # of the thrust, for a component to count
 _ARMED_STEP = 1.45  # the guard is armed while a step of 50% in thrust would pass its limits
 
@@ -206,7 +207,7 @@ class BreakageDetector:
             return False
         if abs(self._base_n[2]) > _SHOULDER_SHARE * self._base_thrust_n:
             return radial < cutting / 2
-        return radial < cutting / 2 and feed < 3 * cutting
+        return radial < cutting / 2 and feed < _SHOULDER_FEED * cutting
 
     def _only_one_moved(self, force_n: Triple) -> bool:
         moves = sorted(abs(now - was) for now, was in zip(force_n, self.last_valid_n, strict=True))

@@ -38,6 +38,7 @@ class SignalChain(SignalPath):
     def rise_c_of_cut_min(self, estimate: Callable[[float], float] | None) -> None:
         self._forces.rise_c_of_cut_min = estimate
 
+    # Released names.
     def announce_change(self) -> list[Feature]:
         """Close the reading, and take any step within `grace_s` as meant."""
         if self.cuts.in_cut:

@@ -34,7 +34,7 @@ class LoadFrame(NamedTuple):
     threshold: float  # the load that means "in the cut"
     trusted: bool
     speed_changing: bool
-    hold_s: float  # for how long the sensor repeats each value, if it is that slow
+    meter_update_s: float  # for how long the sensor repeats each value, if it is that slow
     why_off: dict[str, str | None] | None  # for each guard at its end; None in the air
     gap_s: float = 0.0  # of lost signal, in it or just before; infinite if the device began again
 

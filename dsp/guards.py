@@ -26,14 +26,14 @@ class GuardInputs(NamedTuple):
 
     options: SignalOptions
     channels: set[str]
-    step_detector: BreakageDetector  # the force load feeds it each slice
+    breakage_detector: BreakageDetector  # the force load feeds it each slice
     vibration_step_hz: float | None = None  # of the spectra, if there are any
     force_step_hz: float | None = None
     spindle: Channel | None = None
 
 
 _REGISTRY: dict[type[Guard], Callable[[GuardInputs], Guard]] = {
-    BreakageGuard: lambda inputs: BreakageGuard(inputs.step_detector),
+    BreakageGuard: lambda inputs: BreakageGuard(inputs.breakage_detector),
     OverloadGuard: lambda inputs: OverloadGuard(inputs.options.spindle, inputs.spindle),
     ChippingGuard: lambda inputs: ChippingGuard(inputs.options.sudden),
     ChatterGuard: lambda inputs: ChatterGuard(
@@ -45,7 +45,7 @@ GUARD_NAMES = tuple(kind.name for kind in _REGISTRY)
 
 class Guards:
     def __init__(self, inputs: GuardInputs) -> None:
-        self._channels, self._step_detector = inputs.channels, inputs.step_detector
+        self._channels, self._breakage_detector = inputs.channels, inputs.breakage_detector
         self._guards = {
             kind.name: build(inputs)
             for kind, build in _REGISTRY.items()
@@ -60,7 +60,7 @@ class Guards:
 
     def set_overload(self, limit: float | None) -> None:
         """In the unit of the rig's load."""
-        self._step_detector.overload_n = limit or math.inf
+        self._breakage_detector.overload_n = limit or math.inf
         if isinstance(guard := self.get(OverloadGuard.name), OverloadGuard):
             guard.limit = limit
 

@@ -1,7 +1,7 @@
 """Overload: a fixed limit, which holds from the first part on.
 
-Forces are compared with it slice by slice, in the step detector's loop. A spindle signal is judged
-here, once it has lasted too long to be a change of speed.
+Forces are compared with it slice by slice, in the breakage detector's loop. A spindle signal is
+judged here, once it has lasted too long to be a change of speed.
 """
 
 from dsp.channels import FORCES, SPINDLE, Channel

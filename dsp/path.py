@@ -172,7 +172,7 @@ class SignalPath:
             threshold,
             trusted and not gap_s,
             speed_changing,
-            self.load.hold_s,
+            self.load.meter_update_s,
             why_off,
             gap_s,
         )
@@ -215,4 +215,4 @@ def _guard_inputs(
     if load.has_spectra:
         channels.add("fast_force")
         inputs = inputs._replace(force_step_hz=load.averager.step_hz)
-    return inputs._replace(step_detector=load.step_detector)
+    return inputs._replace(breakage_detector=load.breakage_detector)

@@ -1,7 +1,7 @@
 """Cuts a stream into fixed slices and ticks, so that no result depends on the block size.
 
 Samples that do not fill a tick are carried over to the next block. A slice gives only its sums, for
-the step detector. A tick gives each channel's sum, lowest and highest count.
+the breakage detector. A tick gives each channel's sum, lowest and highest count.
 """
 
 from typing import Any

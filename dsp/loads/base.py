@@ -41,7 +41,7 @@ class Load(ABC):
         self.samples = 0  # up to the end of the last slice, lost ones included
         self.idle = 0.0  # what was taken off the latest tick of a single-channel load
         self.speed_changing = False  # the latest tick holds the spindle's acceleration
-        self.hold_s = 0.0  # for how long a slow meter repeats each value
+        self.meter_update_s = 0.0  # for how long a slow meter repeats each value
         self._tick_start_s = 0.0
 
     @property

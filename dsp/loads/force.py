@@ -1,6 +1,6 @@
 """The load of a dynamometer with one to three components.
 
-Hum comes off the samples. Their sums over slices of 4 ms become newtons for the step detector,
+Hum comes off the samples. Their sums over slices of 4 ms become newtons for the breakage detector,
 and their means over ticks lose the heat drift and the zero. A channel that is stuck is held at
 its level in the air, so that the others still count cutting time and watch for overload.
 """
@@ -32,7 +32,7 @@ __all__ = ["ZERO_WAIT_S", "ForceInput", "ForceLoad"]
 # time.
 ZERO_WAIT_S = 1.0  # after the start, until `no_zero` is raised
 _CHATTER_RATE_HZ = 800.0  # slower force channels cannot stand in for an accelerometer
-_LEAST_HUM_SHARE = 0.1  # of the cut threshold: less hum does not hinder the step detector
+_LEAST_HUM_SHARE = 0.1  # of the cut threshold: less hum does not hinder the breakage detector
 _SWING_SHARE = 0.5  # of the force, peak to peak: chatter that is worth a spectrum swings more
 _PLAUSIBLE_RISE_C = (-60.0, 150.0)  # outside it the thermocouple is open or shorted
 _NO_VOLTS = (0.0, 0.0, 0.0)
@@ -76,8 +76,8 @@ class ForceLoad(Load):
         self.tick_s = self._slicer.tick_samples / source.rate_hz
         self._volts_per_tick_sum = source.volts_per_count / self._slicer.tick_samples
         self.slice_s = self._slicer.slice_samples / source.rate_hz
-        self.step_detector = BreakageDetector(options.sudden, self.threshold / 2)
-        self.step_detector.set_rate(self.slice_s, self._slicer.slice_samples)
+        self.breakage_detector = BreakageDetector(options.sudden, self.threshold / 2)
+        self.breakage_detector.set_rate(self.slice_s, self._slicer.slice_samples)
         self._calibration = source.calibration.of_axes(source.axes)
         gains = [abs(gain) for row in self._calibration.newtons_per_volt for gain in row]
         self.newtons_per_count = max(gains) * source.volts_per_count
@@ -102,7 +102,7 @@ class ForceLoad(Load):
 
     @property
     def samples_to_decide(self) -> int:
-        return self._slicer.samples_to_slice(self.step_detector.slices_to_confirm)
+        return self._slicer.samples_to_slice(self.breakage_detector.slices_to_confirm)
 
     def tare(self) -> bool:
         return self.zero.tare()
@@ -142,7 +142,7 @@ class ForceLoad(Load):
             if taken == room:
                 self._follow_swing()
                 if hum.mains_hz and not had_hum:
-                    self.step_detector.reset()  # its baseline's peaks were those of the hum
+                    self.breakage_detector.reset()  # its baseline's peaks were those of the hum
 
     def find_cuts(self, tick: Tick | None, cuts: CutTracker) -> list[Feature]:
         if tick is None:
@@ -158,7 +158,7 @@ class ForceLoad(Load):
         a, b, c, d, e, f, g, h, i = self._gains
         feed_zero_n, cutting_zero_n, radial_zero_n = self._offset_n
         peak_n, least_n = self._peak_thrust_n, self._least_cutting_n
-        is_alarming, hypot = self.step_detector.is_alarming, math.hypot
+        is_alarming, hypot = self.breakage_detector.is_alarming, math.hypot
         size, samples = self._slicer.slice_samples, self.samples
         for x, y, z in slices:
             feed_n = a * x + b * y + c * z - feed_zero_n
@@ -169,7 +169,7 @@ class ForceLoad(Load):
             if is_alarming(thrust_n, load_n):
                 self.samples = samples
                 at_rail = any(self.health.at_rail(total / size) for total in (x, y, z))
-                found += self.step_detector.classify(
+                found += self.breakage_detector.classify(
                     (feed_n, cutting_n, radial_n), self.now_s, at_rail
                 )
             if thrust_n > peak_n:

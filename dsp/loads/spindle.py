@@ -1,7 +1,7 @@
 """The load that the spindle's power, current or load meter shows.
 
 The idle level comes off, as it is at this speed and temperature. So does the spindle's
-acceleration: a change of speed between cuts is blanked, and the gentle ramp of a facing cut is
+acceleration: a change of speed between cuts is ignored, and the gentle ramp of a facing cut is
 worked out from the inertia that earlier changes showed. With no speed from the control, a change
 of speed is known by its shape once it is over. So ticks wait a few seconds before they become
 cuts, while the guards get them at once.
@@ -44,7 +44,7 @@ _RPM_WINDOW_S = 0.3  # over which that ramp is measured
 _IN_CUT_S = 1.3  # a load that began this long before the speed moved is a cut
 _SAME_SPEED = 0.02  # the width of the bins in which idle levels are kept
 _STOPPED_S = 1.5  # after a hold the tool has cut itself free
-_HOLDS_KEPT, _LONGEST_HOLD_S = 12, 1.5  # for finding a slow meter's update time
+_UPDATES_KEPT, _SLOWEST_UPDATE_S = 12, 1.5  # for finding a slow meter's update time
 _COLD_FACTOR = 1.4  # times an idle level seen earlier: a spindle that has cooled stays under it
 
 
@@ -82,8 +82,8 @@ class SpindleLoad(SingleChannelLoad):
         self._idle_rpm: float | None = None  # the speed at which the idle level was seen
         self._changing_to_s = self._changed_s = self._near_idle_s = -math.inf
         self._running_s = self._renewed_s = 0.0
-        self._held_value = math.nan
-        self._holds_s: deque[float] = deque(maxlen=_HOLDS_KEPT)
+        self._last_value = math.nan
+        self._updates_s: deque[float] = deque(maxlen=_UPDATES_KEPT)
         self._ramp_rates: deque[float] = deque(maxlen=_RAMPS_KEPT)  # of the idle level, a second
         self._inertia = 0.0  # power per rpm² a second
 
@@ -94,7 +94,7 @@ class SpindleLoad(SingleChannelLoad):
             # Braking is negative on some drives and not on others, and a clamp may be reversed.
             value = abs(total / size * self._source.units_per_count)
             found += self._check(value, lows, highs)
-            self._follow_holds(lows[0], highs[0])
+            self._follow_meter_rate(lows[0], highs[0])
             self._awaiting_control.append(
                 (self._tick_start_s, self.now_s, value, not self.health.suspect)
             )
@@ -115,17 +115,17 @@ class SpindleLoad(SingleChannelLoad):
                 found += cuts.push(oldest)
         return found
 
-    def _follow_holds(self, low: float, high: float) -> None:
+    def _follow_meter_rate(self, low: float, high: float) -> None:
         """A meter's rate shows in the shortest times between the changes of its value."""
-        if low == high == self._held_value:
+        if low == high == self._last_value:
             return
-        if low == high or self.now_s - self._renewed_s < _LONGEST_HOLD_S:
-            self._holds_s.append(self.now_s - self._renewed_s)
-        self._held_value, self._renewed_s = high if low == high else math.nan, self.now_s
-        if len(self._holds_s) == self._holds_s.maxlen:
-            hold_s = min(sorted(self._holds_s)[len(self._holds_s) // 4], _LONGEST_HOLD_S)
-            self.hold_s = hold_s if hold_s > 2.5 * self.tick_s else 0.0
-            self._holds_s.clear()
+        if low == high or self.now_s - self._renewed_s < _SLOWEST_UPDATE_S:
+            self._updates_s.append(self.now_s - self._renewed_s)
+        self._last_value, self._renewed_s = high if low == high else math.nan, self.now_s
+        if len(self._updates_s) == self._updates_s.maxlen:
+            update_s = min(sorted(self._updates_s)[len(self._updates_s) // 4], _SLOWEST_UPDATE_S)
+            self.meter_update_s = update_s if update_s > 2.5 * self.tick_s else 0.0
+            self._updates_s.clear()
 
     def _check(self, value: float, lows: list[float], highs: list[float]) -> list[Feature]:
         if self._source.rails is None:  # a meter's number may well stand still
@@ -150,7 +150,7 @@ class SpindleLoad(SingleChannelLoad):
         self.speed_changing = end_s <= self._changing_to_s
         excursion = idle.push(value, end_s, *self._bounds(rpm, end_s)) if healthy else None
         if excursion and self._was_speed_change(excursion):
-            self._blank(excursion.start_s, excursion.end_s, found)
+            self._mark_speed_change(excursion.start_s, excursion.end_s, found)
             self._learn_inertia(excursion, rpm)
         level, self.threshold = value if idle.level is None else idle.level, idle.threshold
         if idle.left_at_s is None and not self.speed_changing:
@@ -180,7 +180,7 @@ class SpindleLoad(SingleChannelLoad):
             began_s = self._idle.left_at_s
             if began_s is not None and start_s - began_s > _IN_CUT_S + late_s:
                 return
-            self._blank(min(start_s - late_s, began_s or start_s), start_s, found)
+            self._mark_speed_change(min(start_s - late_s, began_s or start_s), start_s, found)
         self._changing_to_s = self._changed_s = end_s + late_s + self.tick_s / 2
 
     def _bounds(self, rpm: float | None, at_s: float) -> tuple[float, float]:
@@ -231,7 +231,7 @@ class SpindleLoad(SingleChannelLoad):
             added += now - then
         return float(added)
 
-    def _blank(self, start_s: float, end_s: float, found: list[Feature]) -> None:
+    def _mark_speed_change(self, start_s: float, end_s: float, found: list[Feature]) -> None:
         found.append(SpeedChange(start_s, end_s))
         self._pending = deque(
             tick._replace(force_n=(0.0, 0.0, 0.0)) if start_s < tick.end_s <= end_s else tick

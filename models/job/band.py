@@ -71,7 +71,7 @@ class Band:
         low = np.minimum(_MISSING * self.bottom, lowest / _SCATTER_FACTOR) / memory.widening
         sure = (
             (_least_around(self.in_pass, slack_frames) > 0)
-            & (most_around(memory.blank, slack_frames) == 0)
+            & (most_around(memory.speed_changing, slack_frames) == 0)
             & (low > memory.threshold / 2)
         )
         self.low: Array = np.where(sure, low, 0.0)
@@ -80,7 +80,7 @@ class Band:
         self.thrust = most_around(thrust, slack_frames) * memory.widening
         self.least_cutting = _least_around(load[:, 1], slack_frames)
         self.ratio = most_around(ratio, slack_frames + 1) * memory.widening
-        self.stepped = most_around(memory.stepped, slack_frames + 3) > 0
+        self.jumped = most_around(memory.jumped, slack_frames + 3) > 0
         # How far good parts swing.
         self.swing: Array = np.maximum(_SCATTER_FACTOR * (excess + shortfall), least_rise)
 

@@ -8,7 +8,7 @@ be.
 from collections.abc import Sequence
 
 from models.job.comparison import Comparison
-from models.job.frame import FaultCode, JobFrame, Sensor
+from models.job.frame import DeviationCode, JobFrame, Sensor
 from models.job.levels import PassLevel
 from models.job.memory import Program, Step
 from models.job.repeats import is_turret_passing
@@ -18,6 +18,7 @@ __all__ = ["Call"]
 # Chosen by judgement. Larger values take more memory, and trust a place that may be wrong.
 _LONGEST_S = 1800.0  # a longer call is not remembered
 _GAP_S = 0.5  # of lost signal: more, and time no longer tells the place
+_MISFIT_MATCHED = 0.2  # for each frame, at most, in a call that matches its memory
 _MISFIT_UNKNOWN = 0.15  # for each frame in contact, in a call with no memory to compare with
 
 
@@ -76,7 +77,7 @@ class Call:
 
     @property
     def deviated(self) -> bool:
-        return bool(self.learnt and self.learnt.faults and not self.learnt.strayed)
+        return bool(self.learnt and self.learnt.deviation_codes and not self.learnt.strayed)
 
     @property
     def why_off(self) -> str | None:
@@ -84,7 +85,7 @@ class Call:
         learnt, challenger = self.learnt, self.challenger
         if learnt is None:
             return f"{self.tool} is still being learnt"
-        fits = challenger and not (challenger.faults or challenger.strayed)
+        fits = challenger and not (challenger.deviation_codes or challenger.strayed)
         if challenger and fits and challenger.memory.is_edit and challenger.misfit <= learnt.misfit:
             return f"the program seems edited, and {self.tool} is being learnt again"
         if (
@@ -97,7 +98,7 @@ class Call:
         return learnt.why_paused
 
     @property
-    def active(self) -> dict[FaultCode, str]:
+    def active(self) -> dict[DeviationCode, str]:
         return self.learnt.checks.active if self.learnt else {}
 
     def lose_place(self) -> None:
@@ -149,5 +150,7 @@ class Call:
 
 def _matched(levels: Sequence[PassLevel], comparison: Comparison) -> bool:
     return (
-        bool(levels) and not comparison.faults and comparison.misfit < 0.2 * len(comparison.indices)
+        bool(levels)
+        and not comparison.deviation_codes
+        and comparison.misfit < _MISFIT_MATCHED * len(comparison.indices)
     )

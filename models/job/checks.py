@@ -6,17 +6,17 @@ frames, and longer if the control or the sensor is slow.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from models.job.band import Band
-from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor
+from models.job.frame import PROMPT_S, DeviationCode, JobFrame, Sensor
 from models.job.leaps import LeapDetector
 from models.job.levels import PassMeter
 from models.job.locators import Location
 from models.job.memory import Array, CallMemory
-from models.job.overrides import Overrides
+from models.job.overrides import FEED_EXPONENT, Overrides
 from models.wear.signals import FORCE_POWERS
 
 __all__ = ["BandChecks", "Loads", "Reference", "unreported_s"]
@@ -27,9 +27,9 @@ _CONFIRM_S, _CONFIRM_FRAMES = 0.25, 3  # longer than a chip, a hard spot or an e
 _HOLD_WAIT, _SPEED_WAIT = 1.5, 2.5  # times as long as a hold or a change of speed may go unreported
 _BACK_S = 1.0  # in the band again, before a heavy cut is over
 _FIRST_LOAD_S = 0.9  # a run-up from one tool's speed to the next is over by then
-_THRUST_SHARE = 0.6  # of the ratio's rise, as in the step detector
+_THRUST_SHARE = 0.6  # of the ratio's rise, as in the breakage detector
 _STILL_CUTTING = 0.85  # of the usual cutting force: with the ratio's rise, the same thrust again
-_RATIO_POWER = FORCE_POWERS[0][1] / FORCE_POWERS[1][1] - 1  # a thinner chip has more thrust
+_RATIO_POWER = FORCE_POWERS[0][1] / FEED_EXPONENT - 1  # a thinner chip has more thrust
 _CHECK_MISSING = "Check the edge, the tool and the blank."
 
 # The least and the most that a frame's load may be at the memory's feed: one value, or one for each
@@ -48,15 +48,15 @@ class Reference(NamedTuple):
 
 def unreported_s(frame: JobFrame) -> float:
     """For how long a slow control or meter may not show a change."""
-    return max(frame.hold_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
+    return max(frame.meter_update_s, frame.update_s if frame.update_s > PROMPT_S / 2 else 0.0)
 
 
 class BandChecks:
     def __init__(
         self, reference: Reference, sensor: Sensor, by_path: bool, breakage_rise: float
     ) -> None:
-        self.active: dict[FaultCode, str] = {}  # with the reason
-        self.faults: set[FaultCode] = set()  # all that were active in this call
+        self.active: dict[DeviationCode, str] = {}  # with the reason
+        self.deviation_codes: set[DeviationCode] = set()  # all that were active in this call
         self.too_heavy_by = self.heaviest_by = 1.0  # over the usual load, while it alarms
         self._memory, self._band, self._overrides, self._meter = reference
         self._sensor, self._by_path, self._breakage_rise = sensor, by_path, breakage_rise
@@ -65,8 +65,8 @@ class BandChecks:
             None if sensor.shows_thrust else LeapDetector(self._memory, self._band, sensor, by_path)
         )
         self._confirm_frames = max(_CONFIRM_FRAMES, round(_CONFIRM_S / sensor.frame_s))
-        self._counts: dict[FaultCode, int] = {"cut_missing": 0, "cut_too_heavy": 0, "breakage": 0}
-        self._deviated_at: dict[FaultCode, int] = {}
+        self._counts: dict[DeviationCode, int] = dict.fromkeys(get_args(DeviationCode), 0)
+        self._deviated_at: dict[DeviationCode, int] = {}
         self._location = Location(0, 0, True)
         self._frame: JobFrame | None = None
         self._speed_wait_s = 0.0
@@ -80,7 +80,7 @@ class BandChecks:
             for start, end, _ in sections
         ]
 
-    def why_off(self, code: FaultCode) -> str | None:
+    def why_off(self, code: DeviationCode) -> str | None:
         """Why such a deviation could not be confirmed, if it began at the latest frame."""
         memory, index, frame = self._memory, self._location.frame, self._frame
         if code == "breakage" or not (frame and frame.in_contact and memory.sections):
@@ -88,7 +88,7 @@ class BandChecks:
         section = self._band.owner.item(index)
         if section < 0:
             is_loaded = self._band.usual.item(index) > memory.threshold
-            is_cut = is_loaded and (frame.feeding or not memory.blank[index])
+            is_cut = is_loaded and (frame.feeding or not memory.speed_changing[index])
             return "this cut is too short or too light to be learnt as a pass" if is_cut else None
         if code == "cut_missing":
             return None if self._can_be_missed[section] else "this pass is too short or too light"
@@ -139,7 +139,7 @@ class BandChecks:
         self._counts = dict.fromkeys(self._counts, 0)
 
     def note_missing(self, what: str) -> None:
-        self.faults.add("cut_missing")
+        self.deviation_codes.add("cut_missing")
         self.active.setdefault("cut_missing", f"{what} {_CHECK_MISSING}")
 
     def _stays_missing(self, frame: JobFrame) -> bool:
@@ -186,7 +186,7 @@ class BandChecks:
         if thrust >= max((1 + _THRUST_SHARE * rise) * usual, usual + frame.threshold / 4):
             return True
         # On a taper, or with the feed turned down, the usual thrust is too rough a measure.
-        slowed = min(overrides.least_scale, overrides.pace ** FORCE_POWERS[1][1])
+        slowed = min(overrides.least_scale, overrides.pace**FEED_EXPONENT)
         usual = usual_ratio * slowed**_RATIO_POWER * cutting
         return bool(
             band.low[index]
@@ -194,20 +194,20 @@ class BandChecks:
             and thrust >= max((1 + rise) * usual, usual + frame.threshold / 4)
         )
 
-    def _count(self, code: FaultCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
+    def _count(self, code: DeviationCode, deviates: bool, wait_s: float, frame: JobFrame) -> None:
         count = self._counts[code] = self._counts[code] + 1 if deviates else 0
         if not count:
             return
         if count <= self._confirm_frames:  # after a wait, the place may be past the pass
             self._deviated_at[code] = self._location.frame
         if count >= self._frames_needed(wait_s) and code not in self.active:
-            self.faults.add(code)
+            self.deviation_codes.add(code)
             self.active[code] = self._reason(code, frame)
 
     def _frames_needed(self, wait_s: float) -> int:
         return self._confirm_frames + round(wait_s / self._sensor.frame_s)
 
-    def _reason(self, code: FaultCode, frame: JobFrame) -> str:
+    def _reason(self, code: DeviationCode, frame: JobFrame) -> str:
         which, at = frame.tool, self._deviated_at[code]
         if ahead := next((one for one in self._memory.sections if one.end > at), None):
             which = f"Pass {ahead.number} of {frame.tool}"

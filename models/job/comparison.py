@@ -12,11 +12,11 @@ import numpy as np
 
 from models.job.band import Band
 from models.job.checks import BandChecks, Loads, Reference, unreported_s
-from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor, Trace
+from models.job.frame import PROMPT_S, DeviationCode, JobFrame, Sensor, Trace
 from models.job.last_pass import LastPass
 from models.job.levels import EndedPass, PassMeter
 from models.job.locators import Location, PathLocator, TimingLocator, has_path
-from models.job.memory import Array, CallMemory
+from models.job.memory import FEEDING, Array, CallMemory
 from models.job.overrides import Overrides
 
 __all__ = ["Comparison"]
@@ -27,6 +27,7 @@ _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
 _LOST_S = 1.0  # of load that fits nowhere and is no fault
 _OFF_PATH_SHARE = 0.05  # of the feed moves may lie off the path before it is another program
+_NEARLY_OVER = 0.85  # of its usual time, for a call with no pass and no path to go by
 _UNLIKE = math.log(1.35)  # one pass's level against the others'
 
 
@@ -36,7 +37,7 @@ class _Hold(NamedTuple):
     frames: int = 0
     lost: bool = False
     off_path: int = 0
-    faults: frozenset[FaultCode] = frozenset()
+    deviation_codes: frozenset[DeviationCode] = frozenset()
 
 
 class Comparison:
@@ -45,7 +46,7 @@ class Comparison:
     ) -> None:
         self.memory, self._sensor, self._on_spindle = memory, sensor, sensor.on_spindle
         self.by_path = by_path = has_path(memory) and first.place_mm is not None
-        late_s = max(first.hold_s, first.update_s if by_path or sensor.on_spindle else 0.0)
+        late_s = max(first.meter_update_s, first.update_s if by_path or sensor.on_spindle else 0.0)
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
         slow = sensor.on_spindle and by_path and late_s > PROMPT_S
         band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
@@ -56,7 +57,7 @@ class Comparison:
         reference = Reference(memory, band, self._overrides, self._meter)
         self.checks = BandChecks(reference, sensor, by_path, breakage_rise)
         self._last_pass = LastPass(memory, band, sensor, by_path) if memory.sections else None
-        self.levels, self.faults = self._meter.levels, self.checks.faults
+        self.levels, self.deviation_codes = self._meter.levels, self.checks.deviation_codes
         self.indices: list[int] = []  # where each frame was located
         self.sizes: list[float] = []  # and its load at the memory's feed; NaN if it is no use
         self.lost = False
@@ -82,10 +83,10 @@ class Comparison:
         memory = self.memory
         if memory.sections and not self.lost:
             return self.index >= memory.sections[-1].end - 1 and self._location.fits
-        feeding = np.flatnonzero(memory.control[:, 4] == 1)
+        feeding = np.flatnonzero(memory.control[:, FEEDING] == 1)
         if self.by_path and len(feeding):
             return bool(self.index >= feeding[-1] - 2 * self._slack_frames)
-        return len(self.indices) >= 0.85 * len(memory)
+        return len(self.indices) >= _NEARLY_OVER * len(memory)
 
     @property
     def strayed(self) -> bool:
@@ -117,11 +118,11 @@ class Comparison:
         """Here, or up to about that far ahead."""
         return bool(self.band.owner[self.index : self.index_after(2 * ahead_s) + 1].max() >= 0)
 
-    def expects_step(self, ahead_s: float) -> bool:
+    def expects_jump(self, ahead_s: float) -> bool:
         """Whether every part has a sudden event here, or that far ahead."""
-        stepped = self.band.stepped
-        ahead = stepped[self.index : self.index_after(1.25 * ahead_s) + 1]
-        return bool(ahead.any() or np.any(stepped[self._location.possible]))
+        jumped = self.band.jumped
+        ahead = jumped[self.index : self.index_after(1.25 * ahead_s) + 1]
+        return bool(ahead.any() or np.any(jumped[self._location.possible]))
 
     def resume(self, at_s: float) -> None:
         """The lathe has stood still within this call."""
@@ -206,13 +207,15 @@ class Comparison:
         self._meter.note_hold()
         if self._timing:  # the part may have been given up, and the tool be on its way home
             self._retracts_to_s = self._run_up_to_s
-        self._hold = _Hold(len(self.indices), self.lost, self._off_path, frozenset(self.faults))
+        self._hold = _Hold(
+            len(self.indices), self.lost, self._off_path, frozenset(self.deviation_codes)
+        )
 
     def cut_back(self) -> None:
         """To the latest hold."""
-        frames, self.lost, self._off_path, faults = self._hold
+        frames, self.lost, self._off_path, codes = self._hold
         del self.indices[frames:], self.sizes[frames:]
-        self.faults.intersection_update(faults)
+        self.deviation_codes.intersection_update(codes)
         self._meter.cut_back(frames)
 
     def _loads(self, frame: JobFrame) -> Loads:
@@ -237,7 +240,7 @@ class Comparison:
             self._odd -= 1
 
     def _check_length(self, ended: EndedPass, frame: JobFrame) -> None:
-        is_exact = not (frame.hold_s or frame.update_s > PROMPT_S or self._hold.frames)
+        is_exact = not (frame.meter_update_s or frame.update_s > PROMPT_S or self._hold.frames)
         last = self._last_pass
         if is_exact and last and last.ended_short(ended, self.indices, self.pace):
             self.checks.note_missing(f"Pass {last.number} of {frame.tool} ended short.")

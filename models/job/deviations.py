@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from models.job.call import Call
 from models.job.comparison import Comparison
-from models.job.frame import Deviation, FaultCode, JobEvent, JobFrame
+from models.job.frame import Deviation, DeviationCode, JobEvent, JobFrame
 from models.job.memory import Program
 
 __all__ = ["Deviations"]
@@ -21,11 +21,11 @@ class Deviations:
     def __init__(self, events: list[JobEvent]) -> None:
         self.latest_s = -1.0
         self._events = events
-        self._active: dict[FaultCode, str] = {}  # by code, the edge
-        self._places: dict[tuple[FaultCode, str], tuple[Program, Comparison, int]] = {}
+        self._active: dict[DeviationCode, str] = {}  # by code, the edge
+        self._places: dict[tuple[DeviationCode, str], tuple[Program, Comparison, int]] = {}
 
     def report(
-        self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[FaultCode], str | None]
+        self, calls: Sequence[Call], frame: JobFrame, why_off: Callable[[DeviationCode], str | None]
     ) -> None:
         """A deviation counts only if it is one in all the calls that this may be."""
         for code in list(self._active):
@@ -33,7 +33,7 @@ class Deviations:
                 self._events.append(Deviation(code, self._active.pop(code), frame.end_s, None))
         if not calls:
             return
-        if frame.stepped:
+        if frame.jumped:
             self._note_place("breakage", calls[0], frame.edge)
         for code, reason in calls[0].active.items():
             agreed = all(code in call.active for call in calls)
@@ -46,7 +46,7 @@ class Deviations:
         self._events += [Deviation(code, edge, at_s, None) for code, edge in self._active.items()]
         self._active.clear()
 
-    def mark_false(self, code: FaultCode, edge: str) -> Program | None:
+    def mark_false(self, code: DeviationCode, edge: str) -> Program | None:
         """Gives the program whose limits were widened, if such a deviation is known."""
         if (code, edge) not in self._places:
             return None
@@ -56,7 +56,7 @@ class Deviations:
             comparison.memory.stock_log = math.log(comparison.checks.heaviest_by)
         return program
 
-    def _note_place(self, code: FaultCode, call: Call, edge: str) -> None:
+    def _note_place(self, code: DeviationCode, call: Call, edge: str) -> None:
         if call.learnt:
             self._places.pop((code, edge), None)  # so that it counts as the newest
             self._places[code, edge] = call.program, call.learnt, call.learnt.index

@@ -176,7 +176,7 @@ class Follower:
         if not call.levels_used:
             self._evidence.begin_call(call.tool, call.edge)
         levels, call.levels_used = learnt.levels[call.levels_used :], len(learnt.levels)
-        if call.why_off or learnt.faults or learnt.strayed or not call.whole:
+        if call.why_off or learnt.deviation_codes or learnt.strayed or not call.whole:
             return
         for level in levels:
             if not learnt.memory.is_stock_change(level.logs):

@@ -22,7 +22,7 @@ __all__ = [
 PROMPT_S = 0.3  # a control that is renewed this often counts as continuous; by judgement
 
 Ratios = tuple[float | None, float | None, float | None]  # feed, cutting, radial
-FaultCode = Literal["cut_missing", "cut_too_heavy", "breakage"]
+DeviationCode = Literal["cut_missing", "cut_too_heavy", "breakage"]
 
 
 class Sensor(NamedTuple):
@@ -64,7 +64,7 @@ class JobFrame:
     idle: float = 0.0  # what was taken off a spindle signal
     trusted: bool = True
     speed_changing: bool = False
-    stepped: bool = False  # a guard saw a sudden event here
+    jumped: bool = False  # a guard saw a sudden event here
     running: bool | None = None
     feeding: bool | None = None
     program: str | None = None
@@ -76,7 +76,7 @@ class JobFrame:
     place_mm: tuple[float, float] | None = None  # X and Z
     tool_is_reported: bool = False
     update_s: float = 0.0  # how often the control's values are renewed
-    hold_s: float = 0.0  # and how often the sensor's are, if that is slower than frames
+    meter_update_s: float = 0.0  # and how often the sensor's are, if that is slower than frames
     gap_s: float = 0.0  # of lost signal, in it or just before; infinite if that is not known
     stopped_s: float = 0.0  # how long the lathe stood still just before
 
@@ -88,7 +88,7 @@ class JobFrame:
 class Deviation(NamedTuple):
     """The load left its band; or with no reason, that is over."""
 
-    code: FaultCode
+    code: DeviationCode
     edge: str
     at_s: float
     reason: str | None

@@ -13,7 +13,7 @@ from models.job.band import Band
 from models.job.frame import JobFrame, Sensor
 from models.job.levels import Contact, EndedPass
 from models.job.memory import CallMemory
-from models.wear.signals import FORCE_POWERS
+from models.job.overrides import FEED_EXPONENT
 
 __all__ = ["LastPass"]
 
@@ -77,4 +77,4 @@ class LastPass:
             return False
         load = np.median([frame.size for _, frame in contact])
         usual = np.median(band.usual[start : start + len(contact)])
-        return bool(share * (load / usual) ** (1 / FORCE_POWERS[1][1]) < _SHORT)
+        return bool(share * (load / usual) ** (1 / FEED_EXPONENT) < _SHORT)

@@ -2,7 +2,7 @@
 
 Hardness and stock move a pass as a whole, so the band must be wide, and a leap may stay inside it.
 Two tests look closer. One holds the load against this pass's own level so far. The other looks for
-a sudden step where the memory has none, which needs no exact place and so works on a taper too.
+a sudden jump where the memory has none, which needs no exact place and so works on a taper too.
 """
 
 import math
@@ -25,11 +25,11 @@ __all__ = ["LeapDetector"]
 _LEAP = 1.3  # an override that is turned up by 40% at once stays under it
 _LEVEL_S = 1.5  # of the pass so far
 _LEAST_FRAMES = 4  # for a level
-_STEADY = 1.2  # the highest frame before a step over the lowest
+_STEADY = 1.2  # the highest frame before a jump over the lowest
 _ABOVE_USUAL = 1.2  # a leap that ends under it may be a slow feed's return to normal
 _LEAD_IN = 0.25  # of the heaviest load within a second
-# A sudden step is over within two frames, and is measured from the three before them.
-_STEP_FRAMES, _STEP_FROM_FRAMES = 2, 3
+# A sudden jump is over within two frames, and is measured from the three before them.
+_JUMP_FRAMES, _JUMP_FROM_FRAMES = 2, 3
 
 
 class LeapDetector:
@@ -41,12 +41,12 @@ class LeapDetector:
         # In a pass, and not in a light lead-in to it, of which any share is mostly noise.
         nearby = most_around(band.usual * band.in_pass, ENTRY_FRAMES)
         self._firm = (band.low > 0) & (band.bottom > _LEAD_IN * nearby)
-        steps = _steps(band.usual, memory.threshold)
-        self._steepest = most_around(steps, band.slack_frames) * memory.widening
+        jumps = _jumps(band.usual, memory.threshold)
+        self._steepest = most_around(jumps, band.slack_frames) * memory.widening
         self._gain_log = memory.size_log(memory.gain)
         self._levels: deque[float] = deque(maxlen=round(_LEVEL_S / sensor.frame_s))
-        self._recent: deque[float] = deque(maxlen=_STEP_FROM_FRAMES + _STEP_FRAMES - 1)
-        self._stepped_over = math.inf  # the load that a step has passed, while it stays above
+        self._recent: deque[float] = deque(maxlen=_JUMP_FROM_FRAMES + _JUMP_FRAMES - 1)
+        self._jumped_over = math.inf  # the load that a jump has passed, while it stays above
 
     def push(
         self,
@@ -56,11 +56,11 @@ class LeapDetector:
         passes: Sequence[PassLevel],
     ) -> bool:
         """`loads` are the least and the most that the frame may hold, at the memory's feed."""
-        stepped = not frame.hold_s and self._has_stepped(loads, location)
-        return self._is_over_level(loads, location, passes) or stepped
+        jumped = not frame.meter_update_s and self._has_jumped(loads, location)
+        return self._is_over_level(loads, location, passes) or jumped
 
     def pause(self) -> None:
-        """A frame could not be judged, so the next ones have nothing to step from."""
+        """A frame could not be judged, so the next ones have nothing to jump from."""
         self._recent.clear()
 
     def _is_over_level(
@@ -85,13 +85,13 @@ class LeapDetector:
             levels.append(share)
         return False
 
-    def _has_stepped(self, loads: tuple[float, float], location: Location) -> bool:
+    def _has_jumped(self, loads: tuple[float, float], location: Location) -> bool:
         band, recent, (least, most) = self._band, self._recent, loads
-        before = list(recent)[:_STEP_FROM_FRAMES] if len(recent) == recent.maxlen else [0.0]
+        before = list(recent)[:_JUMP_FROM_FRAMES] if len(recent) == recent.maxlen else [0.0]
         recent.append(most)
-        if least > self._stepped_over:
+        if least > self._jumped_over:
             return True
-        self._stepped_over, level = math.inf, max(before)
+        self._jumped_over, level = math.inf, max(before)
         in_pass = self._firm[location.frame] and level > band.low[location.frame]
         if in_pass and _LEAP * level < least and level < _STEADY * min(before):
             limit = max(
@@ -99,13 +99,13 @@ class LeapDetector:
                 level + location.most(band.swing),
                 _ABOVE_USUAL * band.usual.item(location.frame),
             )
-            self._stepped_over = limit if least > limit else math.inf
-        return least > self._stepped_over
+            self._jumped_over = limit if least > limit else math.inf
+        return least > self._jumped_over
 
 
-def _steps(sizes: Array, threshold: float) -> Array:
-    """Each frame over those that a step is measured from; 1 where they are no cut, or an entry."""
-    before = around(sizes, _STEP_FRAMES + _STEP_FROM_FRAMES - 1)[:_STEP_FROM_FRAMES]
+def _jumps(sizes: Array, threshold: float) -> Array:
+    """Each frame over those that a jump is measured from; 1 where they are no cut, or an entry."""
+    before = around(sizes, _JUMP_FRAMES + _JUMP_FROM_FRAMES - 1)[:_JUMP_FROM_FRAMES]
     level = np.maximum(before.max(axis=0), threshold)
     is_cut = before.min(axis=0) > np.maximum(level / 2, threshold)
     return np.where(is_cut, np.maximum(sizes / level, 1.0), 1.0)

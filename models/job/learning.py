@@ -22,12 +22,12 @@ __all__ = ["is_alike", "learn", "weight_of"]
 _MEMORY_CALLS = 20  # older calls fade
 _LIGHTER, _HEAVIER = math.log(0.7), math.log(1.4)  # the levels at which a call is still alike
 _SHORTER, _LONGER = 0.6, 1.7  # the time of a call that shows no passes
-_SAME_TIME = 0.15
-_SAME_LOAD = 0.25
+_SAME_TIME = 0.15  # of a call's time; half of it for a pass's
+_SAME_LOAD = 0.25  # of the usual load, for a frame's idle level to be believed
 _SAME_LEVEL = math.log(1.15)  # of a whole call: half the least leap that alarms
 _WRONG_BLANKS = 3  # heavier passes are the new rule only after this many in a row
 _PRIOR_CALLS = 2  # the first guess at a pass's scatter counts as this many
-_LEAST_SD = 0.01
+_LEAST_SD = 0.01  # or a pass that has not scattered yet would outweigh all others
 
 
 def weight_of(memory: CallMemory, section: int, seconds: float) -> float:
@@ -37,19 +37,25 @@ def weight_of(memory: CallMemory, section: int, seconds: float) -> float:
 
 def is_alike(comparison: Comparison, frames: Sequence[JobFrame], any_level: bool = False) -> bool:
     memory = comparison.memory
-    if comparison.strayed or not comparison.is_uniform or "cut_missing" in comparison.faults:
+    if (
+        comparison.strayed
+        or not comparison.is_uniform
+        or "cut_missing" in comparison.deviation_codes
+    ):
         return False
     if not memory.sections:
         in_time = _SHORTER < len(frames) / len(memory) < _LONGER
-        return not comparison.faults and (comparison.finished if comparison.by_path else in_time)
+        return not comparison.deviation_codes and (
+            comparison.finished if comparison.by_path else in_time
+        )
     if any_level:
         return True
-    stepped = [i for i, frame in zip(comparison.indices, frames, strict=False) if frame.stepped]
+    jumped = [i for i, frame in zip(comparison.indices, frames, strict=False) if frame.jumped]
     level = _pooled(comparison)
     lightest, heaviest = sorted(memory.size_log(logs) for logs in (memory.gain, memory.new))
     return (
-        not comparison.faults
-        and bool(comparison.band.stepped[stepped].all())
+        not comparison.deviation_codes
+        and bool(comparison.band.jumped[jumped].all())
         and lightest + _LIGHTER < level < heaviest + _HEAVIER
     )
 
@@ -89,7 +95,7 @@ def _challenge(recorded: CallMemory, learnt: Comparison) -> CallMemory | None:
     recorded.is_edit = learnt.strayed or not in_time
     if not recorded.is_edit:
         recorded.takes_calls = _WRONG_BLANKS
-    missed = "cut_missing" in learnt.faults and not _has_every_pass(recorded, memory)
+    missed = "cut_missing" in learnt.deviation_codes and not _has_every_pass(recorded, memory)
     absent = missed or (memory.sections and not recorded.sections)
     # A tool that went through the motions and cut nothing is no edit, whatever its timing.
     return (
@@ -111,7 +117,7 @@ def _has_new_shape(comparison: Comparison) -> bool:
     """Whether it alarmed though its passes' level is as before, which refining would not mend."""
     memory = comparison.memory
     leap = _pooled(comparison) - memory.size_log(memory.gain)
-    return bool(comparison.faults) and abs(leap) < _SAME_LEVEL
+    return bool(comparison.deviation_codes) and abs(leap) < _SAME_LEVEL
 
 
 def _pooled(comparison: Comparison, axis: int | None = None) -> float:
@@ -136,7 +142,7 @@ def _refine(comparison: Comparison, frames: Sequence[JobFrame]) -> None:
             memory.calls + _PRIOR_CALLS, _MEMORY_CALLS
         )
     if memory.calls == 2:  # what only the first part had was no feature of the part
-        memory.stepped &= any(frame.stepped for frame in frames)
+        memory.jumped &= any(frame.jumped for frame in frames)
     usable = ~np.isnan(comparison.sizes)
     band, sizes = comparison.band, np.array(comparison.sizes)
     # Where the load is far from usual, it is the idle level that was misjudged.

@@ -12,8 +12,8 @@ import numpy as np
 
 from models.job.band import Band
 from models.job.frame import JobFrame, Ratios, Sensor
-from models.job.memory import Array, CallMemory, without_spikes
-from models.job.overrides import Overrides
+from models.job.memory import FEED, FEEDING, RPM, Array, CallMemory, without_spikes
+from models.job.overrides import FEED_EXPONENT, Overrides
 from models.wear.signals import FORCE_POWERS
 
 __all__ = ["Contact", "EndedPass", "PassLevel", "PassMeter"]
@@ -27,7 +27,7 @@ _SAME_PACE = 0.08  # a pass's length within this of the memory's is no override
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
 
-Contact = list[tuple[int, JobFrame]]  # frames under load, each with its position in the call
+Contact = list[tuple[int, JobFrame]]  # frames under load, each with its number in the call
 _Frames = TypeVar("_Frames", list[JobFrame], Array)
 
 
@@ -60,7 +60,7 @@ class PassMeter:
         self._sensor, self._is_timed = sensor, is_timed
         self._open: Contact = []
         self._section = -1
-        self._gap_position = -math.inf
+        self._gap_frame_number = -math.inf
         self._was_held = False
 
     @property
@@ -68,20 +68,20 @@ class PassMeter:
         """Of the pass that is under way."""
         return len(self._open)
 
-    def note_gap(self, position: int) -> None:
+    def note_gap(self, frame_number: int) -> None:
         """A pass that touches this frame has no known length, and is not measured."""
-        self._gap_position = position
+        self._gap_frame_number = frame_number
 
     def note_hold(self) -> None:
         """A pass that is under way may have been given up, so its length tells no override."""
         self._was_held = bool(self._open)
 
-    def cut_back(self, position: int) -> None:
-        self._open = [one for one in self._open if one[0] < position]
-        self.levels[:] = [level for level in self.levels if level.last < position]
+    def cut_back(self, frame_number: int) -> None:
+        self._open = [one for one in self._open if one[0] < frame_number]
+        self.levels[:] = [level for level in self.levels if level.last < frame_number]
 
-    def push(self, frame: JobFrame, position: int, index: int) -> EndedPass | None:
-        """Takes the call's frame at this position, which was located at that index."""
+    def push(self, frame: JobFrame, frame_number: int, index: int) -> EndedPass | None:
+        """Takes the call's frame of this number, which was located at that index."""
         owner, ended = self._band.owner.item(index), None
         if owner != self._section and (owner >= 0 or not frame.in_contact):
             ended = self.close()
@@ -89,14 +89,14 @@ class PassMeter:
                 ended = None  # it was placed there too soon, and has not begun
             self._section = owner
         if self._section >= 0 and frame.in_contact:
-            self._open.append((position, frame))
+            self._open.append((frame_number, frame))
         return ended
 
     def close(self) -> EndedPass | None:
         loaded, self._open = self._open, []
         was_held, self._was_held = self._was_held, False
         contact = [one for one in loaded if one[1].in_contact]
-        if self._section < 0 or not contact or self._gap_position >= contact[0][0] - 1:
+        if self._section < 0 or not contact or self._gap_frame_number >= contact[0][0] - 1:
             return None
         contact = _without_spikes(contact, self._sensor.frame_s)
         self._measure(contact, was_held)
@@ -126,9 +126,7 @@ class PassMeter:
             else None
             for axis in range(3)
         )
-        size_log = math.log(
-            math.hypot(*now) / math.hypot(*then) / speed / feed ** FORCE_POWERS[1][1]
-        )
+        size_log = math.log(math.hypot(*now) / math.hypot(*then) / speed / feed**FEED_EXPONENT)
         logs = feed_log, cutting_log, radial_log
         span = contact[0][0], contact[-1][0]
         level = PassLevel(self._section, *span, logs, size_log, len(frames) * frame_s, is_sure)
@@ -137,19 +135,21 @@ class PassMeter:
 
     def _follow_pace(self, share: float, load: float) -> None:
         """Both are over the usual. A much longer pass that is no lighter was placed wrongly."""
-        explained = math.log(load) / (-FORCE_POWERS[1][1] * math.log(share)) if share != 1 else 1
+        explained = math.log(load) / (-FEED_EXPONENT * math.log(share)) if share != 1 else 1
         if abs(math.log(share)) < _OTHER_LENGTH or explained > 1 / 3:
             self._overrides.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
 
     def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""
-        usual = [row for row in self._memory.control[start:end, 2:5].tolist() if row[2] == 1]
+        usual = [row for row in self._memory.control[start:end].tolist() if row[FEEDING] == 1]
         reported = [frame for frame in frames if frame.feeding and frame.feed_mm_rev]
         feed = fmean(f.feed_mm_rev or 0.0 for f in reported) if reported else math.nan
-        feed /= _median([row[0] for row in usual])
+        feed /= _median([row[FEED] for row in usual])
         if math.isnan(feed):
             return self._overrides.pace, 1.0
-        speed = _median([f.rpm or math.nan for f in reported]) / _median([row[1] for row in usual])
+        speed = _median([f.rpm or math.nan for f in reported]) / _median(
+            [row[RPM] for row in usual]
+        )
         moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
         return feed, speed if moved else 1.0
 

@@ -1,6 +1,6 @@
 """Finds where in a remembered tool call the lathe is now.
 
-With X and Z from the control, that is the nearest place on the remembered path. With no position,
+With X and Z from the control, that is the nearest place on the remembered path. With no X and Z,
 every frame of the memory is a hypothesis: each moves on at any pace that an override allows, and
 is dropped when the load has not fitted it for a moment. Entries and exits leave few.
 """
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from models.job.band import Band
 from models.job.frame import JobFrame
-from models.job.memory import Array, CallMemory
+from models.job.memory import FEEDING, LINE, PLACE, Array, CallMemory
 
 __all__ = ["Location", "PathLocator", "TimingLocator", "has_path"]
 
@@ -52,18 +52,18 @@ class Location(NamedTuple):
 
 
 def has_path(memory: CallMemory) -> bool:
-    places = memory.control[:, :2]
+    places = memory.control[:, PLACE]
     return bool(np.isfinite(places).all() and np.ptp(places, axis=0).max() > 1)
 
 
 class PathLocator:
     def __init__(self, memory: CallMemory, band: Band) -> None:
-        feeds = memory.control[:, 4] == 1
+        feeds = memory.control[:, FEEDING] == 1
         # With a sensor that lags the control, a cut's load lasts into the rapid move after it.
-        in_cut = (band.low > 0) & (memory.control[:, 4] != 0)
+        in_cut = (band.low > 0) & (memory.control[:, FEEDING] != 0)
         self._feed_begins = in_cut | (feeds & ~np.roll(feeds, 1))
         self._in_cut = in_cut
-        places = memory.control[:, :2]
+        places = memory.control[:, PLACE]
         # Between two reports the tool may be anywhere in the box that they span.
         fresh = np.concatenate([[True], (places[1:] != places[:-1]).any(axis=1)])
         reports, report = places[fresh], np.cumsum(fresh) - 1
@@ -77,8 +77,8 @@ class PathLocator:
         self._longest_stand = _STALLED * max(stands[-1 - len(stands) // 20], 1) + 0.5  # in frames
         self._stood = 0
         self._place_mm: tuple[float, float] | None = None
-        self._lines = memory.control[:, 5]
-        self._in_rapid = _OTHER_MOVE_MM * (memory.control[:, 4] == 0)
+        self._lines = memory.control[:, LINE]
+        self._in_rapid = _OTHER_MOVE_MM * (memory.control[:, FEEDING] == 0)
         ahead = np.arange(-len(memory), len(memory) + 1)
         self._lateness = _MM_PER_FRAME * np.maximum(ahead, -_BACKWARD * ahead)
         self._rows = np.column_stack([*self._middles, *self._halves, self._in_rapid, self._lines])

@@ -17,11 +17,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import ModelError
-from models.job.frame import PROMPT_S, FaultCode, JobFrame, Sensor
+from models.job.frame import PROMPT_S, DeviationCode, JobFrame, Sensor
 from models.job.hardness import Hardness
 from models.wear.stored import check_version, rebuild
 
-__all__ = ["CallMemory", "Program", "Section", "Step", "without_spikes"]
+__all__ = [
+    "FEED",
+    "FEEDING",
+    "LINE",
+    "PLACE",
+    "RPM",
+    "CallMemory",
+    "Program",
+    "Section",
+    "Step",
+    "without_spikes",
+]
 
 Array = NDArray[np.float64]
 _Run = TypeVar("_Run", bound=Sized)
@@ -29,6 +40,9 @@ _Run = TypeVar("_Run", bound=Sized)
 # Version 1 had lists of numbers in place of packed arrays. It and 2 kept only the last blank.
 _VERSION = 3
 _STORED = np.dtype("<f4")
+_STORED_AS = {"speed_changing": "blank", "jumped": "stepped"}
+# The columns of a memory's `control`. PLACE is X and Z, and FEEDING is 1 in a feed move.
+PLACE, FEED, RPM, FEEDING, LINE = slice(0, 2), 2, 3, 4, 5
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Lower values remember
 # lighter and shorter passes, and more noise with them.
 _VISIBLE = 2.5  # times the threshold of a cut: a lighter pass comes and goes with the noise
@@ -57,9 +71,9 @@ class CallMemory:
     excess: Array  # the most that the resultant has lately lain above the range of its neighbours
     shortfall: Array  # and below it
     widening: Array  # of the limits: 1, and more where the operator called an alarm false
-    blank: NDArray[np.bool_]  # the spindle changes speed here
-    stepped: NDArray[np.bool_]  # every part has a sudden event here
-    control: Array  # (frames, 6): x, z, feed, rpm, whether it feeds, line; NaN where not reported
+    speed_changing: NDArray[np.bool_]
+    jumped: NDArray[np.bool_]  # every part has a sudden event here
+    control: Array  # (frames, 6); NaN where not reported
     threshold: float
     sections: list[Section]
     section_variance: list[float]  # of ln level, less the whole call's
@@ -74,13 +88,13 @@ class CallMemory:
     @classmethod
     def of(cls, frames: Sequence[JobFrame], sensor: Sensor, new: list[float]) -> "CallMemory":
         load = np.array([frame.load for frame in frames])
-        blank = np.array([frame.speed_changing for frame in frames])
+        speed_changing = np.array([frame.speed_changing for frame in frames])
         frame_s, update_s = sensor.frame_s, frames[-1].update_s
         if sensor.on_spindle and update_s > PROMPT_S:
-            blank |= _speed_moves(frames, round(update_s / frame_s) + 1)
+            speed_changing |= _speed_moves(frames, round(update_s / frame_s) + 1)
         threshold = float(np.median([frame.threshold for frame in frames]))
-        size = np.where(blank, 0.0, np.linalg.norm(load, axis=1))
-        sections = _sections(size, threshold, frame_s, max(frames[-1].hold_s, frame_s))
+        size = np.where(speed_changing, 0.0, np.linalg.norm(load, axis=1))
+        sections = _sections(size, threshold, frame_s, max(frames[-1].meter_update_s, frame_s))
         control = [
             (*(f.place_mm or (None, None)), f.feed_mm_rev, f.rpm, f.feeding, f.line) for f in frames
         ]
@@ -90,8 +104,8 @@ class CallMemory:
             np.zeros(len(frames)),
             np.zeros(len(frames)),
             np.ones(len(frames)),
-            blank,
-            np.array([frame.stepped for frame in frames]),
+            speed_changing,
+            np.array([frame.jumped for frame in frames]),
             np.array(control, dtype=np.float64),
             threshold,
             sections,
@@ -117,7 +131,7 @@ class CallMemory:
         levels = np.concatenate([self.load[one.start : one.end, 1] for one in self.sections])
         return float(np.quantile(levels, 0.75)) * math.exp(self.new[1])
 
-    def widen(self, index: int, code: FaultCode) -> None:
+    def widen(self, index: int, code: DeviationCode) -> None:
         """The limits of the pass at that frame, where an alarm was false."""
         ahead = [one for one in self.sections if one.end > index] or self.sections[-1:]
         same = [one for one in self.sections if one.number == ahead[0].number]
@@ -125,7 +139,7 @@ class CallMemory:
             slice(min(same[0].start, index), max(same[-1].end, index + 1)) if same else slice(None)
         )
         self.widening[frames] *= _FALSE_ALARM_WIDENING
-        self.stepped[index] |= code == "breakage"
+        self.jumped[index] |= code == "breakage"
         if code == "cut_missing":  # a cut that was absent by right may be absent again
             self.shortfall[frames] += 2 * self.load[frames].max()
 
@@ -138,7 +152,9 @@ class CallMemory:
 
     def dump(self) -> dict[str, Any]:
         return {
-            name: _packed(value) if isinstance(value, np.ndarray) else _copied(value)
+            _STORED_AS.get(name, name): _packed(value)
+            if isinstance(value, np.ndarray)
+            else _copied(value)
             for name, value in vars(self).items()
         }
 
@@ -146,7 +162,8 @@ class CallMemory:
     def restore(cls, data: dict[str, Any]) -> "CallMemory":
         numbers = ("load", "idle", "excess", "shortfall", "widening", "control")
         arrays = {name: _unpacked(data[name]) for name in numbers}
-        flags = {name: _unpacked(data[name]).astype(bool) for name in ("blank", "stepped")}
+        data = dict(data)
+        flags = {name: _unpacked(data.pop(key)).astype(bool) for name, key in _STORED_AS.items()}
         lists = {name: list(data[name]) for name in ("section_variance", "new", "gain")}
         sections = [Section(*one) for one in data["sections"]]
         fields: dict[str, Any] = data | arrays | flags | lists | {"sections": sections}
@@ -166,7 +183,7 @@ class CallMemory:
 
 @dataclass
 class Step:
-    """One tool call of a program."""
+    """One tool call of a program. In this package a sudden rise of force is a jump, not a step."""
 
     tool: str
     learnt: CallMemory | None = None
@@ -196,7 +213,7 @@ class Program:
         """In one part. A tool whose cuts do not show is taken to cut whenever it feeds."""
         memories = [step.learnt or step.challenger for step in self.steps if step.tool == tool]
         return sum(
-            memory.cutting_frames() or int((memory.control[:, 4] != 0).sum())
+            memory.cutting_frames() or int((memory.control[:, FEEDING] != 0).sum())
             for memory in memories
             if memory is not None
         )
@@ -259,7 +276,9 @@ def _speed_moves(frames: Sequence[JobFrame], half_width: int) -> NDArray[np.bool
     )
 
 
-def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> list[Section]:
+def _sections(
+    size: Array, threshold: float, frame_s: float, meter_update_s: float
+) -> list[Section]:
     edges = np.flatnonzero(np.diff(size > threshold, prepend=False, append=False)).tolist()
     groups: list[list[range]] = []
     for start, end in zip(edges[::2], edges[1::2], strict=True):
@@ -272,7 +291,7 @@ def _sections(size: Array, threshold: float, frame_s: float, hold_s: float) -> l
         length_s = (end - start) * frame_s
         # A slow meter shows a spike for as long as it holds its value.
         if (
-            length_s < max(_SHORTEST_S, 3 * hold_s)
+            length_s < max(_SHORTEST_S, 3 * meter_update_s)
             or np.median(size[start:end]) < _VISIBLE * threshold
         ):
             continue

@@ -9,12 +9,14 @@ from collections import deque
 from models.job.band import Band
 from models.job.frame import JobFrame, Sensor
 from models.job.memory import CallMemory
-from models.wear.signals import FORCE_POWERS
+from models.wear.signals import CUTTING, FORCE_POWERS
 
-__all__ = ["Overrides"]
+__all__ = ["FEED_EXPONENT", "Overrides"]
+
+FEED_EXPONENT = FORCE_POWERS[CUTTING][1]  # the load goes with the feed to this power
 
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md.
-_RECENT_S = 1.5
+_RECENT_S = 1.5  # the band allows for each override seen within this time
 # Over the remembered ones; beyond them it is another move's.
 _FEEDS, _SPEEDS = (0.02, 2.5), (0.3, 1.6)
 
@@ -36,7 +38,7 @@ class Overrides:
             and _FEEDS[0] < feed_mm_rev / usual_feed < _FEEDS[1]
         ):
             self.pace = feed_mm_rev / usual_feed
-            self.scale = self.pace ** FORCE_POWERS[1][1]
+            self.scale = self.pace**FEED_EXPONENT
             if frame.rpm and usual_rpm > 0 and _SPEEDS[0] < frame.rpm / usual_rpm < _SPEEDS[1]:
                 self.pace *= frame.rpm / usual_rpm
                 self.scale *= frame.rpm / usual_rpm if self._on_spindle else 1.0

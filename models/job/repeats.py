@@ -24,6 +24,10 @@ _SHORTEST_PASS_S = 0.25
 _SHORT_PASS_S = 3.0  # too short for steady readings to follow its wear
 _SAME_PASSES = 8  # before one short pass is taken for the whole part
 _PLAIN_BAR_S = 30.0  # longer passes at one level are a test bar, and no part
+# For two calls or passes to be alike: a share of the longer one, and seconds on top.
+_SAME_CALL_TIME, _SAME_PASS_TIME = (0.35, 2.0), (0.2, 0.2)
+_SAME_LOAD = 0.25  # of the heavier one
+_OTHER_LEVEL = 1.3  # the heaviest pass over the lightest, in what is no test bar
 _ONE_TOOL_S = 300.0  # before a control that names its tools is taken to use just one
 
 
@@ -163,7 +167,7 @@ class RepeatFinder:
         for period, run in _periodic(list(self._passes), _MOST_PASSES, _passes_alike):
             part = run[-period:]
             unlike = not all(starmap(_passes_alike, pairwise(part)))
-            levels_differ = max(p.load for p in part) > 1.3 * min(p.load for p in part)
+            levels_differ = max(p.load for p in part) > _OTHER_LEVEL * min(p.load for p in part)
             if period == 1:
                 enough = len(run) >= _SAME_PASSES and one.seconds < _SHORT_PASS_S
             else:
@@ -204,11 +208,12 @@ def _near(one: float, other: float, share: float, slack: float) -> bool:
 
 def _calls_alike(one: _Call, other: _Call) -> bool:
     """An override of 80% on one part and 120% on the next leaves them alike."""
-    return one.tool == other.tool and _near(one.seconds, other.seconds, 0.35, 2.0)
+    return one.tool == other.tool and _near(one.seconds, other.seconds, *_SAME_CALL_TIME)
 
 
 def _passes_alike(one: _Pass, other: _Pass) -> bool:
-    return _near(one.seconds, other.seconds, 0.2, 0.2) and _near(one.load, other.load, 0.25, 0.0)
+    as_long = _near(one.seconds, other.seconds, *_SAME_PASS_TIME)
+    return as_long and _near(one.load, other.load, _SAME_LOAD, 0.0)
 
 
 def _first_call(run: Sequence[_Call], period: int) -> tuple[int, bool]:

@@ -1,4 +1,4 @@
-"""Tells wear from a change of depth in steady readings, where no part has been learnt.
+"""Tells wear from a change of depth in load readings, where no part has been learnt.
 
 Wear creeps, and raises the thrust more than the cutting force. A reading whose cutting force has
 leapt, or runs up a taper, belongs to another depth and is withheld. If the new level lasts, the
@@ -19,11 +19,10 @@ _LEAP = 0.18  # ln of the cutting force, from one pass to the next
 _WEAR_PER_S = 0.004  # faster than any edge that is not failing
 _REPORTED_LEAP = 0.3  # beside what a reported change of feed or depth explains
 _STRICT_AFTER_S = 60.0  # after a reading was withheld, only small steps pass for this long
-_TAPER = 0.1  # the same, within half a minute of one pass
-_TAPER_S = 30.0
+_TAPER, _TAPER_S = 0.1, 30.0  # ln of the cutting force, and the time within one pass
 _THRUST_LEAD = 0.05  # both thrust components over the cutting force: that is the edge failing
 _LASTS_S = 20.0  # until a withheld level is the new one
-_SAME = 0.06
+_SAME = 0.06  # in ln of the force: levels this close are one
 _FIRST_S = 3.0  # of readings, before a new edge is compared with the old one
 _SMOOTHING_S = 3.0
 

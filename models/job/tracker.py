@@ -10,7 +10,7 @@ from typing import Any
 
 from models.job.evidence import WearEvidence
 from models.job.follower import Follower
-from models.job.frame import FaultCode, JobEvent, JobFrame, Sensor, Trace
+from models.job.frame import DeviationCode, JobEvent, JobFrame, Sensor, Trace
 from models.job.library import Library
 from models.job.memory import CallMemory, Program
 from models.job.repeats import PASS_GAP_S, Repeat, RepeatFinder
@@ -21,7 +21,7 @@ __all__ = ["JobTracker"]
 # more parts changes program later, and wrongly less often.
 _KEPT_S = 3600.0  # of time in cycle, so a part may take up to half an hour
 _CATCH_UP_FRAMES = 40  # for each new one: a few milliseconds of work
-_FIRST_REPORT_S = 30.0
+_FIRST_REPORT_S = 30.0  # a link may take this long to come up after a start
 _OTHER_ORDER_PARTS = 3  # before another order of the same tools is another program
 _SAME_PART_TIME = 0.2  # as for two passes to be alike
 _SURE_PARTS = 5  # with no lamp and no tool number, before a part's passes are taken as the rule
@@ -64,12 +64,12 @@ class JobTracker:
         in_pass = all(call.learnt and call.learnt.has_pass(ahead_s) for call in follower.calls)
         return in_pass and follower.in_cycle and not self._why_muted("breakage")
 
-    def expects_step(self, ahead_s: float) -> bool:
+    def expects_jump(self, ahead_s: float) -> bool:
         """Whether every part has a sudden event at the place that lies so far ahead."""
         calls = self._follower.calls
-        return any(call.learnt and call.learnt.expects_step(ahead_s) for call in calls)
+        return any(call.learnt and call.learnt.expects_jump(ahead_s) for call in calls)
 
-    def why_off(self, code: FaultCode) -> str | None:
+    def why_off(self, code: DeviationCode) -> str | None:
         """Why that deviation would not be reported, if it began now."""
         why = self._why_muted(code)
         for call in self._follower.calls:
@@ -111,23 +111,23 @@ class JobTracker:
             self.library.forget(program)
         return self._take_events()
 
-    def widen(self, code: FaultCode, edge: str) -> None:
+    def widen(self, code: DeviationCode, edge: str) -> None:
         """The latest such deviation was a false alarm."""
         if program := self._follower.deviations.mark_false(code, edge):
             self.library.store(program)
 
-    def forget_steps(self, tool: str, edge: str) -> None:
-        """That edge was replaced as broken, so its steps were no feature of the part."""
+    def forget_jumps(self, tool: str, edge: str) -> None:
+        """That edge was replaced as broken, so its jumps were no feature of the part."""
         for frame in self._history:
-            frame.stepped &= frame.edge != edge
+            frame.jumped &= frame.edge != edge
         for step in self.program.steps if self.program else ():
             if step.tool == tool and step.challenger is not None:
-                step.challenger.stepped[:] = False
+                step.challenger.jumped[:] = False
 
     def dump(self) -> dict[str, Any]:
         return {"program": self.program and self.program.name, "rises": self.evidence.dump()}
 
-    def _why_muted(self, code: FaultCode) -> str | None:
+    def _why_muted(self, code: DeviationCode) -> str | None:
         """Why it would not be, even once it is confirmed."""
         follower = self._follower
         program, last = follower.program, follower.last

@@ -32,8 +32,9 @@ _STUDENT_DF = 8.0  # Student's t: now and then an edge chips, or far outlasts th
 _READING_SD = 0.025  # of a microscope reading, as a share of the limit
 _MEMORY_AGE = 0.5  # a reading's hold on the estimate fades over this much of a life
 _STALE_AGE = 0.15  # and so does that of forces that have stopped coming
+_RUN_IN_SPEED = 20  # times as fast, for a reading under what a new edge shows
 _RATE_PRIOR_AGE, _RATE_TRUST = 0.3, 0.7  # how far a reading moves this edge's own wear rate
-_MISMATCH_LIFE_SD = 0.5  # sd of ln life in a job that the profile does not fit
+_MISMATCH_LIFE_SD = 0.5  # sd of ln life in work that the profile does not fit
 
 
 class WearBelief(NamedTuple):
@@ -178,7 +179,7 @@ class WearFusion:
         memory = math.exp(-rate * since / _MEMORY_AGE)
         off_curve = math.log(read + WEAR_OFFSET) - shift - growth.log_wear(read_age)
         if off_curve < 0:  # less than a new edge shows: running in soon catches up
-            off_curve *= math.pow(memory, 20)
+            off_curve *= math.pow(memory, _RUN_IN_SPEED)
         sd = math.hypot(_READING_SD / (read + WEAR_OFFSET), sd * math.sqrt(1 - memory**2))
         return _Prior(growth.log_wear(age) + shift + off_curve, sd, age, rate, memory)
 

@@ -57,9 +57,9 @@ def regression_terms(profile: Profile, signals: EdgeSignals, exposure: EdgeExpos
     Changing conditions count as their mean, held for the time that would age the edge as much.
     """
     span, forces = profile.span, profile.forces
-    _, *steps, log_life = exposure.shift_terms
+    _, *log_offsets, log_life = exposure.shift_terms
     levels, rises = [math.nan] * len(CHANNELS), [math.nan] * len(CHANNELS)
-    new = _log_new(forces, span, tuple(steps))
+    new = _log_new(forces, span, tuple(log_offsets))
     sources = signals.sources(forces.channels)
     for i, (channel, source) in enumerate(zip(forces.channels, sources, strict=True)):
         if source is not None:
@@ -71,12 +71,12 @@ def regression_terms(profile: Profile, signals: EdgeSignals, exposure: EdgeExpos
         levels[AMPLITUDE] = rises[AMPLITUDE] = signals.rise[AMPLITUDE]
     log_minutes = log_life + math.log(exposure.age + AGE_OFFSET)
     root_hours = math.sqrt(exposure.age * math.exp(log_life) / 60)
-    return [1.0, *steps, log_minutes, root_hours, *levels, *rises]
+    return [1.0, *log_offsets, log_minutes, root_hours, *levels, *rises]
 
 
 @lru_cache(maxsize=64)
-def _log_new(forces: ForceModel, span: FittedRange, steps: Vector) -> list[float]:
-    return forces.log_new(span, [a + b for a, b in zip(span.centre, steps, strict=True)])
+def _log_new(forces: ForceModel, span: FittedRange, log_offsets: Vector) -> list[float]:
+    return forces.log_new(span, [a + b for a, b in zip(span.centre, log_offsets, strict=True)])
 
 
 class Regressions:

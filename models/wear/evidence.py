@@ -3,7 +3,7 @@
 The profile gives each force a curve against wear, and the forces a joint scatter around those
 curves. The likelihood is a multivariate Student's t of the distance from them, on whichever
 channels are present. The first cuts are also weighed between three causes: a new edge, a worn one,
-and a job that the profile does not match.
+and an insert or a material that the profile does not match.
 """
 
 import math

@@ -47,6 +47,10 @@ _MOST_NAMES = 1000  # keeps the file small
 # With one reading a tool, the errors are measured against a curve that was itself assumed.
 _GUESSED_CURVE_WIDENING = 1.5
 _BLUR = 0.5  # in the belief's sds
+_READINGS_ONLY = 16  # a row's trust to this power is next to nothing, unless it has a reading
+# For the four weights of `share_left`: how hard each is pulled to its usual value, and its range.
+_LIFE_STIFFNESS = (0.3, 0.15, 0.5, 0.2)
+_LIFE_BOUNDS = ((0.2, 0.5, -1.0, -1.5), (3.0, 6.0, 0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -177,7 +181,7 @@ def _try(fusion: WearFusion, tool: TrainingTool, limit_mm: float) -> _Trial:
 
 def _at_readings(trials: list[_Trial]) -> Array:
     """Rows between readings have no measured wear."""
-    return _row_weights(trials) ** 16 + 1e-30
+    return _row_weights(trials) ** _READINGS_ONLY + 1e-30
 
 
 def _row_weights(trials: list[_Trial]) -> Array:
@@ -224,15 +228,15 @@ def _remaining(trials: list[_Trial]) -> tuple[tuple[float, ...], float, float]:
     if len(wear) == 0:
         return _USUAL.remaining, _USUAL.surprise_sd, _USUAL.remaining_spread
     surprise_sd = max(math.sqrt(np.average(surprise**2, weights=weights)), 0.01)
-    usual, stiffness = np.array(_USUAL.remaining), np.array([0.3, 0.15, 0.5, 0.2])
+    usual, stiffness = np.array(_USUAL.remaining), np.array(_LIFE_STIFFNESS)
 
     def misfit(p: Array) -> Array:
         errors = per_life * (share_left(p.tolist(), wear, surprise / surprise_sd, age) - left)
         absolute = errors / (errors**2 + 0.03**2) ** 0.25  # its square is nearly |error|
         return np.concatenate([np.sqrt(weights) * absolute, stiffness * (p - usual)])
 
-    bounds = ([0.2, 0.5, -1.0, -1.5], [3.0, 6.0, 0.0, 1.0])
-    fit = least_squares(misfit, usual - [0, 0, 0.05, 0], bounds=bounds, xtol=1e-10).x.tolist()
+    start = usual - [0, 0, 0.05, 0]  # off the bound
+    fit = least_squares(misfit, start, bounds=_LIFE_BOUNDS, xtol=1e-10).x.tolist()
     shares = share_left(fit, wear, surprise / surprise_sd, age)
     errors = np.log((left + FLOOR_SHARE) / (shares + FLOOR_SHARE))
     # These errors were fitted to, so they are too small by the weights' worth.

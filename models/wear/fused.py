@@ -31,14 +31,16 @@ _Z90 = 1.645  # the normal quantile of a 90% interval
 # spots, and delays the alarm.
 _OUTSIDE_WIDENING = 1.5
 _NO_LEVELS_WIDENING = 1.15  # intervals are calibrated with the levels, which a job does not tell
-_FAR_LIFE_SD, _FAR_FORCE_LOG = 0.7, math.log(1.8)  # from here on it is another job
+_FAR_LIFE_SD, _FAR_FORCE_LOG = 0.7, math.log(1.8)  # from here on the profile says nothing
 _JITTER_LOG = 0.03  # conditions this near their mean are taken to be the mean
 _CONFIRM_MIN, _CONFIRM_SHARE = 0.25, 0.01  # a change must seem due for the shorter of these
-_BLIND = "No force or spindle signal was read, and the profile does not know these conditions."
+_NO_EVIDENCE = (
+    "No force or spindle signal was read, and the profile does not know these conditions."
+)
 _NAMES = (("speed", "m/min"), ("feed", "mm/rev"), ("depth", "mm"))
 
 
-def _is_another_job(belief: WearBelief) -> bool:
+def _is_far_outside_profile(belief: WearBelief) -> bool:
     """So far from the profile that no widening would make its millimetres true."""
     start = belief.start
     return belief.extra_life_sd >= _FAR_LIFE_SD or (
@@ -63,8 +65,10 @@ class FusedEstimator:
         )
         self._rule = ChangeRule(options, profile, self._fusion.evidence, edge)
         span = profile.span
-        one_job = all(b - a <= 2 * OUTSIDE_LOG for a, b in zip(span.low, span.high, strict=True))
-        self._assumed = span.centre if one_job else None
+        one_setting = all(
+            b - a <= 2 * OUTSIDE_LOG for a, b in zip(span.low, span.high, strict=True)
+        )
+        self._assumed = span.centre if one_setting else None
         self._may_not_fit = profile == bundled_profile()  # a shop's own was made for the job
         fingerprint = zlib.crc32(profile.to_json().encode())
         settings = (
@@ -105,7 +109,7 @@ class FusedEstimator:
             self._fusion.meter.expected_at(logs),
         )
         outside, cut_outside = self._outside(logs, belief), self._outside(cut_logs, belief)
-        if outside and self._may_not_fit and _is_another_job(belief):
+        if outside and self._may_not_fit and _is_far_outside_profile(belief):
             return replace(self._teach_in.estimate(None, minutes > 0), outside_profile=outside)
         widening = _OUTSIDE_WIDENING if outside else 1.0
         wear_mm = belief.wear * profile.limit_mm
@@ -127,7 +131,7 @@ class FusedEstimator:
         verdict = edge.hold(self._confirmed(verdict, minutes, cut_life_min), minutes > 0)
         if verdict.state in ("change", "broken"):
             low = 0.0
-        is_blind = (
+        has_no_evidence = (
             belief.extra_life_sd >= _FAR_LIFE_SD
             and signals.time_min
             and signals.force_rise() is None
@@ -148,7 +152,7 @@ class FusedEstimator:
             amplitude_min_mv=signals.amplitude_min_mv(),
             minimum_at_min=signals.detector.minimum_at_min,
             thesis_mm=edge.thesis_mm(),
-            blind=_BLIND if is_blind else None,
+            why_no_evidence=_NO_EVIDENCE if has_no_evidence else None,
         )
 
     def _share_left(

@@ -49,7 +49,7 @@ class Estimate:
     amplitude_min_mv: float | None = None  # the lowest smoothed amplitude so far
     minimum_at_min: float | None = None  # cutting time of the minimum, once it is confirmed
     thesis_mm: dict[str, float | None] = field(default_factory=dict)  # by model name
-    blind: str | None = None  # why there is nothing to judge by; "ok" then means nothing
+    why_no_evidence: str | None = None  # "ok" then means nothing
 
 
 class Estimator(Protocol):

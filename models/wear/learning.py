@@ -41,6 +41,7 @@ WORKING_RANGE = 1.65  # times the limit; beyond it the edge has failed and follo
 # The prior for carbide on steel: see LifeSurface.mechanisms. A power of 4 is Taylor's n = 0.25.
 _MECHANISMS, _MECHANISMS_SD = np.array([4.0, 1.5, 1.0, 0.0]), np.array([1.5, 1.0, 1.5, 2.0])
 _LIFE_SD = 0.25
+_QUADRATIC_TOOLS = 5  # with this many, a quadratic in the conditions gets half its full weight
 _LEAST_FORCE_SD, _LEAST_GROWTH_SD = 0.01, 0.04
 _USUAL_GROWTH_SD = 0.12
 _INDEPENDENCE = 0.15  # how far the forces' correlations are shrunk
@@ -119,7 +120,7 @@ def _life(tools: Sequence[TrainingTool], span: FittedRange) -> LifeSurface:
     # Halfway to a plain quadratic: the two err differently, and their mean errs less than either.
     plain, _ = fit_surface(terms, lives)
     correction, _ = fit_surface(terms, terms @ plain - predict(mechanisms))
-    weight = 0.5 * len(tools) ** 2 / (len(tools) ** 2 + 25)
+    weight = 0.5 * len(tools) ** 2 / (len(tools) ** 2 + _QUADRATIC_TOOLS**2)
     return LifeSurface(_vector(mechanisms), _vector(weight * correction), float(errors.std()) + 0.1)
 
 

@@ -95,8 +95,8 @@ class LifeSurface:
 class Growth:
     """Wear against age, which is cutting time as a share of the expected life."""
 
-    log_ages: Vector  # ln(age + NEWBORN_AGE)
-    log_wears: Vector  # ln(wear / limit + SOFTENING), rising
+    log_ages: Vector  # ln(age + AGE_OFFSET)
+    log_wears: Vector  # ln(wear / limit + WEAR_OFFSET), rising
     shift: Vector  # added to log_wears: weights of 1, the three logs and ln life
     sd: float  # of log_wears, from tool to tool
 
@@ -165,7 +165,7 @@ class ErrorCalibration:
 
 @dataclass(frozen=True)
 class BlendRegression:
-    """Wear / limit, or with `in_logs` ln(that + SOFTENING), as a sum of terms."""
+    """Wear / limit, or with `in_logs` ln(that + WEAR_OFFSET), as a sum of terms."""
 
     terms: tuple[str, ...]  # of TERMS
     slopes: Vector

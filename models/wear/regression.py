@@ -23,7 +23,7 @@ _PRIORS = [
 def fit_surface(terms: Array, values: Array) -> tuple[Array, Array]:
     """A Bayesian quadratic in the conditions, averaged over how much each order may matter.
 
-    Takes rows of Span.terms. Returns the weights, and each row's error when it is left out.
+    Takes rows of FittedRange.terms. Returns the weights, and each row's error when it is left out.
     """
     count, mean = len(values), values.mean()
     if count < 2:

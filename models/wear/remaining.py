@@ -33,7 +33,7 @@ def share_left(
 
 
 def share_interval(share: float, spread: float, life_spread: float) -> tuple[float, float]:
-    """`spread` is the calibrated half-width; `life_spread` adds doubt about ln of the life."""
+    """`spread` is the calibrated half-width; `life_spread` adds uncertainty in ln of the life."""
     base = share + FLOOR_SHARE
     down = math.hypot(base * math.expm1(-spread), share * math.expm1(-life_spread))
     up = math.hypot(base * math.expm1(spread), share * math.expm1(life_spread))

@@ -19,7 +19,9 @@ from models.wear.teaching import Lesson, end_of_life
 
 # Of the wear limit or what was learnt in its place; by judgement, for some notice.
 _WARN_SHARE = 0.85
-_BLIND = "No force or spindle signal was read, and nothing says how long the edge should last."
+_NO_EVIDENCE = (
+    "No force or spindle signal was read, and nothing says how long the edge should last."
+)
 
 
 class SimpleEstimator:
@@ -69,7 +71,7 @@ class SimpleEstimator:
         verdict = edge.hold(worst(*self._judge(wear_mm), self._signal_verdict()), latch)
         left_min, low_min, high_min = self._taught_remaining_min(verdict)
         judged = models_mm.get(self._key or ""), signals.force_rise(), left_min
-        is_blind = signals.time_min > 0 and all(value is None for value in judged)
+        has_no_evidence = signals.time_min > 0 and all(value is None for value in judged)
         return Estimate(
             verdict.state,
             verdict.reason,
@@ -83,7 +85,7 @@ class SimpleEstimator:
             amplitude_min_mv=signals.amplitude_min_mv(),
             minimum_at_min=signals.detector.minimum_at_min,
             thesis_mm=models_mm,
-            blind=_BLIND if is_blind else None,
+            why_no_evidence=_NO_EVIDENCE if has_no_evidence else None,
         )
 
     def dump(self) -> dict[str, Any]:

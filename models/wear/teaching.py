@@ -40,7 +40,7 @@ class Lesson:
 
 class EndOfLife(NamedTuple):
     edges: int  # those that wore out
-    rise: float
+    rise: float  # as ln of the force over a new edge's
     rise_sd: float
     power: float
     life_min: float | None  # once there are enough edges

@@ -106,8 +106,8 @@ def estimate(
             got = estimators[tool].measure(observation.time_min, wear_mm)
         if observation.time_min == 0:  # no cutting yet, so none was taken in
             got = estimators[tool].current(observation.conditions)
-        if got.blind and got.state == "ok":
-            got = replace(got, state="warn", reason=got.blind)
+        if got.why_no_evidence and got.state == "ok":
+            got = replace(got, state="warn", reason=got.why_no_evidence)
             blind.add(tool)
         if got.outside_profile:
             outside.setdefault(tool, got.outside_profile)

@@ -1,4 +1,4 @@
-"""The pipeline: blocks and commands in, messages out. It does no I/O.
+"""The pipeline: blocks and commands in, messages out. It has no thread and no socket.
 
 Start at pipeline.py, which owns one of each part:
 

@@ -1,8 +1,8 @@
 """Live advice on feed and speed overrides, held steady enough for a person to follow.
 
-After each reading the planner is asked for overrides that keep the limits and finish the job. Its
-answer replaces the one shown only if it differs enough, and advice is withdrawn only after several
-readings that need none.
+After each load reading the planner is asked for overrides that keep the limits and finish the job.
+Its answer replaces the one shown only if it differs enough, and advice is withdrawn only after
+several load readings that need none.
 """
 
 from dataclasses import replace
@@ -28,8 +28,8 @@ class Adviser:
     ) -> None:
         self._limits = Limits(**limits.model_dump())
         self._profiles, self._outbox = profiles, outbox
-        # A job is kept as speed x feed x minutes, so that slowing down lengthens it.
-        self._job: dict[str, float] = dict(stored)
+        # It is kept as speed x feed x minutes, so that slowing down lengthens it.
+        self._work_left: dict[str, float] = dict(stored)
         self._advice = _NONE_NEEDED
         self._clear_readings = 0
 
@@ -39,20 +39,20 @@ class Adviser:
         elif edge.conditions is None:
             raise InputError("set the speed, feed and depth first: the job's minutes are at those")
         else:
-            self._job[edge.position] = minutes * _area_rate(edge.conditions)
+            self._work_left[edge.position] = minutes * _area_rate(edge.conditions)
         self.withdraw(edge)
 
     def end_job(self, edge: Edge) -> None:
-        self._job.pop(edge.position, None)
+        self._work_left.pop(edge.position, None)
 
     def count(self, edge: Edge, seconds: float) -> None:
-        if edge.position in self._job and edge.conditions:
-            self._job[edge.position] -= seconds / 60 * _area_rate(edge.conditions)
-            if self._job[edge.position] <= 0:
-                del self._job[edge.position]
+        if edge.position in self._work_left and edge.conditions:
+            self._work_left[edge.position] -= seconds / 60 * _area_rate(edge.conditions)
+            if self._work_left[edge.position] <= 0:
+                del self._work_left[edge.position]
 
     def consider(self, edge: Edge) -> None:
-        """After each reading, whose forces are those of the present conditions."""
+        """After each load reading, whose forces are those of the present conditions."""
         feed_n, cutting_n, radial_n = edge.record.force_n or (None, None, None)
         conditions = edge.conditions
         if cutting_n is None or conditions is None or edge.state in ("change", "broken"):
@@ -89,10 +89,10 @@ class Adviser:
         }
 
     def dump(self) -> dict[str, float]:
-        return dict(self._job)
+        return dict(self._work_left)
 
     def _job_min(self, edge: Edge) -> float | None:
-        work = self._job.get(edge.position)
+        work = self._work_left.get(edge.position)
         return work / _area_rate(edge.conditions) if work and edge.conditions else None
 
     def _show(self, edge: Edge, advice: Advice) -> None:

@@ -13,7 +13,7 @@ from monitor.settings.schema import ConditionSettings
 
 __all__ = ["ControlHistory", "position_of", "speed_m_min"]
 
-_LEAST_CHANGE = 0.01  # by judgement: a smaller change is the reading's jitter
+_LEAST_CHANGE = 0.01  # by judgement: a smaller change is the report's jitter
 
 
 @lru_cache(maxsize=256)

@@ -75,7 +75,7 @@ class Coverage:
 
     def _with_job(self, of_path: Reasons, now_s: float) -> Reasons:
         reasons, tracker = dict(of_path), self._tracker
-        # Where the step detector has no baseline, the job's memory serves as one.
+        # Where the breakage detector has no baseline, the job's memory serves as one.
         if reasons["breakage"] and tracker.sensor.shows_thrust and tracker.sees_breakage(now_s):
             reasons["breakage"] = None
         reasons["cut_missing"] = tracker.why_off("cut_missing")

@@ -14,7 +14,7 @@ from dsp.features import LoadFrame, SpeedChange, SuddenEvent
 from dsp.path import SignalPath
 from models.job.frame import (
     Deviation,
-    FaultCode,
+    DeviationCode,
     JobEvent,
     JobFrame,
     Part,
@@ -61,7 +61,7 @@ class Jobs:
         self._verdicts, self._alarms, self._outbox = verdicts, alarms, outbox
         self._on_deviation = on_deviation
         self._waiting: deque[LoadFrame] = deque()  # for the control's reports of their time
-        self._steps_s: deque[float] = deque()
+        self._jumps_s: deque[float] = deque()
         self._position = self._called = turret.current.position
         self._called_as: dict[str, str] = {}  # by a sister tool's position: the one called
         self._last_edges: dict[str, Edge] = {}  # by the position that was called
@@ -79,13 +79,13 @@ class Jobs:
         self.tracker.note_speed_change(*change)
 
     def is_ordinary(self, event: SuddenEvent) -> bool:
-        """Whether every part has such a step here."""
-        steps = event.code in ("breakage", "chipping")
-        return steps and self.tracker.expects_step(event.at_s - self._followed_s)
+        """Whether every part has such a jump here."""
+        is_jump = event.code in ("breakage", "chipping")
+        return is_jump and self.tracker.expects_jump(event.at_s - self._followed_s)
 
     def note_sudden(self, event: SuddenEvent) -> None:
         if event.code in ("breakage", "chipping"):
-            self._steps_s.append(event.at_s)
+            self._jumps_s.append(event.at_s)
 
     def end(self) -> None:
         while self._waiting:
@@ -98,7 +98,7 @@ class Jobs:
             edge.record.part_s = None
 
     def mark_false(self, code: str, edge: Edge) -> None:
-        faults: dict[str, FaultCode] = {
+        faults: dict[str, DeviationCode] = {
             "cut_missing": "cut_missing",
             "cut_too_heavy": "cut_too_heavy",
         }
@@ -153,10 +153,10 @@ class Jobs:
         edge = self._turret.edges.get(self._position, self._turret.current)
         before, self._last_edges[self._called] = self._last_edges.get(self._called), edge
         if before and before.id != edge.id and before.record.breakage:
-            self.tracker.forget_steps(self._called, before.id)
-        stepped = False
-        while self._steps_s and self._steps_s[0] <= frame.end_s:
-            stepped = self._steps_s.popleft() > frame.start_s - 1
+            self.tracker.forget_jumps(self._called, before.id)
+        jumped = False
+        while self._jumps_s and self._jumps_s[0] <= frame.end_s:
+            jumped = self._jumps_s.popleft() > frame.start_s - 1
         feed_n, cutting_n, radial_n = frame.load
         size = (feed_n * feed_n + cutting_n * cutting_n + radial_n * radial_n) ** 0.5
         x_mm, z_mm = report.x_mm, report.z_mm
@@ -171,7 +171,7 @@ class Jobs:
             frame.idle,
             frame.trusted and not self._alarms.is_active("cnc_unknown"),
             frame.speed_changing,
-            stepped,
+            jumped,
             report.running,
             is_feeding(report),
             report.program,
@@ -184,7 +184,7 @@ class Jobs:
             None if x_mm is None or z_mm is None else (x_mm, z_mm),
             self._control.reports_tools,
             max(timeline.update_s, _JITTER * timeline.delay_s),
-            frame.hold_s,
+            frame.meter_update_s,
             frame.gap_s,
         )
         self._followed_s = frame.end_s

@@ -4,7 +4,8 @@
 lathe are acted on first; then load frames go to the job, and the rest to the edge in use. `follow`
 takes the control's reports and `execute` a person's commands.
 
-It does no I/O and is not thread-safe. Each call leaves its messages for `take_messages`.
+It reads profiles as it starts and on `setup`, and does no other I/O. It is not thread-safe. Each
+call leaves its messages for `take_messages`.
 """
 
 import time
@@ -99,7 +100,7 @@ class Pipeline:
         self._coverage = Coverage(
             self._path, tracker, self._outbox, lambda: self._verdicts.why_time_only(self.edge)
         )
-        undo_state = state.get("slips", {})
+        undo_state = state.get("undo") or state.get("slips", {})  # stored under either
         self._undo_log = UndoLog(self._turret, self._jobs, self._alarms, self._outbox, undo_state)
         self._tooling = Tooling(
             self._signals,
@@ -313,7 +314,7 @@ class Pipeline:
             "job": self._adviser.dump(),
             "zero": self._zero.dump(self._path),
             "setup": self._setup.dump(),
-            "slips": self._undo_log.dump(),
+            "undo": self._undo_log.dump(),
             "edge_marks": self._control.dump(),
             "tracker": self._jobs.tracker.dump(),
             "programs": self._jobs.tracker.library.dump(),

@@ -116,8 +116,8 @@ class Tooling:
 
     def set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
         known = self._turret.conditions(edge.position)
-        steps = _log_steps(known, known.updated(newer))
-        noticeable = steps is None or max(map(abs, steps)) > _NOTICEABLE
+        changes = _log_changes(known, known.updated(newer))
+        noticeable = changes is None or max(map(abs, changes)) > _NOTICEABLE
         if noticeable and edge is self._turret.current:
             self._take(self._path.flush())
             if self._path.cuts.in_cut:
@@ -126,7 +126,7 @@ class Tooling:
             self._adviser.withdraw(edge)
             self._verdicts.conditions_changed_in_cut |= self._path.cuts.settled
         if noticeable:
-            edge.levels.expect_change(steps and [dot(powers, steps) for powers in FORCE_POWERS])
+            edge.levels.expect_change(changes and [dot(powers, changes) for powers in FORCE_POWERS])
         self._turret.set_conditions(edge, newer)
         self.update_signal_path()
         if noticeable and not edge.record.job_conditions:
@@ -152,7 +152,7 @@ class Tooling:
         return alarmed or edge.record.cutting_s > 0
 
 
-def _log_steps(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
+def _log_changes(old: ConditionSettings, new: ConditionSettings) -> list[float] | None:
     """Of speed, feed and depth. None if one of them was unknown until now."""
     pairs = [(getattr(old, name), getattr(new, name)) for name in _CONDITIONS]
     if any(before is None and after is not None for before, after in pairs):

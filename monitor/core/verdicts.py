@@ -23,7 +23,7 @@ from monitor.core.turret import Turret
 
 # Chosen by judgement. Longer waits suit longer cycles, and leave wear unwatched for longer before
 # anyone is told.
-_TIME_ONLY_S = 5.0  # with no reading for this much cutting, the estimator is told the time alone
+_TIME_ONLY_S = 5.0  # of cutting with no load reading, until the estimator is told the time alone
 _NO_EVIDENCE_S = 300.0  # until `no_steady_cut`: long enough for most parts to have repeated
 _NO_EVIDENCE_PARTS = 4  # added to it, in a job
 _STALE_S = 30.0  # from here on the status says that wear has no evidence
@@ -63,11 +63,6 @@ class Verdicts:
         self._counted_s = 0.0
         # The latest cut's sudden events: when it began, the edge that they were put down to.
         self._sudden: tuple[float, Edge, list[SuddenEvent]] | None = None
-
-    def take(self, features: list[Feature]) -> None:
-        for feature in features:
-            self.take_one(feature)
-        self.sync_cutting_time()
 
     def take_one(self, feature: Feature) -> None:
         match feature:
@@ -297,6 +292,11 @@ class Verdicts:
 
     # Released names.
     alarm_suddenly = raise_sudden_event
+
+    def take(self, features: list[Feature]) -> None:
+        for feature in features:
+            self.take_one(feature)
+        self.sync_cutting_time()
 
 
 def _in_job(edge: Edge) -> bool:

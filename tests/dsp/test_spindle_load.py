@@ -57,7 +57,7 @@ def test_a_cut_is_the_power_above_an_idle_level_that_sinks_as_the_spindle_warms(
     assert path.load.idle == pytest.approx(0.7, abs=0.01)
     frame = next(frame for frame in only(LoadFrame, found) if frame.start_s > 3.5)
     assert (*frame.load, frame.idle) == pytest.approx((0, 2, 0, 0.97), abs=0.02)
-    assert (frame.end_s - frame.start_s, frame.hold_s) == pytest.approx((0.1, 0))
+    assert (frame.end_s - frame.start_s, frame.meter_update_s) == pytest.approx((0.1, 0))
 
 
 def test_a_slow_rise_is_drift_and_a_gentle_entry_is_a_cut():
@@ -176,7 +176,7 @@ def test_overload_must_last_and_calls_again_only_after_the_load_has_eased():
 @pytest.mark.parametrize(("hold_s", "found_s"), [(0.5, 0.5), (1.0, 1.0), (0.1, 0), (3.0, 1.5)])
 def test_a_slow_meter_is_known_by_how_long_it_holds_each_value(hold_s, found_s):
     values_kw = np.repeat(np.random.default_rng(0).normal(1, 0.005, 30), round(hold_s * RATE_HZ))
-    assert play(values_kw, noise=0)[0].load.hold_s == pytest.approx(found_s, abs=0.01)
+    assert play(values_kw, noise=0)[0].load.meter_update_s == pytest.approx(found_s, abs=0.01)
 
 
 @pytest.mark.parametrize(

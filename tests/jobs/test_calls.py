@@ -47,7 +47,7 @@ def test_a_pass_that_only_came_late_may_be_learnt_but_not_if_another_was_short(
 ):
     call = frames((4, 0.0), (first_frames, 500.0), (26, 0.0), PASS, (3, 0.0))
     comparison = compared(call)
-    assert "cut_missing" in comparison.faults
+    assert "cut_missing" in comparison.deviation_codes
     step = Step("T1", comparison.memory)
     assert learn(step, call, comparison, None, partial(memory_of, call)) is None
     assert (step.challenger is not None) == may_be_learnt
@@ -75,14 +75,14 @@ def test_a_pass_that_the_place_backs_out_of_has_not_ended_short(then_at, is_shor
     ],
 )
 def test_only_the_first_second_of_load_at_an_untold_speed_may_be_a_run_up(spells, rpm, alarms):
-    assert ("cut_too_heavy" in compared(frames(*spells, rpm=rpm), POWER).faults) == alarms
+    assert ("cut_too_heavy" in compared(frames(*spells, rpm=rpm), POWER).deviation_codes) == alarms
 
 
 def test_the_places_of_alarms_on_edges_long_gone_are_not_kept():
     program = Program("1", FORCE.name, [Step("T1", memory_of(frames(*USUAL)))], is_named=True)
     deviations = Deviations([])
     for serial in range(100):
-        (frame,) = frames((1, 0.0), edge=f"T1-{serial}", stepped=True)
+        (frame,) = frames((1, 0.0), edge=f"T1-{serial}", jumped=True)
         deviations.report([Call(program, 0, FORCE, frame, 0.3)], frame, lambda code: None)
     assert deviations.mark_false("breakage", "T1-0") is None
     assert deviations.mark_false("breakage", "T1-90") is program

@@ -73,7 +73,7 @@ def test_so_it_is_on_spindle_power_and_a_snap_at_any_moment_is_seen_or_announced
 
 @pytest.mark.parametrize("override", [0.7, 0.85, 1.0])
 def test_a_breakage_as_a_taper_begins_is_stopped_with_the_feed_turned_down(learnt, override):
-    """The step detector has no baseline yet, and the remembered thrust climbs steeply."""
+    """The breakage detector has no baseline yet, and the remembered thrust climbs steeply."""
     bench = resumed(learnt)
     bench.lathe.override = override
     bench.make(mishap=Mishap("break", move=4, share=0.02))

@@ -68,7 +68,7 @@ def test_either_alarm_stops_the_lathe_if_that_is_set():
     assert not bench.status()["stop"]
 
 
-def test_the_first_part_is_guarded_by_the_step_detector_and_by_overload():
+def test_the_first_part_is_guarded_by_the_breakage_detector_and_by_overload():
     assert "breakage" in JobBench().make(mishap=Mishap("break", move=2)).raised()
     bench = JobBench("power", signal={"spindle": {"overload": 7}}).make()
     assert bench.raised() == []  # though every run-up takes more
@@ -216,7 +216,7 @@ def test_a_long_run_up_does_not_use_up_the_approach():
     comparison = Comparison(memory, sensor, late[0], 0.3)
     for frame in late:
         comparison.push(frame)
-    assert (comparison.faults, len(comparison.levels)) == (set(), 1)
+    assert (comparison.deviation_codes, len(comparison.levels)) == (set(), 1)
 
 
 BRIEF = replace(BORE, moves=(Move((28, 0), (28, -2.2), (1.5, 1.5)),))  # half a second

@@ -83,7 +83,7 @@ def test_time_alone_makes_a_profile():
     assert fit.findings[0] == "Wear is judged by conditions and time alone."
     estimates = play(make_estimator(EstimatorOptions(), fit.profile), as_time(cuts_of(7)))
     assert alarm_row(estimates) is not None
-    assert not any(estimate.blind for estimate in estimates)
+    assert not any(estimate.why_no_evidence for estimate in estimates)
 
 
 def test_vibration_alone_makes_a_profile():

@@ -184,10 +184,10 @@ def test_the_condition_that_is_outside_the_profile_is_named_with_the_fitted_rang
 
 def test_cutting_outside_the_profile_is_remembered_and_with_no_force_it_is_blind():
     estimator, far = new(), replace(CUT, depth_mm=0.3)
-    assert estimator.current(far).blind is None
-    assert "does not know these conditions" in estimator.update(time_only(3, far)).blind
+    assert estimator.current(far).why_no_evidence is None
+    assert "does not know these conditions" in estimator.update(time_only(3, far)).why_no_evidence
     back = estimator.update(forces(4))
-    assert "part of this edge's cutting" in back.outside_profile and back.blind is None
+    assert "part of this edge's cutting" in back.outside_profile and back.why_no_evidence is None
 
 
 def shortened(values):

@@ -110,10 +110,13 @@ def test_the_baseline_is_a_mean_over_the_first_seconds():
 @pytest.mark.parametrize("value", [None, math.nan, math.inf, 0.0, -3.0])
 def test_a_spindle_signal_that_cannot_be_is_missing_and_the_estimate_says_that_it_is_blind(value):
     estimator = new()
-    assert estimator.current(CUT).blind is None
-    assert estimator.update(Observation(1, CUT, None, None, None, spindle_power_kw=2)).blind is None
+    assert estimator.current(CUT).why_no_evidence is None
+    assert (
+        estimator.update(Observation(1, CUT, None, None, None, spindle_power_kw=2)).why_no_evidence
+        is None
+    )
     estimate = estimator.update(Observation(2, CUT, None, None, None, spindle_power_kw=value))
-    assert estimate.force_rise is None and "No force" in estimate.blind
+    assert estimate.force_rise is None and "No force" in estimate.why_no_evidence
 
 
 @pytest.mark.parametrize("ratio", [0.0, -1.2, math.nan, math.inf])

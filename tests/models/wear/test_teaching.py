@@ -52,10 +52,10 @@ def test_three_worn_edges_give_minutes_that_follow_this_edges_own_rise():
 
 @pytest.mark.parametrize("end_rise", [None, 0.02])
 def test_with_no_signal_to_speak_of_it_counts_time(end_rise):
-    assert bool(run([], 30, end_rise, 5)[1][-1].blind) == (end_rise is None)
+    assert bool(run([], 30, end_rise, 5)[1][-1].why_no_evidence) == (end_rise is None)
     lessons = taught([28, 35, 31], end_rise)
     assert 0.85 < share_at_alarm(lessons, 31, end_rise) < 1
-    assert run(lessons, 31, end_rise, 5)[1][-1].blind is None
+    assert run(lessons, 31, end_rise, 5)[1][-1].why_no_evidence is None
 
 
 @pytest.mark.parametrize("end_rise", [0.8, 0.02])
