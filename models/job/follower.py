@@ -6,7 +6,7 @@ path has told them apart.
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 
 from models.job.call import Call
 from models.job.deviations import Deviations
@@ -217,7 +217,7 @@ class Follower:
         ended = ran_to_end or (call.is_last and call.ends_in_air)
         if ended and program is self.program and not program.by_passes:
             new = evidence.new_edge_logs(program, call.tool, call.edge)
-            record = partial(CallMemory.of, call.frames, self._sensor, new)
+            record = cache(partial(CallMemory.of, call.frames, self._sensor, new))
         alike = learn(call.step, call.frames, call.learnt, call.challenger, record)
         if alike and self._sensor.shows_size:
             evidence.note_conditions(call.frames)

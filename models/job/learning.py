@@ -25,6 +25,8 @@ _SHORTER, _LONGER = 0.6, 1.7  # the time of a call that shows no passes
 _SAME_TIME = 0.15  # of a call's time; half of it for a pass's
 _SAME_LOAD = 0.25  # of the usual load, for a frame's idle level to be believed
 _SAME_LEVEL = math.log(1.15)  # of a whole call: half the least leap that alarms
+# A young memory is not whole if a call's passes last this many times as long, and this much more.
+_YOUNG_CALLS, _MORE_CUTTING, _MORE_CUTTING_S = 5, 1.25, 0.5
 _WRONG_BLANKS = 3  # heavier passes are the new rule only after this many in a row
 _PRIOR_CALLS = 2  # the first guess at a pass's scatter counts as this many
 _LEAST_SD = 0.01  # or a pass that has not scattered yet would outweigh all others
@@ -71,9 +73,14 @@ def learn(
 
     `record` gives the call as a memory of its own, if it ran to its end.
     """
+
+    def is_whole(comparison: Comparison) -> bool:
+        return not (record and _lacks_cuts(comparison, frames, record))
+
     # All passes heavier twice running is wear or a harder batch, and no new program.
-    again = challenger is not None and is_alike(challenger, frames)
-    if learnt and is_alike(learnt, frames, any_level=again and not _has_new_shape(learnt)):
+    again = challenger is not None and is_alike(challenger, frames) and is_whole(challenger)
+    any_level = again and learnt is not None and not _has_new_shape(learnt)
+    if learnt and is_alike(learnt, frames, any_level) and is_whole(learnt):
         _refine(learnt, frames)
         step.challenger = None
         return learnt
@@ -87,6 +94,18 @@ def learn(
     if record:
         step.challenger = _challenge(record(), learnt) if learnt else record()
     return None
+
+
+def _lacks_cuts(
+    comparison: Comparison, frames: Sequence[JobFrame], record: Callable[[], CallMemory]
+) -> bool:
+    """As a memory does if the monitor started in its call, or took a cut for a change of speed."""
+    memory = comparison.memory
+    if memory.calls >= _YOUNG_CALLS:
+        return False
+    frame_s = frames[-1].end_s - frames[-1].start_s
+    most = _MORE_CUTTING * memory.cutting_frames() + _MORE_CUTTING_S / frame_s
+    return record().cutting_frames() * comparison.pace > most
 
 
 def _challenge(recorded: CallMemory, learnt: Comparison) -> CallMemory | None:

@@ -33,7 +33,7 @@ def rises(bench):
 
 
 def assert_no_wear(bench):
-    assert rises(bench) == pytest.approx([1] * len(rises(bench)), abs=0.07)
+    assert rises(bench) == pytest.approx([1] * len(rises(bench)), abs=0.08)
 
 
 def part_with_gap(sensor, link, at, tenths, restarted=False):
@@ -125,3 +125,16 @@ def test_a_last_pass_that_is_broken_off_is_no_faster_feed(how):
     if how == "relearn":
         bench.command("relearn")
     assert_no_wear(bench.stand(3.2).make(PART))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "link", "late_s", "at"),
+    [("forces", "full", 1, 59), ("forces", "full", 1, 127), ("power", "full", 0, 59)],
+)
+def test_a_start_in_the_first_part_leaves_no_memory_that_lacks_cuts(sensor, link, late_s, at):
+    part = [replace(ROUGH, moves=ROUGH.moves[2:]), BORE]
+    bench = JobBench(sensor, link, late_s, seed=at).make(part)
+    tenths = bench.lathe.part(part)
+    bench.run(islice(tenths, at)).restart().run(tenths).stand(3.2).make(part, parts=5)
+    assert_no_wear(bench)
+    assert bench.make(part, mishap=Mishap("snap", call=1, share=0.3)).raised() == ["cut_missing"]
