@@ -114,7 +114,8 @@ class PassMeter:
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
         then = list(map(fmean, _trimmed(usual).T.tolist()))
         is_paced = frames[0].feed_mm_rev is None and self._is_timed
-        if is_paced and not was_held and len(usual) * frame_s > _PACE_S:
+        is_cut_off = was_held or contact[0][0] == 0 < start - 1  # or the tool was reported late
+        if is_paced and not is_cut_off and len(usual) * frame_s > _PACE_S:
             self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
         is_sure = not is_paced or abs(math.log(share * self._overrides.pace)) < _OTHER_LENGTH
         feed, speed = self._overrides_in(frames, start, end)

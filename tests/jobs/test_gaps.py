@@ -138,3 +138,14 @@ def test_a_start_in_the_first_part_leaves_no_memory_that_lacks_cuts(sensor, link
     bench.run(islice(tenths, at)).restart().run(tenths).stand(3.2).make(part, parts=5)
     assert_no_wear(bench)
     assert bench.make(part, mishap=Mishap("snap", call=1, share=0.3)).raised() == ["cut_missing"]
+
+
+def test_a_tool_that_is_reported_after_its_entry_has_no_faster_feed(monkeypatch):
+    bench = resumed("forces", "wired", 0)
+    tenths = list(bench.lathe.part(PART))
+    entry = next(i for i, t in enumerate(tenths) if t.report.tool == "2" and t.force_n.max() > 100)
+    bench.run(tenths[: entry - 14])
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.pipeline, "follow", lambda report: None)
+        bench.run(tenths[entry - 14 : entry + 5])
+    assert_no_wear(bench.run(tenths[entry + 5 :]).stand(3.2))
