@@ -184,7 +184,7 @@ class SignalPath:
         while self._restarts_s and self._restarts_s[0] < end_s:
             self._restarts_s.popleft()
             gap_s = math.inf
-        return gap_s if gap_s > _BASELINE_GAP_S else 0.0
+        return gap_s if round(gap_s, 6) > _BASELINE_GAP_S else 0.0
 
     def _take_spectra(self, to_s: float, found: list[Feature]) -> None:
         if self._vibration:

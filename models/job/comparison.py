@@ -163,7 +163,7 @@ class Comparison:
         self.why_paused = (
             "the signal cannot be trusted" if not frame.trusted
             else "the spindle is changing speed" if frame.speed_changing or unsure
-            else "the control's position does not move" if self._locator.has_stalled
+            else "the control's X and Z do not move" if self._locator.is_frozen
             else "the tool is off the learnt path" if self.by_path and not location.fits
             else "the tool has not cut since the stop" if frame.end_s < self._retracts_to_s
             else "the place in the part is lost until the next tool" if self.lost
@@ -175,7 +175,7 @@ class Comparison:
             self._judge(frame, loads)
         else:
             self.checks.pause()
-            if self._last_pass and self._locator.has_stalled:
+            if self._last_pass and self._locator.is_frozen:
                 self._last_pass.unplaced_frames += frame.in_contact
         ended = self._meter.push(frame, len(self.indices) - 1, location.frame)
         if ended and steady:

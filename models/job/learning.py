@@ -47,9 +47,8 @@ def is_alike(comparison: Comparison, frames: Sequence[JobFrame], any_level: bool
         return False
     if not memory.sections:
         in_time = _SHORTER < len(frames) / len(memory) < _LONGER
-        return not comparison.deviation_codes and (
-            comparison.finished if comparison.by_path else in_time
-        )
+        ran_through = comparison.finished if comparison.by_path else in_time
+        return ran_through and not comparison.deviation_codes
     if any_level:
         return True
     jumped = [i for i, frame in zip(comparison.indices, frames, strict=False) if frame.jumped]

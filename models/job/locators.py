@@ -23,7 +23,7 @@ _ON_PATH_MM = 0.3  # wear offsets move the path by less, and an edited depth of 
 _MM_PER_FRAME = 0.003  # of two places that fit alike, the one that keeps time wins
 _OTHER_MOVE_MM = 0.25  # for a feed move, to a place that was passed in a rapid
 _OTHER_LINE_MM = 0.1
-_STALLED = 1.5  # times as long as a reported place usually stands in a feed move
+_FROZEN = 1.5  # times as long as a reported place usually stands in a feed move
 _BACKWARD = 3  # times as dear: pecks and spring passes follow one path several times
 _JUMP_FRAMES = 20  # a longer jump within the memory counts as misfit
 _SLOWEST_IN_AIR = 2 / 3  # paces are over the memory's
@@ -74,7 +74,8 @@ class PathLocator:
         steps = np.minimum(np.abs(near[0] - near[1]), np.abs(near[2] - near[1]))
         self._halves = ((highs - lows) / 2 + steps).T.copy()
         stands = np.sort(np.bincount(report, feeds))
-        self._longest_stand = _STALLED * max(stands[-1 - len(stands) // 20], 1) + 0.5  # in frames
+        self._usual_stand = max(stands.item(-1 - len(stands) // 20), 1)  # all but a dwell's frames
+        self.is_frozen = False  # the tool feeds or cuts and yet goes nowhere: the reports hang
         self._stood = 0
         self._place_mm: tuple[float, float] | None = None
         self._lines = memory.control[:, LINE]
@@ -89,15 +90,8 @@ class PathLocator:
         self._other_line = np.zeros(len(memory))
         self._distance = np.zeros(len(memory))
 
-    @property
-    def has_stalled(self) -> bool:
-        """Whether the tool feeds or cuts and yet goes nowhere, as when the reports hang."""
-        return bool(self._stood > self._longest_stand)
-
     def push(self, frame: JobFrame, loads: tuple[Array | float, Array | float]) -> Location:
-        stands = frame.place_mm == self._place_mm
-        self._stood = self._stood + 1 if stands and (frame.feeding or frame.in_contact) else 1
-        self._place_mm = frame.place_mm
+        self._time_stand(frame)
         count, expected = len(self._distance), self._index + 1
         if frame.place_mm is None or frame.feeding is False:
             if self._fed and self._has_left(frame):
@@ -131,6 +125,16 @@ class PathLocator:
         jump = max(abs(index - expected) / _JUMP_FRAMES - 1, 0.0)
         return Location(index, index, fits, jump + (not fits))
 
+    def _time_stand(self, frame: JobFrame) -> None:
+        if frame.place_mm == self._place_mm and (frame.feeding or frame.in_contact):
+            self._stood += 1
+            usual: float = self._usual_stand
+            if frame.feeding:  # the control may have become slower since the memory was made
+                usual = max(usual, frame.update_s / (frame.end_s - frame.start_s))
+            self.is_frozen = self._stood > _FROZEN * usual + 0.5
+        else:
+            self._place_mm, self._stood, self.is_frozen = frame.place_mm, 1, False
+
     def _costs_nothing(self, index: int, place_mm: tuple[float, float], line: int | None) -> bool:
         """As nearly always. Every other frame costs its lateness, so none need be searched."""
         x_mm, z_mm, half_x_mm, half_z_mm, in_rapid, own_line = self._rows[index].tolist()
@@ -146,7 +150,7 @@ class PathLocator:
 
 
 class TimingLocator:
-    has_stalled = False
+    is_frozen = False
 
     def __init__(self, memory: CallMemory, band: Band) -> None:
         self.pace = 1.0  # of the latest passes, or as the control tells it

@@ -108,8 +108,17 @@ def test_the_band_is_shown_as_off_while_the_position_hangs(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(bench.pipeline, "follow", lambda report: None)
         guard = bench.run(islice(tenths, 4)).status()["guards"]["cut_missing"]
-    assert guard == {"armed": False, "why": "the control's position does not move"}
+    assert guard == {"armed": False, "why": "the control's X and Z do not move"}
     assert bench.run(islice(tenths, 2)).status()["guards"]["cut_missing"]["armed"]
+
+
+def test_a_control_that_has_only_become_slower_is_not_taken_to_hang():
+    bench = resumed("forces", "full", 0)
+    tenths, armed = list(bench.lathe.part(PART)), []
+    for number, tenth in enumerate(tenths):
+        bench.run([tenth._replace(report=tenths[number // 4 * 4].report)])
+        armed.append(bench.status()["guards"]["cut_too_heavy"]["armed"])
+    assert (all(armed[78:92]), bench.stand(3.2).raised()) == (True, [])
 
 
 def test_a_start_in_the_last_pass_does_not_take_it_for_a_short_one():
