@@ -107,15 +107,17 @@ class PassMeter:
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
         # A frame that has lost a few samples lasts longer.
-        share = sum(one.end_s - one.start_s for _, one in contact) / frame_s / max(len(usual), 1)
+        contact_frames = round(sum(one.end_s - one.start_s for _, one in contact) / frame_s)
+        share = contact_frames / max(len(usual), 1)
         if not (len(usual) and share > 0.5 / max(self._overrides.pace, 1.0)):
             return
         frames = _trimmed([frame for _, frame in contact])
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
         then = list(map(fmean, _trimmed(usual).T.tolist()))
         is_paced = frames[0].feed_mm_rev is None and self._is_timed
-        is_cut_off = was_held or contact[0][0] == 0 < start - 1  # or the tool was reported late
-        if is_paced and not is_cut_off and len(usual) * frame_s > _PACE_S:
+        # A call that begins under load was reported late, unless that load is a change of speed.
+        lacks_entry = contact[0][0] == 0 < start - 1 and not self._sensor.on_spindle
+        if is_paced and not (was_held or lacks_entry) and len(usual) * frame_s > _PACE_S:
             self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
         is_sure = not is_paced or abs(math.log(share * self._overrides.pace)) < _OTHER_LENGTH
         feed, speed = self._overrides_in(frames, start, end)
