@@ -18,7 +18,7 @@ from tests.support.commands import ROOT, missing_part
 from tests.support.live import wait_for
 
 _HERE = Path(__file__).parent
-_PACKAGES = ("linuxcnc-uspace", "libboost-python1.74.0", "libmodbus5")  # of Debian 12
+_PACKAGES = ("linuxcnc-uspace", "libboost-python1.74.0", "libepoxy0", "libmodbus5")  # of Debian 12
 _PRIVATE = ("unshare", "--pid", "--ipc", "--net", "--mount", "--mount-proc", "--kill-child")
 # The controller runs in real time and cannot wait for the rest of the loop, so all of it goes
 # before other tests. Together it takes about a third of a core.
