@@ -52,6 +52,7 @@ def part_with_gap(sensor, link, at, tenths, restarted=False):
 
 @pytest.mark.parametrize(("tenths", "restarted"), [(4, False), (12, False), (20, True)])
 @pytest.mark.parametrize("link", ["wired", "full"])
+@pytest.mark.quick_cases(3)
 def test_a_gap_is_no_short_pass_no_faster_feed_and_no_wear(link, tenths, restarted):
     for at in PLACES:
         bench = part_with_gap("forces", link, at, tenths, restarted)
@@ -87,6 +88,7 @@ def test_nor_does_a_long_gap_that_comes_in_short_pieces(at):
 
 @pytest.mark.parametrize("is_noticed", [False, True])
 @pytest.mark.parametrize(("sensor", "late_s"), [("forces", 0), ("forces", 1), ("power", 0)])
+@pytest.mark.quick_cases(2)
 def test_a_control_that_hangs_shows_no_missing_cut(sensor, late_s, is_noticed, monkeypatch):
     for at in (14, 26, 37, 61, 85):
         bench = resumed(sensor, "full", at, late_s)
@@ -140,6 +142,7 @@ def test_a_last_pass_that_is_broken_off_is_no_faster_feed(how):
     ("sensor", "link", "late_s", "at"),
     [("forces", "full", 1, 59), ("forces", "full", 1, 127), ("power", "full", 0, 59)],
 )
+@pytest.mark.quick_cases(1)
 def test_a_start_in_the_first_part_leaves_no_memory_that_lacks_cuts(sensor, link, late_s, at):
     part = [replace(ROUGH, moves=ROUGH.moves[2:]), BORE]
     bench = JobBench(sensor, link, late_s, seed=at).make(part)
