@@ -95,10 +95,10 @@ def _sister(cell):
     daemon = cell.watch("sister", act=act, wear={"profile": "none"})
     tools = []
     while len(tools) < 25 and tools[-2:] != [3, 3]:
-        cell.rig.rise = {1: 1 + 0.06 * max(len(tools) - 2, 0)}
+        cell.rig.over_new = {1: 1 + 0.06 * max(len(tools) - 2, 0)}
         motions = cell.cut(program(roughing(12), finishing(8)), "sister")
         tools.append(next(now.tool for now in motions if now.feeding))
-    cell.rig.rise = {}
+    cell.rig.over_new = {}
     return {"sister": {"rougher_by_part": tools, "alarms": _alarms(daemon)}}
 
 

@@ -51,7 +51,11 @@ class Lathe:
     def __init__(self, rate_hz: float, seed: int = 0) -> None:
         self.now_s = 0.0
         self.override = self.hardness = 1.0
-        self.rise: Callable[[int, float], Sequence[float]] = lambda tool, minutes: (1.0, 1.0, 1.0)
+        self.over_new: Callable[[int, float], Sequence[float]] = lambda tool, minutes: (
+            1.0,
+            1.0,
+            1.0,
+        )
         self.minutes: dict[int, float] = defaultdict(float)  # each edge's cutting time
         self.broken = 1.9, 1.1, 2.1  # what a `break` does to feed, cutting and radial force
         self.mishap_s: float | None = None  # when the latest one showed
@@ -141,7 +145,7 @@ class Lathe:
             force_n[shares > 1 - 0.6 / length_mm] *= (1.9, 1.45, 1.05)
         elif move.feature == "hard ring":
             force_n[shares > 0.5] *= (1.7, 1.05, 1.7)
-        force_n *= self.rise(call.tool, self.minutes[call.tool])
+        force_n *= self.over_new(call.tool, self.minutes[call.tool])
         worn: Array = force_n * self._damage.get(call.tool, 1.0)
         return worn
 

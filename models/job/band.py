@@ -18,8 +18,8 @@ _MARGIN, _FIRST_MARGIN = 0.45, 0.3  # the second is divided by the number of par
 _MISSING = 0.35  # of the usual load: a feed override of 25% leaves more
 _SDS = 4.0  # of a pass's level from part to part
 _SCATTER_FACTOR = 1.5  # times the furthest that a good part has gone
-_LEAST_RISE = 2.0  # times the threshold of a cut
-_UNSEEN_RISE = 6.0  # the same, for a tool whose cuts do not show
+_LEAST_HEADROOM = 2.0  # times the threshold of a cut
+_UNSEEN_HEADROOM = 6.0  # the same, for a tool whose cuts do not show
 ENTRY_FRAMES = 10  # the air before a pass is allowed the load of its first second
 
 
@@ -49,12 +49,16 @@ class Band:
         margin = np.full(len(memory), _MARGIN + _FIRST_MARGIN / max(memory.calls, 1))
         for (start, end, _), variance in zip(memory.sections, memory.section_variance, strict=True):
             margin[start:end] = max(margin[start], _SDS * variance**0.5)
-        least_rise = (_LEAST_RISE if memory.sections else _UNSEEN_RISE) * memory.threshold
-        rise = np.maximum(np.maximum(margin * self.top, _SCATTER_FACTOR * excess), least_rise)
+        least_headroom = (
+            _LEAST_HEADROOM if memory.sections else _UNSEEN_HEADROOM
+        ) * memory.threshold
+        headroom = np.maximum(
+            np.maximum(margin * self.top, _SCATTER_FACTOR * excess), least_headroom
+        )
         self.peak: Array = (self.top + excess) * memory.widening
         self.scattered: Array = (self.top + _SCATTER_FACTOR * excess) * memory.widening
         # `fitting` tells where a load may be; `high` also allows for an entry that comes early.
-        self.fitting: Array = (self.top + rise) * memory.widening
+        self.fitting: Array = (self.top + headroom) * memory.widening
         self.high = self.fitting.copy()
         self.owner = np.full(len(memory), -1)  # the section that a frame's load counts toward
         self.in_pass, free = np.zeros(len(memory), bool), 0
@@ -82,7 +86,7 @@ class Band:
         self.ratio = most_around(ratio, slack_frames + 1) * memory.widening
         self.jumped = most_around(memory.jumped, slack_frames + 3) > 0
         # How far good parts swing.
-        self.swing: Array = np.maximum(_SCATTER_FACTOR * (excess + shortfall), least_rise)
+        self.swing: Array = np.maximum(_SCATTER_FACTOR * (excess + shortfall), least_headroom)
 
     def lasting(self, sizes: Array) -> Array:
         """Without the spikes. NaN stays, and counts as no load beside it."""

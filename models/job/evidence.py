@@ -7,7 +7,6 @@ edge's rise. A new edge is measured from its own first part, unless it looks as 
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from statistics import fmean
 from typing import Any
 
@@ -16,16 +15,13 @@ from models.job.learning import weight_of
 from models.job.levels import PassLevel
 from models.job.memory import CallMemory, Program
 from models.job.rise import EdgeRise, Logs, looks_worn, shared_change
-from models.wear.stored import rebuild
 
 __all__ = ["WearEvidence"]
 
 
 class WearEvidence:
     def __init__(self, stored: dict[str, Any]) -> None:
-        self._rises = {
-            tool: rebuild(EdgeRise, one, "an edge's rise") for tool, one in stored.items()
-        }
+        self._rises = {tool: EdgeRise.restore(one) for tool, one in stored.items()}
         self._conditions: dict[str, tuple[float | None, float | None]] = {}
         self._kept: dict[str, tuple[Logs, list[float]]] = {}
         self._undone_as: dict[str, str] = {}  # frames that are on their way may name an undone edge
@@ -43,29 +39,29 @@ class WearEvidence:
         if rise := self._rises.get(tool):
             self._rises[tool] = EdgeRise(rise.edge, before=[None] * 3)
 
-    def settled(self, edge: str) -> Logs | None:
-        return next((list(one.settled) for one in self._rises.values() if one.edge == edge), None)
+    def log_rise_of(self, edge: str) -> Logs | None:
+        return next((list(one.last_part) for one in self._rises.values() if one.edge == edge), None)
 
     def put_back(self, program: Program | None, edge: str, dropped: str, old: Logs | None) -> None:
-        """`dropped` was `edge` all along, which had settled at `old`."""
+        """`dropped` was `edge` all along, whose log rise was `old`."""
         self._undone_as[dropped] = edge
         for tool, rise in self._rises.items():
             if rise.edge != dropped:
                 continue
             rise.edge = edge
             if rise.before is not None:
-                rise.settled, rise.before = rise.before, None
-            elif old and program and not looks_worn(rise.settled, old):
+                rise.last_part, rise.before = rise.before, None
+            elif old and program and not looks_worn(rise.last_part, old):
                 # Its first part was taken for a new edge's level.
                 for memory in _memories(program, tool):
                     memory.new = [
                         new - (log or 0.0) for new, log in zip(memory.new, old, strict=True)
                     ]
-                rise.settled, rise.recent = _plus(rise.settled, old), _plus(rise.recent, old)
+                rise.last_part, rise.recent = _plus(rise.last_part, old), _plus(rise.recent, old)
 
     def new_edge_logs(self, program: Program, tool: str, edge: str) -> list[float]:
         """For a memory that is recorded now: a new edge's level over this one's."""
-        return [-(log or 0.0) - program.hardness.batch for log in self.of(tool, edge).settled]
+        return [-(log or 0.0) - program.hardness.batch for log in self.of(tool, edge).last_part]
 
     def begin_call(self, tool: str, edge: str) -> None:
         rise = self.of(tool, edge)
@@ -119,23 +115,25 @@ class WearEvidence:
             hardness = None  # the part was given up before a second tool had shown it
         found = []
         for tool, rise in rises.items():
-            if hardness is not None and (event := self._settle(program, tool, rise, hardness)):
+            if hardness is not None and (event := self._take_part(program, tool, rise, hardness)):
                 found.append(event)
             rise.begin_part()
         return found
 
     def dump(self) -> dict[str, Any]:
-        return {tool: asdict(rise) for tool, rise in self._rises.items()}
+        return {tool: rise.dump() for tool, rise in self._rises.items()}
 
-    def _settle(self, program: Program, tool: str, rise: EdgeRise, hardness: float) -> Rise | None:
+    def _take_part(
+        self, program: Program, tool: str, rise: EdgeRise, hardness: float
+    ) -> Rise | None:
         logs, before = rise.less(hardness), rise.before
         worn = before is not None and looks_worn(logs, before)
         # Inserts differ by a few per cent, so each edge is measured from its own first part.
         is_baseline = before is not None and not worn
         for memory in _memories(program, tool) if is_baseline else ():
             memory.new = [new + (log or 0.0) for new, log in zip(memory.new, logs, strict=True)]
-        rise.settle(logs, is_baseline)
-        event = self._rise_event(program, tool, rise.settled)
+        rise.end_part(logs, is_baseline)
+        event = self._rise_event(program, tool, rise.last_part)
         return event and event._replace(looks_worn=worn)
 
     def _rise_event(self, program: Program, tool: str, logs: Logs) -> Rise | None:

@@ -97,7 +97,7 @@ class Follower:
             least = min(call.misfit for call in self.calls)
             self.calls = [call for call in self.calls if call.misfit < least + _RULED_OUT]
         if len(self.calls) == 1:
-            self._settle_held(self.calls[0])
+            self._end_held_unless(self.calls[0])
             self._use_levels(self.calls[0])
 
     def _stop(self, frame: JobFrame) -> None:
@@ -112,7 +112,7 @@ class Follower:
         before = self.call
         held = before if same_tool else None
         if held:
-            self._settle_held(held)
+            self._end_held_unless(held)
             self._held = held, len(held.frames)
             held.go_on(frame.start_s)
         else:
@@ -161,7 +161,7 @@ class Follower:
             tried += [(other, 0) for other in self._library.beginning_with(tool, program)]
         return tried
 
-    def _settle_held(self, going_on: Call) -> None:
+    def _end_held_unless(self, going_on: Call) -> None:
         """If another call has gone on in its place, the one that was held was given up."""
         held, self._held = self._held, None
         if held and held[0] is not going_on and held[0].program is self.program:
@@ -187,7 +187,7 @@ class Follower:
     def _close(self, ran_to_end: bool) -> None:
         call, self.calls = self.call, []
         if call:
-            self._settle_held(call)
+            self._end_held_unless(call)
             self.deviations.end(call.end_s)
             self._end(call, ran_to_end)
 

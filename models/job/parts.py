@@ -1,4 +1,4 @@
-"""Puts finished tool calls together into parts, and settles each part's evidence of wear.
+"""Puts finished tool calls together into parts, and weighs each part's evidence of wear.
 
 A part ends with the program's last call, or when a call comes that cannot be its next. It is
 complete if every call ran to its end with no deviation.

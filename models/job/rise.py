@@ -7,17 +7,19 @@ compared (hardness.py).
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from statistics import median
+from typing import Any
 
 from models.job.frame import Ratios
+from models.wear.stored import rebuild
 
 __all__ = ["EdgeRise", "looks_worn", "shared_change"]
 
 # Chosen by judgement, and tried on the simulated jobs of docs/jobs.md. Higher values are steadier,
 # and see wear later.
 _RECENT_S = 15.0  # of cutting: older passes fade at this rate
-_SETTLED_WEIGHT = 150.0  # that of 1.5 s of a pass whose level scatters by 10%
+_LAST_PART_WEIGHT = 150.0  # that of 1.5 s of a pass whose level scatters by 10%
 _SMOOTHING = 0.7  # of a tool's own change, what is still left after each part
 _WORN = 0.08  # less than this, an old edge cannot be told from a new one
 # An edge is measured from its first part, which may have read low. So for its next few parts, only
@@ -25,20 +27,30 @@ _WORN = 0.08  # less than this, an old edge cannot be told from a new one
 _UNSURE_PARTS, _SURELY_WORN = 3, 0.2
 _STILL_WORN = 0.6  # of the old edge's rise
 
+_LAST_PART_KEY = "settled"  # in the stored state
+
 Logs = list[float | None]
 
 
 @dataclass
 class EdgeRise:
-    """Each list is of feed, cutting and radial, as ln of the force over a new edge's."""
+    """Each `Logs` is the log rise of the feed, the cutting and the radial force."""
 
     edge: str
-    settled: Logs = field(default_factory=lambda: [None] * 3)  # at the end of the last part
+    last_part: Logs = field(default_factory=lambda: [None] * 3)  # as it ended, less its hardness
     before: Logs | None = None  # the old edge's, until the new one has made its first part
     recent: Logs = field(default_factory=lambda: [None] * 3)  # hardness is still in these
     weights: list[float] = field(default_factory=lambda: [0.0] * 3)
     unsure_parts: int = 0
-    over_smoothed: float = 0.0  # how far `settled` lies above its running mean
+    over_smoothed: float = 0.0  # how far `last_part` lies above its running mean
+
+    @classmethod
+    def restore(cls, stored: dict[str, Any]) -> "EdgeRise":
+        fields = {"last_part" if key == _LAST_PART_KEY else key: v for key, v in stored.items()}
+        return rebuild(cls, fields, "an edge's rise")
+
+    def dump(self) -> dict[str, Any]:
+        return {_LAST_PART_KEY if key == "last_part" else key: v for key, v in asdict(self).items()}
 
     def add(self, logs: Ratios, weight: float, seconds: float) -> None:
         for axis, log in enumerate(logs):
@@ -53,12 +65,12 @@ class EdgeRise:
         """The rise that the next edge must not have kept."""
         if self.before is not None:
             return self.before
-        is_sure = not self.unsure_parts or max(log or 0.0 for log in self.settled) > _SURELY_WORN
-        return list(self.settled) if is_sure else [None] * 3
+        is_sure = not self.unsure_parts or max(log or 0.0 for log in self.last_part) > _SURELY_WORN
+        return list(self.last_part) if is_sure else [None] * 3
 
-    def settle(self, logs: Logs, is_baseline: bool) -> None:
-        """At the end of a part. If that `is_baseline`, the rise is measured from it."""
-        self.settled = [None if log is None else 0.0 for log in logs] if is_baseline else logs
+    def end_part(self, logs: Logs, is_baseline: bool) -> None:
+        """If the part `is_baseline`, the rise is measured from it."""
+        self.last_part = [None if log is None else 0.0 for log in logs] if is_baseline else logs
         self.unsure_parts = _UNSURE_PARTS if is_baseline else max(self.unsure_parts - 1, 0)
         self.before = None
 
@@ -76,15 +88,15 @@ class EdgeRise:
         return (
             None
             if axis is None
-            else (self.recent[axis] or 0.0) - (self.settled[axis] or 0.0) - batch
+            else (self.recent[axis] or 0.0) - (self.last_part[axis] or 0.0) - batch
         )
 
     def less(self, hardness: float) -> Logs:
         """A part that has shown only passes that scatter moves the rise only part of the way."""
-        logs = list(self.settled)
-        for axis, (log, old) in enumerate(zip(self.recent, self.settled, strict=True)):
+        logs = list(self.last_part)
+        for axis, (log, old) in enumerate(zip(self.recent, self.last_part, strict=True)):
             if log is not None:
-                held = _SETTLED_WEIGHT / (_SETTLED_WEIGHT + self.weights[axis])
+                held = _LAST_PART_WEIGHT / (_LAST_PART_WEIGHT + self.weights[axis])
                 logs[axis] = log - hardness + (0 if old is None else held * (old - log + hardness))
         return logs
 

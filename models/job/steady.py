@@ -49,16 +49,16 @@ class SteadyLevels:
     def successor(self) -> "SteadyLevels":
         if self.old_new is not None:  # this one never cut
             return SteadyLevels(old_new=self.old_new, old_rise=self.old_rise)
-        return SteadyLevels(old_new=list(self.new), old_rise=self.rise())
+        return SteadyLevels(old_new=list(self.new), old_rise=self.log_rise())
 
-    def rise(self) -> Logs:
+    def log_rise(self) -> Logs:
         return [
             None if a is None or b is None else a - b
             for a, b in zip(self.level, self.new, strict=True)
         ]
 
     def over_new(self) -> Ratios:
-        feed, cutting, radial = (None if log is None else math.exp(log) for log in self.rise())
+        feed, cutting, radial = (None if log is None else math.exp(log) for log in self.log_rise())
         return feed, cutting, radial
 
     def end_pass(self) -> None:
@@ -136,8 +136,8 @@ class SteadyLevels:
 
     def _move_to(self, logs: Logs) -> None:
         self.new = [
-            None if log is None else log - (rise or 0.0)
-            for log, rise in zip(logs, self.rise(), strict=True)
+            None if log is None else log - (log_rise or 0.0)
+            for log, log_rise in zip(logs, self.log_rise(), strict=True)
         ]
         self.level, self.leap, self.slow = list(logs), 0.0, None
         self.other, self.other_s = None, 0.0
@@ -145,14 +145,14 @@ class SteadyLevels:
     def _compare_with_old(self) -> None:
         old_new, old_rise = self.old_new or [], self.old_rise or []
         self.old_new = self.old_rise = None
-        rise = [
+        log_rise = [
             None if a is None or b is None else a - b
             for a, b in zip(self.level, old_new, strict=True)
         ]
         alike = all(
             abs(a - b) < _LEAP
-            for a, b in zip(rise, old_rise, strict=True)
+            for a, b in zip(log_rise, old_rise, strict=True)
             if a is not None and b is not None
         )
-        if alike and looks_worn(rise, old_rise):
+        if alike and looks_worn(log_rise, old_rise):
             self.new, self.looks_worn, self.carried = old_new, True, True

@@ -109,7 +109,9 @@ class WearFusion:
         log_chance = -(_STUDENT_DF + 1) / 2 * np.log1p(errors * errors) - self._log_grid
         expected, _ = self._summarise(log_chance)
         if signals.seen_min[AMPLITUDE] is not None:
-            vibration = self.evidence.of_vibration(signals.rise[AMPLITUDE], edge.passed_minimum())
+            vibration = self.evidence.of_vibration(
+                signals.log_rise[AMPLITUDE], edge.passed_minimum()
+            )
             if vibration is not None:
                 log_chance += vibration
         life_min = self.meter.expected_at(logs).life_min
@@ -136,9 +138,9 @@ class WearFusion:
         channels = self._profile.forces.channels
         for channel, source in zip(channels, signals.sources(channels), strict=True):
             seen_min[channel] = seen_min[channel if source is None else source]
-        rises = [freshness(seen or 0.0) for seen in seen_min]
-        levels = [(1 - start.mismatch) * share for share in rises]
-        trust = [*[1.0] * (len(TERMS) - 2 * len(CHANNELS)), *levels, *rises]
+        in_rises = [freshness(seen or 0.0) for seen in seen_min]
+        in_levels = [(1 - start.mismatch) * share for share in in_rises]
+        trust = [*[1.0] * (len(TERMS) - 2 * len(CHANNELS)), *in_levels, *in_rises]
         # A new edge's own reading at time 0 tells the regressions nothing that they do not assume.
         was_read = edge.reading is not None and edge.reading.time_min > 0
         worn = start.worn * (start.wear > self._profile.forces.first_wear)
@@ -205,10 +207,10 @@ class WearFusion:
                 levels.append(None)
                 continue
             offset += rise_weight * (at_first[i] - offset)
-            if reading and reading.rise and at_reading:
-                error = offset + reading.rise[channel] - at_reading[i]
+            if reading and reading.log_rise and at_reading:
+                error = offset + reading.log_rise[channel] - at_reading[i]
                 offset -= error * (1 + memory) / 2  # half of a force's error is the edge's own
-            levels.append(offset + signals.rise[channel])
+            levels.append(offset + signals.log_rise[channel])
         return levels, seen_min
 
     def _summarise(self, log_chance: Array) -> tuple[float, float]:

@@ -58,20 +58,20 @@ def regression_terms(profile: Profile, signals: EdgeSignals, exposure: EdgeExpos
     """
     span, forces = profile.span, profile.forces
     _, *log_offsets, log_life = exposure.shift_terms
-    levels, rises = [math.nan] * len(CHANNELS), [math.nan] * len(CHANNELS)
+    levels, log_rises = [math.nan] * len(CHANNELS), [math.nan] * len(CHANNELS)
     new = _log_new(forces, span, tuple(log_offsets))
     sources = signals.sources(forces.channels)
     for i, (channel, source) in enumerate(zip(forces.channels, sources, strict=True)):
         if source is not None:
-            rises[channel] = signals.rise[source]
+            log_rises[channel] = signals.log_rise[source]
             offset = exposure.offset[i]
             if offset is not None and source == channel and not signals.rise_only:
-                levels[channel] = new[i] + offset + rises[channel]
+                levels[channel] = new[i] + offset + log_rises[channel]
     if signals.seen_min[AMPLITUDE] is not None:  # its level depends on where the sensor sits
-        levels[AMPLITUDE] = rises[AMPLITUDE] = signals.rise[AMPLITUDE]
+        levels[AMPLITUDE] = log_rises[AMPLITUDE] = signals.log_rise[AMPLITUDE]
     log_minutes = log_life + math.log(exposure.age + AGE_OFFSET)
     root_hours = math.sqrt(exposure.age * math.exp(log_life) / 60)
-    return [1.0, *log_offsets, log_minutes, root_hours, *levels, *rises]
+    return [1.0, *log_offsets, log_minutes, root_hours, *levels, *log_rises]
 
 
 @lru_cache(maxsize=64)

@@ -82,10 +82,10 @@ class ChangeRule:
             if source is None:
                 continue
             ceiling *= max(self._limit_ratio, 1.0) ** 2  # a force's curve in wear bends upwards
-            if reading and reading.rise:  # the rise up to a measurement is accounted for
-                ceiling = max(ceiling, reading.rise[source] + _REARM_LOG)
-            if signals.rise[source] >= ceiling:
-                name, rise = list(CHANNELS.values())[source], math.expm1(signals.rise[source])
+            if reading and reading.log_rise:  # the rise up to a measurement is accounted for
+                ceiling = max(ceiling, reading.log_rise[source] + _REARM_LOG)
+            if signals.log_rise[source] >= ceiling:
+                name, rise = list(CHANNELS.values())[source], math.expm1(signals.log_rise[source])
                 if source == CUTTING and signals.rise_only:
                     name = "load"  # a job reports a spindle signal's rise as this force's
                 words = f"The {name} is up {rise:.0%}, more than on any edge within the limit."

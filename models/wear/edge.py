@@ -43,7 +43,12 @@ class WearReading:
     wear_mm: float
     force_rise: float = 0.0
     minimum_at_min: float | None = None
-    rise: list[float] | None = None  # of each channel; None if cutting had gone on since
+    rise: list[float] | None = None  # `log_rise`, by its released and stored name
+
+    @property
+    def log_rise(self) -> list[float] | None:
+        """Of each channel; None if cutting had gone on since."""
+        return self.rise
 
 
 @dataclass
@@ -88,7 +93,7 @@ class EdgeHistory:
         if share >= _RECENT:
             self.reading.force_rise = signals.force_rise() or 0.0
             self.reading.minimum_at_min = signals.detector.minimum_at_min
-            self.reading.rise = list(signals.rise)
+            self.reading.rise = list(signals.log_rise)
         self.held_state, self.due_min = "ok", 0.0
 
     def use_settings(self, settings: str) -> None:
@@ -148,7 +153,10 @@ class EdgeHistory:
         if radial and feed and signals.has(AMPLITUDE):
             time_min = thesis.time_to_wear_min(conditions, self.time_model_mm)
             wear["vibration"] = thesis.vibration_wear_mm(
-                conditions, time_min, math.hypot(feed, radial), math.exp(signals.rise[AMPLITUDE])
+                conditions,
+                time_min,
+                math.hypot(feed, radial),
+                math.exp(signals.log_rise[AMPLITUDE]),
             )
         return wear
 
@@ -171,9 +179,9 @@ def restore_edge(state: object) -> EdgeHistory:
         raise ModelError(f"{place} lacks its signals")
     edge = rebuild(EdgeHistory, data, place)
     signals = edge.signals
-    channels: list[list[Any]] = [signals.rise, signals.settled, signals.seen_min]
-    if edge.reading and edge.reading.rise is not None:
-        channels.append(edge.reading.rise)
+    channels: list[list[Any]] = [signals.log_rise, signals.slow_log_rise, signals.seen_min]
+    if edge.reading and edge.reading.log_rise is not None:
+        channels.append(edge.reading.log_rise)
     channels += [v for o in signals.operations for v in (o.carried, o.new, o.taught_min)]
     if data["version"] == 1:
         for values in channels:
@@ -182,7 +190,7 @@ def restore_edge(state: object) -> EdgeHistory:
                 values.extend([blank] * (len(CHANNELS) - len(values)))
     maybe = [signals.logs, *(v for o in signals.operations for v in (o.logs, o.mean_logs))]
     logs = [values for values in maybe if values is not None]
-    levels = [signals.rise, *logs, *(o.new for o in signals.operations)]
+    levels = [signals.log_rise, *logs, *(o.new for o in signals.operations)]
     if (
         any(len(values) != len(CHANNELS) for values in channels)
         or any(len(values) != 3 for values in logs)

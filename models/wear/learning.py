@@ -208,8 +208,8 @@ def _force_curves(
         return replace(forces, wears=_vector(knots))
     rows = [row for tool in tools for row in tool.rows]
     offsets = np.array([exposure.offset for exposure in exposures], dtype=float)
-    rises = [[row.rise[c] if row.has(c) else None for c in forces.channels] for row in rows]
-    levels = offsets + np.array(rises, dtype=float)
+    log_rises = [[row.log_rise[c] if row.has(c) else None for c in forces.channels] for row in rows]
+    levels = offsets + np.array(log_rises, dtype=float)
     curves, errors = [], np.zeros_like(levels)
     for i, level in enumerate(levels.T):
         seen = np.isfinite(level)
@@ -249,7 +249,7 @@ def _vibration(
         return None
     rows = [row for tool in tools for row in tool.rows]
     seen = np.array([row.has(AMPLITUDE) for row in rows])
-    ratios = np.array([row.rise[AMPLITUDE] for row in rows])[seen]
+    ratios = np.array([row.log_rise[AMPLITUDE] for row in rows])[seen]
     passed = np.array([EdgeHistory(row).passed_minimum() for row in rows], dtype=float)[seen]
     x, weights = wears[seen], weights[seen] / weights[seen].sum()
     line = fit_robust(x[:, None], ratios, weights, 10 / count)

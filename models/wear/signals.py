@@ -45,7 +45,7 @@ _FAR = [99.0] * 3  # stands for unknown conditions, in a distance
 _FLOORS = (1.0, 1.0, 1.0, *[1e-3] * 4)  # in its unit: keeps the logarithm of a dead channel finite
 # Forces are smoothed over a sixtieth of the edge's age, and never over more than 6 s.
 _FORGETTING, _SMOOTHING_MIN = 60.0, 0.1
-_SETTLING = 5.0  # times slower: a CNC reports a change a second or so after the forces show it
+_SLOWER = 5.0  # times: a CNC reports a change a second or so after the forces show it
 
 
 def log_conditions(conditions: Conditions | None) -> list[float] | None:
@@ -65,7 +65,7 @@ class Operation:
     """One set of conditions that the edge has cut under."""
 
     logs: list[float] | None  # ln of speed, feed and depth; None while they are unknown
-    carried: list[float]  # each channel's rise when the operation was first seen
+    carried: list[float]  # each channel's log rise when the operation was first seen
     new: list[float] = field(default_factory=_zeros)  # ln level of a new edge
     taught_min: list[float] = field(default_factory=_zeros)
     minutes: float = 0.0
@@ -86,11 +86,21 @@ class EdgeSignals:
     time_min: float = 0.0
     logs: list[float] | None = None  # the last known conditions
     operations: list[Operation] = field(default_factory=list)  # the latest is last
-    rise: list[float] = field(default_factory=_zeros)  # ln(level / level when new)
-    settled: list[float] = field(default_factory=_zeros)  # the same, slower
+    rise: list[float] = field(default_factory=_zeros)  # released and stored name of `log_rise`
+    settled: list[float] = field(default_factory=_zeros)  # and of `slow_log_rise`
     seen_min: list[float | None] = field(default_factory=lambda: [None] * len(CHANNELS))
     detector: MinimumDetector = field(default_factory=MinimumDetector)
     rise_only: bool = False  # a job has given the forces' rise, and their levels are not known
+
+    @property
+    def log_rise(self) -> list[float]:
+        """Each channel's ln(level / level when new), smoothed."""
+        return self.rise
+
+    @property
+    def slow_log_rise(self) -> list[float]:
+        """The same, smoothed for longer."""
+        return self.settled
 
     def update(self, observation: Observation) -> float:
         """Returns the minutes that it covers. One that covers none counts only for a rise."""
@@ -103,7 +113,7 @@ class EdgeSignals:
         operation = self._enter()
         operation.add(end - start, self.logs)
         kept = math.pow(start / end, _FORGETTING) * math.exp((start - end) / _SMOOTHING_MIN)
-        kept_settled = math.pow(kept, 1 / _SETTLING)
+        kept_slow = math.pow(kept, 1 / _SLOWER)
         if observation.force_over_new is not None:
             self._take_rise(observation.force_over_new, end)
         for channel, name in enumerate(CHANNELS):
@@ -120,12 +130,12 @@ class EdgeSignals:
                 operation.taught_min[channel] += taught
                 error = level - operation.carried[channel] - operation.new[channel]
                 operation.new[channel] += taught / operation.taught_min[channel] * error
-            rise = level - operation.new[channel]
-            self.rise[channel] = rise + kept * (self.rise[channel] - rise)
-            self.settled[channel] = rise + kept_settled * (self.settled[channel] - rise)
+            log_rise = level - operation.new[channel]
+            for smoothed, share in (self.log_rise, kept), (self.slow_log_rise, kept_slow):
+                smoothed[channel] = log_rise + share * (smoothed[channel] - log_rise)
             self.seen_min[channel] = end
             if channel == AMPLITUDE:
-                self.detector.update(start, end, rise)
+                self.detector.update(start, end, log_rise)
         self.time_min = end
         return end - start
 
@@ -136,7 +146,7 @@ class EdgeSignals:
     def level(self, channel: int) -> float | None:
         """The smoothed force (N) or amplitude (mV) now."""
         new = self.log_new_level(channel) if self.has(channel) else None
-        return None if new is None else math.exp(new + self.rise[channel])
+        return None if new is None else math.exp(new + self.log_rise[channel])
 
     def log_new_level(self, channel: int) -> float | None:
         """ln of what this edge, when new, would show under the present conditions."""
@@ -149,13 +159,13 @@ class EdgeSignals:
         now = new = 0.0
         for channel in (FEED, RADIAL):
             has_rise_only = self.rise_only and self.has(channel)
-            level = math.exp(self.rise[channel]) if has_rise_only else self.level(channel)
+            level = math.exp(self.log_rise[channel]) if has_rise_only else self.level(channel)
             if level is not None:
                 now += level**2
-                new += (level / math.exp(self.rise[channel])) ** 2
+                new += (level / math.exp(self.log_rise[channel])) ** 2
         rises = [math.sqrt(now / new) - 1] if new else []
         if (cutting := next(filter(self.has, _ALIKE), None)) is not None:
-            rises.append(math.expm1(self.rise[cutting]))
+            rises.append(math.expm1(self.log_rise[cutting]))
         return max(rises, default=None)
 
     def last_force_rise(self) -> float | None:
@@ -214,7 +224,7 @@ class EdgeSignals:
                     operation.taught_min[channel] = 0.0
         for channel, ratio in enumerate(force_over_new):
             if ratio is not None and 1e-3 < ratio < 1e3:
-                self.rise[channel] = self.settled[channel] = math.log(ratio)
+                self.log_rise[channel] = self.slow_log_rise[channel] = math.log(ratio)
                 self.seen_min[channel] = end_min
 
     def _enter(self) -> Operation:
@@ -240,13 +250,13 @@ class EdgeSignals:
 
     def _carried(self, channel: int, level: float) -> float:
         """The rise that a new operation takes over."""
-        carried = self.settled[channel]
+        carried = self.slow_log_rise[channel]
         before = self.operations[-2] if len(self.operations) > 1 else None
         if before is None or before.taught_min[channel] == 0:
             return carried
         # Conditions reported late: the force moved earlier, not now, and was taken for wear.
         expected_step = self._shift(before, channel)
-        step = level - before.new[channel] - self.rise[channel]
+        step = level - before.new[channel] - self.log_rise[channel]
         explained = level - before.new[channel] - expected_step
         late = abs(expected_step) > 0.1 and abs(step) < abs(expected_step) / 4
         return explained if late and abs(explained) < abs(carried) / 2 else carried

@@ -179,7 +179,7 @@ def _tool(record: ToolRecord, limit_mm: float, power: float, most_rows: int) -> 
 
 
 def _between_readings(
-    times: Array, rises: Array, read_min: Array, read: Array, power: float
+    times: Array, log_rises: Array, read_min: Array, read: Array, power: float
 ) -> tuple[Array, Array]:
     """Each row's wear, and how far to trust it. The first reading is the edge's start."""
     after = np.searchsorted(read_min, times).clip(1, len(read) - 1)
@@ -188,9 +188,9 @@ def _between_readings(
     clock = read_min**power
     by_time = (times**power - clock[before]) / np.maximum(clock[after] - clock[before], 1e-12)
     # Where the forces rose much between two readings, the wear came when they did.
-    read_rises = np.interp(read_min, times, rises)
-    risen = read_rises[after] - read_rises[before]
-    by_force = (rises - read_rises[before]) / np.maximum(risen, 1e-12)
+    read_log_rises = np.interp(read_min, times, log_rises)
+    risen = read_log_rises[after] - read_log_rises[before]
+    by_force = (log_rises - read_log_rises[before]) / np.maximum(risen, 1e-12)
     # Less so before the first reading: running in hardly shows in the forces.
     force_weight = risen / (risen + _RISE_HALF_WEIGHT) * np.where(before == 0, 0.5, 1.0)
     progress = np.clip(by_time + force_weight * (by_force - by_time), 0, 1)

@@ -67,10 +67,12 @@ def signals_that_follow_wear(tools: Sequence[TrainingTool]) -> tuple[list[int], 
         correlations = []
         for tool in tools:
             seen = np.array([row.has(channel) for row in tool.rows])
-            rises = np.array([row.rise[channel] for row in tool.rows])[seen]
+            log_rises = np.array([row.log_rise[channel] for row in tool.rows])[seen]
             if seen.any():
-                varied = min(np.ptp(rises), np.ptp(tool.wears[seen])) > 1e-9
-                correlations.append(np.corrcoef(rises, tool.wears[seen])[0, 1] if varied else 0.0)
+                varied = min(np.ptp(log_rises), np.ptp(tool.wears[seen])) > 1e-9
+                correlations.append(
+                    np.corrcoef(log_rises, tool.wears[seen])[0, 1] if varied else 0.0
+                )
         if not correlations:
             continue
         z = sum(correlations) / math.sqrt(len(correlations)) / _CHANCE_CORRELATION
@@ -165,11 +167,11 @@ def rise_ceilings(tools: Sequence[TrainingTool], channels: Sequence[int]) -> Vec
     """For each channel, a ln rise well past any that an edge showed while within the limit."""
     ceilings = []
     for channel in channels:
-        rises = [0.0]
+        log_rises = [0.0]
         for tool in tools:
-            own = np.array([row.rise[channel] for row in tool.rows])
+            own = np.array([row.log_rise[channel] for row in tool.rows])
             peaks, wears = np.maximum.accumulate(own), np.maximum.accumulate(tool.wears)
             # An edge that came out early would have gone on rising.
-            rises.append(float(np.interp(1.0, wears, peaks)) / min(max(wears[-1], 0.25), 1.0))
-        ceilings.append(round(float(max(_CEILING_MARGIN * max(rises), _LEAST_CEILING)), 6))
+            log_rises.append(float(np.interp(1.0, wears, peaks)) / min(max(wears[-1], 0.25), 1.0))
+        ceilings.append(round(float(max(_CEILING_MARGIN * max(log_rises), _LEAST_CEILING)), 6))
     return tuple(ceilings)

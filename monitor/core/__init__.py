@@ -5,6 +5,6 @@ Start at pipeline.py, which owns one of each part:
     signals     streams to the signal path (dsp)       turret    the mounted edges
     control     what the control's reports mean        edges     one edge and its estimator
     jobs        load frames to the job tracker         profiles  what an estimator starts from
-    verdicts    features to wear, cuts and alarms      alarms    their ISA-18.2 states
+    updater     features to wear, cuts and alarms      alarms    their ISA-18.2 states
     tooling     changes of tool, edge and conditions   status    the state that is shown
 """

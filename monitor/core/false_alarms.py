@@ -7,14 +7,14 @@ time. A reset only releases a latched breakage, and teaches nothing.
 from monitor.core.alarms import AlarmBoard
 from monitor.core.jobs import Jobs
 from monitor.core.turret import Turret
-from monitor.core.verdicts import Verdicts
+from monitor.core.updater import EdgeUpdater
 from monitor.errors import InputError
 
 __all__ = ["mark_false", "reset_breakage"]
 
 
 def mark_false(
-    name: str, turret: Turret, alarms: AlarmBoard, verdicts: Verdicts, jobs: Jobs
+    name: str, turret: Turret, alarms: AlarmBoard, updater: EdgeUpdater, jobs: Jobs
 ) -> None:
     for alarm in alarms.dismissable(name):
         alarms.clear(alarm, was_false=True)
@@ -26,10 +26,10 @@ def mark_false(
             alarms.clear(alarms.get("tool_change", edge.id))
         elif alarm.code == "edge_not_new":
             turret.take_as_new(edge)
-        verdicts.publish(edge)
+        updater.publish(edge)
 
 
-def reset_breakage(turret: Turret, alarms: AlarmBoard, verdicts: Verdicts) -> None:
+def reset_breakage(turret: Turret, alarms: AlarmBoard, updater: EdgeUpdater) -> None:
     broken = [edge for edge in turret.edges.values() if edge.state == "broken"]
     if not broken:
         raise InputError("no breakage is latched")
@@ -41,4 +41,4 @@ def reset_breakage(turret: Turret, alarms: AlarmBoard, verdicts: Verdicts) -> No
     for edge in broken:
         edge.record.breakage = None
         alarms.acknowledge([f"breakage:{edge.id}", f"tool_change:{edge.id}"])
-        verdicts.publish(edge)
+        updater.publish(edge)

@@ -29,7 +29,7 @@ from monitor.core.control import ControlHistory, position_of, speed_m_min
 from monitor.core.edges import Edge
 from monitor.core.messages import Message, Outbox
 from monitor.core.turret import Turret
-from monitor.core.verdicts import Verdicts
+from monitor.core.updater import EdgeUpdater
 
 __all__ = ["Jobs", "make_tracker"]
 
@@ -51,14 +51,14 @@ class Jobs:
         tracker: JobTracker,
         control: ControlHistory,
         turret: Turret,
-        verdicts: Verdicts,
+        updater: EdgeUpdater,
         alarms: AlarmBoard,
         outbox: Outbox,
         on_deviation: Callable[[str], None],
     ) -> None:
         """`on_deviation` hears of an alarm's code before anything is published."""
         self.tracker, self._control, self._turret = tracker, control, turret
-        self._verdicts, self._alarms, self._outbox = verdicts, alarms, outbox
+        self._updater, self._alarms, self._outbox = updater, alarms, outbox
         self._on_deviation = on_deviation
         self._waiting: deque[LoadFrame] = deque()  # for the control's reports of their time
         self._jumps_s: deque[float] = deque()
@@ -107,13 +107,13 @@ class Jobs:
         elif code in (*faults, "breakage", "chipping"):
             self.tracker.widen(faults.get(code, "breakage"), edge.id)
 
-    def rise_of(self, edge: Edge) -> list[float | None] | None:
-        """The edge's force rise in this job, which `put_back` needs after an undo."""
-        return self.tracker.evidence.settled(edge.id)
+    def log_rise_of(self, edge: Edge) -> list[float | None] | None:
+        """The edge's, in this job, which `put_back` needs after an undo."""
+        return self.tracker.evidence.log_rise_of(edge.id)
 
-    def put_back(self, edge: Edge, dropped: Edge, rise: list[float | None] | None) -> None:
+    def put_back(self, edge: Edge, dropped: Edge, log_rise: list[float | None] | None) -> None:
         """After an undo: `dropped` was really `edge`."""
-        self.tracker.evidence.put_back(self.tracker.program, edge.id, dropped.id, rise)
+        self.tracker.evidence.put_back(self.tracker.program, edge.id, dropped.id, log_rise)
 
     def status_fields(self) -> Message:
         tracker, program = self.tracker, self.tracker.program
@@ -215,9 +215,9 @@ class Jobs:
             elif isinstance(event, Deviation):
                 self._deviate(edge, event)
             elif isinstance(event, Rise):
-                self._verdicts.take_rise(edge, event)
+                self._updater.take_rise(edge, event)
             elif isinstance(event, TimeInFeed):
-                self._verdicts.count_by_time(edge, event.seconds)
+                self._updater.count_by_time(edge, event.seconds)
 
     def _deviate(self, edge: Edge, event: Deviation) -> None:
         if event.reason is None:
@@ -225,7 +225,7 @@ class Jobs:
                 self._alarms.deactivate(event.code, edge.id)
             return
         self._on_deviation(event.code)
-        self._verdicts.raise_alarm(edge, event.code, event.reason)
+        self._updater.raise_alarm(edge, event.code, event.reason)
 
     def _end_part(self, part: Part) -> None:
         program, short = self.tracker.program, []
@@ -236,7 +236,7 @@ class Jobs:
                 continue
             edge.record.parts += 1
             edge.record.part_s = program.cutting_frames(tool) * self.tracker.sensor.frame_s or None
-            self._verdicts.check_next_part(edge)
+            self._updater.check_next_part(edge)
             short += [edge.position] * (edge.parts_left == 0)
         fields = {
             "part": part.number,

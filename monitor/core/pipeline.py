@@ -46,7 +46,7 @@ from monitor.core.stored_zero import StoredZero
 from monitor.core.tooling import Tooling
 from monitor.core.turret import Turret
 from monitor.core.undo import UndoLog
-from monitor.core.verdicts import Verdicts
+from monitor.core.updater import EdgeUpdater
 from monitor.errors import InputError
 from monitor.settings.schema import ConditionSettings, Settings
 
@@ -86,7 +86,7 @@ class Pipeline:
         self._profiles = Profiles(self.settings, state.get("lives", {}))
         self._adviser = Adviser(settings.limits, self._profiles, self._outbox, state.get("job", {}))
         self._turret = Turret(settings, self._outbox, self._profiles, state.get("turret", {}))
-        self._verdicts = Verdicts(
+        self._updater = EdgeUpdater(
             self._path,
             self._signals.vibration_roles,
             self._turret,
@@ -95,10 +95,10 @@ class Pipeline:
             self._adviser,
         )
         tracker = make_tracker(self._path, settings.signal.sudden.breakage_rise, state)
-        parts = self._turret, self._verdicts, self._alarms, self._outbox
+        parts = self._turret, self._updater, self._alarms, self._outbox
         self._jobs = Jobs(tracker, self._control, *parts, self._stop_for)
         self._coverage = Coverage(
-            self._path, tracker, self._outbox, lambda: self._verdicts.why_time_only(self.edge)
+            self._path, tracker, self._outbox, lambda: self._updater.why_time_only(self.edge)
         )
         undo_state = state.get("undo") or state.get("slips", {})  # stored under either
         self._undo_log = UndoLog(self._turret, self._jobs, self._alarms, self._outbox, undo_state)
@@ -106,7 +106,7 @@ class Pipeline:
             self._signals,
             self._control,
             self._turret,
-            self._verdicts,
+            self._updater,
             self._alarms,
             self._adviser,
             self._undo_log,
@@ -114,8 +114,8 @@ class Pipeline:
             settings.signal.sudden.grace_s,
         )
         self._due: Message | None = None
-        self._verdicts.guarded_s = self._coverage.guarded_s
-        self._verdicts.job_conditions = self._job_conditions
+        self._updater.guarded_s = self._coverage.guarded_s
+        self._updater.job_conditions = self._job_conditions
         self._tooling.update_signal_path()
 
     @property
@@ -194,7 +194,7 @@ class Pipeline:
     def raise_again(self, alarm: Message) -> None:
         """For a stop that was published, but is not in the restored state."""
         edge = self._tooling.edge_of_stop(alarm["edge"])
-        self._verdicts.raise_alarm(edge, alarm["code"], alarm["reason"], 0.0)
+        self._updater.raise_alarm(edge, alarm["code"], alarm["reason"], 0.0)
 
     def end_signal(self) -> None:
         """No more samples will come: report the cut that is still open, and see no more."""
@@ -231,9 +231,9 @@ class Pipeline:
             case commands.Shelve():
                 self._alarms.shelve(command.alarm, 60 * command.minutes)
             case commands.Reset():
-                reset_breakage(self._turret, self._alarms, self._verdicts)
+                reset_breakage(self._turret, self._alarms, self._updater)
             case commands.FalseAlarm():
-                mark_false(command.alarm, self._turret, self._alarms, self._verdicts, self._jobs)
+                mark_false(command.alarm, self._turret, self._alarms, self._updater, self._jobs)
             case commands.Relearn():
                 self._jobs.relearn()
             case commands.NewEdge():
@@ -255,13 +255,13 @@ class Pipeline:
                 self._take(self._path.flush())
                 with self._undo_log.recording(edge.position, command.wear_mm):
                     self._turret.measure(edge, command.wear_mm)
-                    self._verdicts.publish(edge)
+                    self._updater.publish(edge)
                 return edge.wear_fields()
             case commands.Undo():
                 edge, entry = self._undo_log.undo(command, self._end_cut)
                 self._adviser.withdraw(self.edge)
                 self._tooling.update_signal_path()
-                self._verdicts.publish(edge)
+                self._updater.publish(edge)
                 return edge.identity() | {"undone": entry}
             case commands.SetUp():
                 self._set_up(command)
@@ -293,7 +293,7 @@ class Pipeline:
     def snapshot(self, extra: Message) -> Message:
         """The present status and wear, numbered with the last message that they include."""
         blind = why_blind(self._alarms, self.edge, self._path.ready)
-        wear = self._verdicts.wear_fields(self._turret.current, blind)
+        wear = self._updater.wear_fields(self._turret.current, blind)
         return {
             "seq": self._outbox.seq,
             "status": self._outbox.envelope("status") | self._status_fields() | extra,
@@ -337,10 +337,10 @@ class Pipeline:
             elif type(feature) is SuddenEvent:
                 self._jobs.note_sudden(feature)
                 if feature not in ordinary:
-                    self._verdicts.take_one(feature)
+                    self._updater.take_feature(feature)
             else:
-                self._verdicts.take_one(feature)
-        self._verdicts.sync_cutting_time()
+                self._updater.take_feature(feature)
+        self._updater.sync_cutting_time()
 
     def _stop_for(self, code: str) -> None:
         if code in self._alarms.stopping and not self._stopped:
@@ -387,7 +387,7 @@ class Pipeline:
         self._path.guards.set_overload(self._setup.overload)
         if self.settings.wear_at(edge.position) != wear:
             self._turret.renew_estimator(edge)
-            self._verdicts.publish(edge)
+            self._updater.publish(edge)
 
     # Released names.
     obey = execute

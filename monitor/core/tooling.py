@@ -23,7 +23,7 @@ from monitor.core.edges import Edge
 from monitor.core.signals import Signals
 from monitor.core.turret import Turret
 from monitor.core.undo import UndoLog
-from monitor.core.verdicts import Verdicts
+from monitor.core.updater import EdgeUpdater
 from monitor.settings.schema import ConditionSettings
 
 __all__ = ["Tooling"]
@@ -38,7 +38,7 @@ class Tooling:
         signals: Signals,
         control: ControlHistory,
         turret: Turret,
-        verdicts: Verdicts,
+        updater: EdgeUpdater,
         alarms: AlarmBoard,
         adviser: Adviser,
         undo_log: UndoLog,
@@ -47,13 +47,13 @@ class Tooling:
     ) -> None:
         """`take` judges the features that a change brings out of the signal path."""
         self._path, self._estimates_heat = signals.path, signals.estimates_heat
-        self._control, self._turret, self._verdicts = control, turret, verdicts
+        self._control, self._turret, self._updater = control, turret, updater
         self._alarms, self._adviser, self._undo_log = alarms, adviser, undo_log
         self._take, self._grace_s = take, grace_s
 
     def follow(self, report: ControlReport) -> None:
         self._control.add(report, self._path.now_s)
-        self._verdicts.expects_job = self._control.reports_tools
+        self._updater.expects_job = self._control.reports_tools
         if report.tool:
             position, before = position_of(report.tool), self._turret.current
             if position != before.position:
@@ -63,7 +63,7 @@ class Tooling:
             ):
                 self.replace_edge(commands.NewEdge(note="told by the control"))
             if self._turret.current is not before:
-                self._verdicts.reassign_events(self._path.now_s - report.delay_s)
+                self._updater.reassign_events(self._path.now_s - report.delay_s)
         if report.spindle_rpm is not None:
             self._path.set_spindle(report.spindle_rpm / 60)
         edge = self._turret.current
@@ -89,7 +89,7 @@ class Tooling:
             self._adviser.withdraw(self._turret.current)
             if old:
                 self._alarms.clear_edge(old.id)
-            self._verdicts.publish(edge)
+            self._updater.publish(edge)
         return edge
 
     def select(self, position: str, delay_s: float = 0.0, by_hand: bool = False) -> None:
@@ -112,7 +112,7 @@ class Tooling:
         old.record.cutting_s -= taken_s
         self._turret.current.record.cutting_s += taken_s
         self.update_signal_path()
-        self._verdicts.publish(self._turret.current)
+        self._updater.publish(self._turret.current)
 
     def set_conditions(self, edge: Edge, newer: ConditionSettings) -> None:
         known = self._turret.conditions(edge.position)
@@ -124,13 +124,13 @@ class Tooling:
                 until_s = self._path.now_s + self._grace_s
                 self._path.guards.mute(until_s, "the conditions have just changed", ["chipping"])
             self._adviser.withdraw(edge)
-            self._verdicts.conditions_changed_in_cut |= self._path.cuts.settled
+            self._updater.conditions_changed_in_cut |= self._path.cuts.settled
         if noticeable:
             edge.levels.expect_change(changes and [dot(powers, changes) for powers in FORCE_POWERS])
         self._turret.set_conditions(edge, newer)
         self.update_signal_path()
         if noticeable and not edge.record.job_conditions:
-            self._verdicts.publish(edge)
+            self._updater.publish(edge)
 
     def update_signal_path(self) -> None:
         now, path = self._turret.current.conditions, self._path

@@ -34,7 +34,7 @@ class _Entry:
     in_use: str  # the position that was in use before
     wear_mm: float | None
     taught: Any  # from Turret.last_contributions
-    job_rise: list[float | None] | None
+    job_rise: list[float | None] | None  # from Jobs.log_rise_of
 
     def fields(self) -> Message:
         replaced = self.before and self.what != "reading"
@@ -63,7 +63,9 @@ class UndoLog:
         """Around a person's change to a position, once its signal so far has been taken in."""
         turret = self._turret
         old, in_use = turret.edges.get(position), turret.current.position
-        before, rise = (turret.dump_at(position), self._jobs.rise_of(old)) if old else (None, None)
+        before, log_rise = (
+            (turret.dump_at(position), self._jobs.log_rise_of(old)) if old else (None, None)
+        )
         since, turret.last_contributions = self._outbox.now(), None
         yield
         new = turret.edges.get(position)
@@ -82,7 +84,7 @@ class UndoLog:
             in_use,
             wear_mm,
             turret.last_contributions,
-            rise,
+            log_rise,
         )
         self._entries, self._dumped = [*self._entries[1 - _KEPT :], entry], None
 

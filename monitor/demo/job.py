@@ -34,10 +34,12 @@ class DemoJob:
         self.lathe, self._signals = Lathe(layout.slow.rate_hz), RigSignals(layout)
         self._framer, first = Framer(layout.slow.rate_hz), passes[0]
         self._times_min = list(accumulate(one.duration_s / 60 for one in passes))
-        self._rises = np.array([one.force_n for one in passes]).T / np.array(first.force_n)[:, None]
+        self._over_new = (
+            np.array([one.force_n for one in passes]).T / np.array(first.force_n)[:, None]
+        )
         feed, cutting, radial = (force_n / first.depth_mm for force_n in first.force_n)
         self._program = flange(first.speed_m_min, first.feed_mm_rev, (feed, cutting, radial))
-        self.lathe.rise = self._rise
+        self.lathe.over_new = self._over_new_at
 
     @property
     def is_worn_out(self) -> bool:
@@ -66,10 +68,10 @@ class DemoJob:
             if self.is_worn_out:
                 yield from self.change_edge(1)
 
-    def _rise(self, tool: int, minutes: float) -> Sequence[float]:
+    def _over_new_at(self, tool: int, minutes: float) -> Sequence[float]:
         if tool != 1:
             return 1 + 0.012 * minutes, 1 + 0.004 * minutes, 1 + 0.015 * minutes
-        return [float(np.interp(minutes, self._times_min, rises)) for rises in self._rises]
+        return [float(np.interp(minutes, self._times_min, ratios)) for ratios in self._over_new]
 
 
 def play_job_into(

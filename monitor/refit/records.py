@@ -54,5 +54,7 @@ def _observation(row: Message, usual: dict[str, float], in_job: bool) -> Observa
     told = {name: row[name] for name in usual if row[name] and not (in_job and name == "depth_mm")}
     signals = {name: row[name] and abs(row[name]) for name in CHANNELS}
     feed, cutting, radial = row["force_over_new"] or (None, None, None)
-    rise = (feed, cutting, radial) if in_job else None
-    return Observation(row["time_min"], Conditions(**usual | told), force_over_new=rise, **signals)
+    over_new = (feed, cutting, radial) if in_job else None
+    return Observation(
+        row["time_min"], Conditions(**usual | told), force_over_new=over_new, **signals
+    )

@@ -147,7 +147,7 @@ def test_the_idle_power_of_a_fast_tool_does_not_pass_for_the_cut_of_the_slow_one
 
 def test_a_look_that_is_needed_comes_before_a_change_that_is_near():
     bench = JobBench().make(parts=3)
-    bench.lathe.rise = lambda tool, minutes: (1.4,) * 3 if tool == 3 else (1.0,) * 3
+    bench.lathe.over_new = lambda tool, minutes: (1.4,) * 3 if tool == 3 else (1.0,) * 3
     bench.make(parts=3).command("ack")
     assert state_words(bench.status()) == "change soon"
     status = bench.make(mishap=Mishap("snap", call=1)).status()
@@ -252,7 +252,7 @@ def test_a_tool_that_does_not_cut_again_after_a_hold_is_missed():
     bench = JobBench(link="wired").make([ROUGH, BORE], parts=3)
     for tenth in bench.lathe.part([ROUGH, BORE], Mishap("hold", move=1, share=0.2)):
         if tenth.report.running is False and bench.lathe.mishap_s:
-            bench.lathe.rise = lambda tool, minutes: [tool != 1] * 3
+            bench.lathe.over_new = lambda tool, minutes: [tool != 1] * 3
         bench.run([tenth])
     assert bench.raised() == ["cut_missing"]
 

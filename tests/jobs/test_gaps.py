@@ -28,12 +28,12 @@ def resumed(sensor, link, seed, late_s=0):
     return bench.start_from(json.loads(learnt(sensor, link, late_s))).stand(3.2)
 
 
-def rises(bench):
-    return [rise for m in bench.messages("wear") for rise in m["force_over_new"] or () if rise]
+def over_new(bench):
+    return [ratio for m in bench.messages("wear") for ratio in m["force_over_new"] or () if ratio]
 
 
 def assert_no_wear(bench):
-    assert rises(bench) == pytest.approx([1] * len(rises(bench)), abs=0.08)
+    assert over_new(bench) == pytest.approx([1] * len(over_new(bench)), abs=0.08)
 
 
 def part_with_gap(sensor, link, at, tenths, restarted=False):
@@ -73,7 +73,7 @@ def test_the_next_part_is_guarded_again():
 def test_a_few_samples_lost_in_every_frame_do_not_pass_for_a_faster_feed():
     bench = JobBench(link="wired").make([BORE], parts=4)
     bench.tamper = lambda values: np.vstack([values[:-4], np.full((4, 3), np.nan)])
-    assert bench.make([BORE], parts=2).rise("T2") == pytest.approx([1, 1, 1], abs=0.06)
+    assert bench.make([BORE], parts=2).over_new("T2") == pytest.approx([1, 1, 1], abs=0.06)
 
 
 @pytest.mark.parametrize("at", [37, 77])

@@ -55,7 +55,7 @@ def test_the_noise_of_each_tool_does_not_add_up_while_nothing_is_kept_as_wear():
                 rise.add((None, random.normal(0, 0.02), None), 1e4, 1.0)
             shared = shared_change(rises, 0.0)
             for rise in rises:
-                rise.settled = rise.less(shared)
+                rise.last_part = rise.less(shared)
                 rise.begin_part()
         return shared
 

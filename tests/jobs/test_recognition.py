@@ -99,7 +99,7 @@ def test_an_edited_program_is_noticed_and_learnt_again(link, most_alarms):
     assert "T1 differed" in bench.status()["job"]["detail"]
     in_first = len(bench.raised())
     assert len(bench.make(EDITED, parts=3).raised()) == in_first <= most_alarms
-    assert bench.rise("T1") == pytest.approx([1, 1, 1], abs=0.05)
+    assert bench.over_new("T1") == pytest.approx([1, 1, 1], abs=0.05)
     assert bench.make(EDITED, mishap=Mishap("snap", move=2)).raised()[in_first:] == ["cut_missing"]
 
 

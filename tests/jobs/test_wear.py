@@ -21,7 +21,7 @@ def wearing(bench, per_part, tools=(1,)):
         parts = minutes / (T1_MIN if tool == 1 else 0.04) * (tool in tools)
         return [1 + share * parts for share in per_part]
 
-    bench.lathe.rise = rise
+    bench.lathe.over_new = rise
     return bench
 
 
@@ -49,10 +49,12 @@ def test_the_rise_is_found_whatever_the_depth_the_override_and_the_hardness(sens
     bench.lathe.override = 0.8
     bench.make()
     parts = bench.lathe.minutes[1] / T1_MIN - 1
-    for axis, (found, share) in enumerate(zip(bench.rise("T1"), (0.02, 0.01, 0.03), strict=True)):
+    for axis, (found, share) in enumerate(
+        zip(bench.over_new("T1"), (0.02, 0.01, 0.03), strict=True)
+    ):
         if found is not None:
             assert found == pytest.approx(1 + share * parts, rel=0.05), axis
-    assert next(filter(None, bench.rise("T2"))) == pytest.approx(1, abs=0.05)
+    assert next(filter(None, bench.over_new("T2"))) == pytest.approx(1, abs=0.05)
     assert bench.raised() == []
 
 
@@ -67,7 +69,7 @@ def test_a_new_edge_is_measured_from_its_own_first_part():
     bench.lathe.fit_edge(1)
     bench.make(parts=2)
     assert (bench.status()["state"], bench.edge("T1")["parts"]) == ("ok", 2)
-    assert bench.rise("T1") == pytest.approx([1.09, 1.02, 1.1], abs=0.05)
+    assert bench.over_new("T1") == pytest.approx([1.09, 1.02, 1.1], abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -95,16 +97,16 @@ def test_more_stock_that_was_called_no_fault_is_no_wear_and_hides_none(sensor, l
     rises = [m["force_over_new"][1] for m in bench.messages("wear")[since:] if m["force_over_new"]]
     assert (max(rises), bench.raised()) == (pytest.approx(1, abs=0.08), ["cut_too_heavy"])
 
-    before = bench.rise("T2")[1]
-    bench.lathe.rise = lambda tool, minutes: (1.15 if tool == BORE.tool else 1.0,) * 3
+    before = bench.over_new("T2")[1]
+    bench.lathe.over_new = lambda tool, minutes: (1.15 if tool == BORE.tool else 1.0,) * 3
     for call in (deeper, BORE):
-        rise = bench.make([call, FINISH], parts=3).rise("T2")[1]
+        rise = bench.make([call, FINISH], parts=3).over_new("T2")[1]
         assert rise == pytest.approx(1.15 * before, abs=0.07)
 
 
 def test_a_fault_is_no_wear():
     bench = JobBench().make(parts=3).make(parts=2, mishap=Mishap("wrong blank", move=2))
-    assert bench.rise("T1") == pytest.approx([1, 1, 1], abs=0.04)
+    assert bench.over_new("T1") == pytest.approx([1, 1, 1], abs=0.04)
 
 
 def test_parts_left_count_down_and_the_last_is_announced_before_it_starts(tmp_path):
@@ -126,13 +128,13 @@ def test_a_tool_with_one_short_pass_takes_the_override_from_the_tool_before_it()
     program = [ROUGH, replace(BORE, moves=(Move((28, 0), (28, -3.8), (1.5, 1.5)),))]
     bench = JobBench(link="wired").make(program, parts=4)
     for bench.lathe.override in (0.7, 1.2):
-        assert bench.make(program).rise("T2") == pytest.approx([1, 1, 1], abs=0.06)
+        assert bench.make(program).over_new("T2") == pytest.approx([1, 1, 1], abs=0.06)
 
 
 def test_a_pass_that_takes_twice_as_long_at_the_same_load_is_no_evidence_of_wear():
     bench = JobBench(link="wired").make([BORE], parts=4)
     bench.make([replace(BORE, speed_m_min=BORE.speed_m_min / 2)], parts=2)
-    assert (bench.rise("T2"), bench.raised()) == (pytest.approx([1, 1, 1], abs=0.06), [])
+    assert (bench.over_new("T2"), bench.raised()) == (pytest.approx([1, 1, 1], abs=0.06), [])
 
 
 @pytest.mark.parametrize(("sd", "least", "most"), [(0.02, 0.37, 0.4), (0.15, 0.05, 0.15)])
@@ -150,4 +152,4 @@ def test_an_edge_whose_first_part_read_low_does_not_make_the_next_one_look_worn(
         bench.make([ROUGH])
         bench.lathe.hardness = 1
         bench.make([ROUGH])
-    assert (bench.raised(), bench.rise("T1")) == ([], pytest.approx([1, 1, 1], abs=0.06))
+    assert (bench.raised(), bench.over_new("T1")) == ([], pytest.approx([1, 1, 1], abs=0.06))

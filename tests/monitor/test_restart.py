@@ -76,7 +76,7 @@ def test_a_restart_changes_no_result_of_a_job(sensor, link, in_mid_part, long_ru
         random, restarts = np.random.default_rng(seed), 0
         benches = steady, other = [JobBench(sensor, link, seed=seed) for _ in range(2)]
         for bench in benches:
-            bench.lathe.rise = lambda tool, minutes: (1 + 0.15 * minutes,) * 3
+            bench.lathe.over_new = lambda tool, minutes: (1 + 0.15 * minutes,) * 3
             bench.make(program, parts=3)
         lathe = steady.lathe
         for _ in range(3):

@@ -113,7 +113,7 @@ class JobBench(Bench):
     def edge(self, position):
         return next(edge for edge in self.status()["edges"] if edge["position"] == position)
 
-    def rise(self, position):
+    def over_new(self, position):
         wear = [m for m in self.messages("wear") if m["position"] == position]
         return wear[-1]["force_over_new"]
 

@@ -31,7 +31,7 @@ def taught(estimator, marked_worn=True, earlier=()):
 @pytest.mark.parametrize("power", [0.7, 1.0, 2.5])
 def test_a_worn_edge_teaches_its_rise_its_life_and_the_shape_of_its_curve(power):
     lesson = taught(run_edge(12, 0.2, power))
-    assert (lesson.rise, lesson.life_min) == pytest.approx((0.2, 12))
+    assert (lesson.log_rise, lesson.life_min) == pytest.approx((0.2, 12))
     assert lesson.power == pytest.approx(power, rel=0.04)
 
 
@@ -53,7 +53,7 @@ def test_a_reading_scales_the_lesson_to_the_limit(wear_mm, rise, life_min):
     estimator = run_edge(12, 0.2)
     estimator.measure(12, wear_mm)
     lesson = taught(estimator)
-    assert (lesson.rise, lesson.life_min) == pytest.approx((rise, life_min))
+    assert (lesson.log_rise, lesson.life_min) == pytest.approx((rise, life_min))
 
 
 def test_an_edge_measured_far_past_the_limit_failed_at_an_unknown_time():
@@ -65,7 +65,7 @@ def test_an_edge_measured_far_past_the_limit_failed_at_an_unknown_time():
 def test_an_edge_that_ran_well_past_the_alarm_teaches_its_own_end():
     earlier = [Lesson(0.2, 10)] * 3
     for rise, wanted in ((0.195, 0.2), (0.21, 0.2), (0.3, 0.3)):
-        assert taught(run_edge(9, rise, lessons=earlier), True, earlier).rise == pytest.approx(
+        assert taught(run_edge(9, rise, lessons=earlier), True, earlier).log_rise == pytest.approx(
             wanted
         )
     earlier = [Lesson(0.01, 10)] * 3
@@ -78,24 +78,26 @@ def test_an_edge_marked_worn_teaches_its_own_end_unless_a_warning_was_up():
     earlier = [Lesson(0.2, 10)] * 3
     for rise, wanted in ((0.1, 0.1), (0.175, 0.2)):
         lesson = taught(run_edge(9, rise, lessons=earlier), True, earlier)
-        assert lesson.rise == pytest.approx(wanted)
+        assert lesson.log_rise == pytest.approx(wanted)
 
 
 def test_the_setting_counts_as_one_edge_until_there_are_three_and_then_medians_rule():
     lessons, setting = [Lesson(0.2, 10, 1), Lesson(0.3, 14, 3), Lesson(0.9, 40, 2)], math.log(1.5)
     two, three = end_of_life(lessons[:2], OPTIONS), end_of_life(lessons, OPTIONS)
-    assert (two.rise, two.life_min) == (pytest.approx((setting + 0.5) / 3), None)
-    assert (three.edges, three.rise, three.life_min, three.power) == pytest.approx((3, 0.3, 14, 2))
+    assert (two.log_rise, two.life_min) == (pytest.approx((setting + 0.5) / 3), None)
+    assert (three.edges, three.log_rise, three.life_min, three.power) == pytest.approx(
+        (3, 0.3, 14, 2)
+    )
     assert end_of_life([Lesson(0.3, None)], OPTIONS) is None
-    assert end_of_life([Lesson(0.7, None)], OPTIONS).rise == 0.7
+    assert end_of_life([Lesson(0.7, None)], OPTIONS).log_rise == 0.7
 
 
 def test_many_edges_give_their_own_scatter_and_three_alike_promise_no_certainty():
     logs = stats.norm.ppf(np.linspace(0.005, 0.995, 100))
     many = end_of_life([Lesson(0.4 * 1.1**z, 20 * 1.5**z) for z in logs], OPTIONS)
-    assert (many.rise_sd, many.life_sd) == pytest.approx(np.log([1.1, 1.5]), rel=0.03)
+    assert (many.log_rise_sd, many.life_sd) == pytest.approx(np.log([1.1, 1.5]), rel=0.03)
     alike = end_of_life([Lesson(0.3, 10)] * 3, OPTIONS)
-    assert 0.05 < alike.rise_sd < 0.2 and 0.1 < alike.life_sd < 0.3
+    assert 0.05 < alike.log_rise_sd < 0.2 and 0.1 < alike.life_sd < 0.3
 
 
 def test_the_alarm_comes_before_the_usual_end_and_caution_moves_it_by_sds():
@@ -105,7 +107,7 @@ def test_the_alarm_comes_before_the_usual_end_and_caution_moves_it_by_sds():
     assert 8.5 < usual.time_limit_min < 9.7 and 0.27 < math.log1p(usual.rise_limit) < 0.295
     assert wary.time_limit_min == pytest.approx(usual.time_limit_min / math.exp(usual.life_sd))
     assert math.log1p(wary.rise_limit) == pytest.approx(
-        math.log1p(usual.rise_limit) / math.exp(usual.rise_sd)
+        math.log1p(usual.rise_limit) / math.exp(usual.log_rise_sd)
     )
 
 

@@ -223,7 +223,7 @@ def rise_after_deeper_cut(depth_ratio, before, after):
     signals.update(loaded(1.0))
     signals.update(loaded(11.0, before))
     signals.update(loaded(12.0, after, replace(CUT, depth_mm=depth_ratio * CUT.depth_mm)))
-    return math.exp(signals.rise[CUTTING])
+    return math.exp(signals.log_rise[CUTTING])
 
 
 @pytest.mark.parametrize("ratio", [1.12, 1.5, 0.6])
@@ -252,7 +252,9 @@ def test_the_scatter_of_edges_is_pooled_with_two_edges_of_the_usual_scatter(logs
     end = end_of_life(lessons, EstimatorOptions())
     squares, freedom = np.sum((logs - np.median(logs)) ** 2), len(logs) - 1 + 2
     assert end.life_sd == pytest.approx(min(math.sqrt((squares + 2 * 0.25**2) / freedom), 1))
-    assert end.rise_sd == pytest.approx(min(math.sqrt((squares / 4 + 2 * 0.15**2) / freedom), 1))
+    assert end.log_rise_sd == pytest.approx(
+        min(math.sqrt((squares / 4 + 2 * 0.15**2) / freedom), 1)
+    )
 
 
 def test_a_long_record_is_thinned_evenly_and_keeps_the_last_cut_before_each_reading():

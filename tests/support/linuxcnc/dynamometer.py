@@ -33,7 +33,7 @@ class Dynamometer:
 
     def __init__(self, link, motions, radius_mm=25.0, length_mm=200.0):
         self.cutting_n = []
-        self.rise = {}  # by tool: what wear multiplies the three forces by
+        self.over_new = {}  # by tool: what wear multiplies the three forces by
         self.heavy = (0.0, 0.0, 0.0)  # from z, down to z, and the extra radius there
         self.broke_at_s = None
         self._motions, self._port = motions, RigPort(link)
@@ -69,7 +69,7 @@ class Dynamometer:
             times_s = began_s + np.arange(sent, sent + size) / RATE_HZ
             time.sleep(max(times_s[-1] - time.monotonic(), 0))
             now = self._motions[self._index("at_s", times_s[-1])]
-            steady_n = self._force_n(now) * self.rise.get(now.tool, 1.0)
+            steady_n = self._force_n(now) * self.over_new.get(now.tool, 1.0)
             self.cutting_n.append((times_s[-1], steady_n[1]))
             angles = turns + now.rev_s * (times_s - times_s[0])
             turns += now.rev_s * size / RATE_HZ
