@@ -17,7 +17,8 @@ from dsp.breakage import BreakageDetector
 from dsp.calibration import Triple
 from dsp.chatter import ChatterGuard
 from dsp.cuts import CutTracker
-from dsp.features import Feature, LoadFrame, SuddenEvent, Tick
+from dsp.features import Feature, SuddenEvent, Tick
+from dsp.frames import LoadFramer
 from dsp.guard import TickContext
 from dsp.guards import GuardInputs, Guards
 from dsp.loads.base import Load
@@ -28,9 +29,8 @@ from dsp.vibration import VibrationChain
 
 __all__ = ["SignalPath"]
 
-# Chosen by judgement. Shorter frames resolve shorter passes, and make a job's memory larger. Longer
-# lags and gaps tolerate worse links, and delay alarms or count time that was not seen.
-_FRAME_S = 0.1
+# Chosen by judgement. Longer lags and gaps tolerate worse links, and delay alarms or count time
+# that was not seen.
 _VIBRATION_LAG_S = 0.3  # time for the vibration of the same moment to arrive
 _BASELINE_GAP_S = 0.1  # after a longer gap a step may be an entry that went unseen
 _BRIDGED_GAP_S = 5.0  # a longer gap ends the cut
@@ -45,11 +45,8 @@ class SignalPath:
         self.ended = False
         self.cuts = CutTracker(options.cuts)
         self.guards = Guards(_guard_inputs(load, vibration, options))
-        self._frame_ticks = 0
+        self._framer: LoadFramer | None = None
         self._force_spectra = load.spectra if isinstance(load, ForceLoad) else deque()
-        self._frame: list[TickContext] = []
-        self._framed_to_s: float | None = None
-        self._restarts_s: deque[float] = deque()  # that no frame has reached yet
         self._lost_s = 0.0  # since the last sample
 
     @property
@@ -72,8 +69,8 @@ class SignalPath:
 
     def start_frames(self) -> float:
         """From now on, frames come among the features. Gives their length in seconds."""
-        self._frame_ticks = max(round(_FRAME_S / self.load.tick_s), 1)
-        return self._frame_ticks * self.load.tick_s
+        self._framer = LoadFramer(self.load, self.why_off)
+        return self._framer.frame_s
 
     def why_off(self) -> dict[str, str | None]:
         """For each guard, None if it is armed."""
@@ -131,8 +128,8 @@ class SignalPath:
             found += self.close_cut()
         if not bridged:
             self.guards.mute(self.now_s + _BASELINE_GAP_S, "samples were lost")
-        if restarted and self._frame_ticks:
-            self._restarts_s.append(self.now_s)
+        if restarted and self._framer:
+            self._framer.note_restart(self.now_s)
         return found
 
     def _take_tick(self, tick: Tick, found: list[Feature]) -> None:
@@ -144,47 +141,8 @@ class SignalPath:
         self._take_spectra(tick.end_s - _VIBRATION_LAG_S, found)
         if features:
             found += self._with_amplitude(features)
-        if self._frame_ticks:
-            self._frame.append(context)
-            if len(self._frame) == self._frame_ticks:
-                found.append(self._close_frame())
-
-    def _close_frame(self) -> LoadFrame:
-        contexts, self._frame = self._frame, []
-        feed = cutting = radial = idle = 0.0
-        trusted, speed_changing, count = True, False, len(contexts)
-        for tick, _, _, changing, tick_idle in contexts:
-            feed += tick.force_n[0]
-            cutting += tick.force_n[1]
-            radial += tick.force_n[2]
-            idle += tick_idle
-            trusted &= tick.trusted
-            speed_changing |= changing
-        load = abs(feed) / count, abs(cutting) / count, abs(radial) / count
-        times_s = contexts[0].tick.start_s, contexts[-1].tick.end_s
-        gap_s = self._gap_before(*times_s)
-        threshold = self.load.threshold
-        why_off = None if speed_changing or max(load) < threshold / 2 else self.why_off()
-        return LoadFrame(
-            *times_s,
-            load,
-            idle / count,
-            threshold,
-            trusted and not gap_s,
-            speed_changing,
-            self.load.meter_update_s,
-            why_off,
-            gap_s,
-        )
-
-    def _gap_before(self, start_s: float, end_s: float) -> float:
-        """The time that was lost since the last frame, unless it is little enough to bridge."""
-        since_s = start_s if self._framed_to_s is None else self._framed_to_s
-        gap_s, self._framed_to_s = end_s - since_s - self._frame_ticks * self.load.tick_s, end_s
-        while self._restarts_s and self._restarts_s[0] < end_s:
-            self._restarts_s.popleft()
-            gap_s = math.inf
-        return gap_s if round(gap_s, 6) > _BASELINE_GAP_S else 0.0
+        if self._framer and (frame := self._framer.push(context)):
+            found.append(frame)
 
     def _take_spectra(self, to_s: float, found: list[Feature]) -> None:
         if self._vibration:
