@@ -5,6 +5,7 @@ latest call that was unlike that. Its misfit lets the follower choose between ca
 be.
 """
 
+import math
 from collections.abc import Sequence
 
 from models.job.comparison import Comparison
@@ -17,7 +18,6 @@ __all__ = ["Call"]
 
 # Chosen by judgement. Larger values take more memory, and trust a place that may be wrong.
 _LONGEST_S = 1800.0  # a longer call is not remembered
-_GAP_S = 0.5  # of lost signal: more, and time no longer tells the place
 _MISFIT_MATCHED = 0.2  # for each frame, at most, in a call that matches its memory
 _MISFIT_UNKNOWN = 0.15  # for each frame in contact, in a call with no memory to compare with
 
@@ -101,18 +101,11 @@ class Call:
     def active(self) -> dict[DeviationCode, str]:
         return self.learnt.checks.active if self.learnt else {}
 
-    def lose_place(self) -> None:
-        self.whole = False
-        for comparison in self.comparisons:
-            comparison.lose_place()
-
-    def note_gap(self, gap_s: float) -> None:
+    def note_gap(self, gap_s: float = math.inf) -> None:
         """Signal was lost, maybe with a pass's entry or its exit."""
         self.whole = False
-        if gap_s > _GAP_S:
-            self.lose_place()
         for comparison in self.comparisons:
-            comparison.note_gap()
+            comparison.note_gap(gap_s)
 
     def resume(self, at_s: float) -> None:
         for comparison in self.comparisons:
@@ -141,7 +134,7 @@ class Call:
         self.contact_s += length_s * frame.in_contact
         self.feed_s += length_s * (frame.feeding is not False)
         if len(self.frames) * self._sensor.frame_s > _LONGEST_S:
-            self.lose_place()
+            self.note_gap()
             return
         self.frames.append(frame)
         for comparison in self.comparisons:

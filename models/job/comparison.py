@@ -25,6 +25,7 @@ __all__ = ["Comparison"]
 # false alarms, and later ones.
 _RESUME_S = 0.6  # for the tool to bite again after a hold
 _RUN_UP_S = 3.0  # for a spindle that was stopped with it
+_GAP_S = 0.5  # of lost signal: more, and time no longer tells the place
 _LOST_S = 1.0  # of load that fits nowhere and is no fault
 _OFF_PATH_SHARE = 0.05  # of the feed moves may lie off the path before it is another program
 _NEARLY_OVER = 0.85  # of its usual time, for a call with no pass and no path to go by
@@ -50,11 +51,11 @@ class Comparison:
         self._slack_frames = 1 + round(late_s / sensor.frame_s)
         slow = sensor.on_spindle and by_path and late_s > PROMPT_S
         band = Band(memory, self._slack_frames, round(2 * late_s / sensor.frame_s) * slow)
-        self.band, self._overrides = band, Overrides(memory, band, sensor)
+        self.band, self.overrides = band, Overrides(memory, band, sensor)
         self._timing = None if by_path else TimingLocator(memory, band)
         self._locator = self._timing or PathLocator(memory, band)
-        self._meter = PassMeter(memory, band, self._overrides, sensor, not by_path)
-        reference = Reference(memory, band, self._overrides, self._meter)
+        self._meter = PassMeter(memory, band, self.overrides, sensor, not by_path)
+        reference = Reference(memory, band, self.overrides, self._meter)
         self.checks = BandChecks(reference, sensor, by_path, breakage_rise)
         self._last_pass = LastPass(memory, band, sensor, by_path) if memory.sections else None
         self.levels, self.deviation_codes = self._meter.levels, self.checks.deviation_codes
@@ -72,10 +73,6 @@ class Comparison:
     @property
     def index(self) -> int:
         return self._location.frame
-
-    @property
-    def pace(self) -> float:
-        return self._overrides.pace
 
     @property
     def finished(self) -> bool:
@@ -97,7 +94,7 @@ class Comparison:
 
     @property
     def trace(self) -> Trace:
-        band, location, overrides = self.band, self._location, self._overrides
+        band, location, overrides = self.band, self._location, self.overrides
         low = location.least(band.low) * overrides.least_scale
         high = location.most(band.high) * overrides.most_scale
         return Trace(band.usual.item(location.frame) * overrides.scale, low or None, high)
@@ -131,22 +128,15 @@ class Comparison:
             self._timing.waits = round(_RUN_UP_S / self._sensor.frame_s)
         self.checks.resume()
 
-    def note_gap(self) -> None:
-        self._meter.note_gap(len(self.indices))
-
-    def lose_place(self) -> None:
-        """Frames are missing before the next one. Only a path finds the place again."""
-        self.note_gap()
-        self.lost |= not self.by_path
-
-    def assume_pace(self, pace: float) -> None:
-        """That of the tool before: passes may be too short to show their own."""
-        self._overrides.pace = pace
+    def note_gap(self, gap_s: float) -> None:
+        """Frames are missing before the next one. After many, only a path finds the place again."""
+        self._meter.interrupt(len(self.indices))
+        self.lost |= gap_s > _GAP_S and not self.by_path
 
     def push(self, frame: JobFrame) -> None:
         self._retracts_to_s = -math.inf if frame.in_contact else self._retracts_to_s
         if frame.feed_mm_rev is not None and self.memory.sections:
-            pace = self._overrides.follow(frame, frame.feed_mm_rev, self._location.frame)
+            pace = self.overrides.follow_report(frame, frame.feed_mm_rev, self._location.frame)
             if self._timing:
                 self._timing.pace = pace
         loads = self._loads(frame)
@@ -170,7 +160,7 @@ class Comparison:
             else None
         )  # fmt: skip
         steady = self.why_paused is None and frame.end_s >= self._reentry_to_s
-        self.sizes.append(frame.size / self._overrides.scale if steady else math.nan)
+        self.sizes.append(frame.size / self.overrides.scale if steady else math.nan)
         if self.why_paused is None:
             self._judge(frame, loads)
         else:
@@ -181,7 +171,7 @@ class Comparison:
         if ended and steady:
             self._check_length(ended, frame)
         if self._timing and frame.feed_mm_rev is None:
-            self._timing.pace = self.pace
+            self._timing.pace = self.overrides.pace
 
     def check_last_pass(self, frames: Sequence[JobFrame]) -> None:
         """As the call ends."""
@@ -199,12 +189,12 @@ class Comparison:
 
     def close(self, in_contact: bool = False) -> None:
         if in_contact:
-            self._meter.note_hold()
+            self._meter.interrupt(len(self.indices))
         self._meter.close()
 
     def mark_hold(self) -> None:
         self.misfit = 0.0
-        self._meter.note_hold()
+        self._meter.interrupt(len(self.indices))
         if self._timing:  # the part may have been given up, and the tool be on its way home
             self._retracts_to_s = self._run_up_to_s
         self._hold = _Hold(
@@ -228,7 +218,7 @@ class Comparison:
             least = np.minimum(other, least)
             # Until it moves it is that of the tool change, where no cut can hide in it.
             most = np.maximum(other, most) if self.by_path or self._idle_has_moved else most
-        return least / self._overrides.most_scale, most / self._overrides.least_scale
+        return least / self.overrides.most_scale, most / self.overrides.least_scale
 
     def _judge(self, frame: JobFrame, loads: Loads) -> None:
         stalled = frame.feeding is False or frame.end_s < self._reentry_to_s
@@ -242,5 +232,5 @@ class Comparison:
     def _check_length(self, ended: EndedPass, frame: JobFrame) -> None:
         is_exact = not (frame.meter_update_s or frame.update_s > PROMPT_S or self._hold.frames)
         last = self._last_pass
-        if is_exact and last and last.ended_short(ended, self.indices, self.pace):
+        if is_exact and last and last.ended_short(ended, self.indices, self.overrides.pace):
             self.checks.note_missing(f"Pass {last.number} of {frame.tool} ended short.")

@@ -44,7 +44,7 @@ class Follower:
         self._sensor, self._breakage_rise = sensor, breakage_rise
         self._library, self._evidence, self._events = library, evidence, events
         self._held: tuple[Call, int] | None = None  # a call that may not go on, and its frames
-        self._may_be_other_job = False  # the job may be another
+        self._may_be_other_job = False
         self._resumed_s = self._contact_s = self._timed_to_s = -math.inf
 
     @property
@@ -131,11 +131,11 @@ class Follower:
             is_paced = not after_stop and frame.feed_mm_rev is None
             if is_paced and before and before.learnt and not before.learnt.strayed:
                 for comparison in call.comparisons:
-                    comparison.assume_pace(before.learnt.pace)
+                    comparison.overrides.assume_pace(before.learnt.overrides.pace)
             # With the same tool the turret need not index, so the call begins earlier than usual.
             early = same_tool and len(program.steps) > 1
             if in_mid_call and call.learnt:
-                call.lose_place()
+                call.note_gap()
             elif early or (index and frame.start_s - self._resumed_s < _RESUMING_S):
                 call.resume(frame.start_s)
             self.calls.append(call)

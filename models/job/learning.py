@@ -104,12 +104,14 @@ def _lacks_cuts(
         return False
     frame_s = frames[-1].end_s - frames[-1].start_s
     most = _MORE_CUTTING * memory.cutting_frames() + _MORE_CUTTING_S / frame_s
-    return record().cutting_frames() * comparison.pace > most
+    return record().cutting_frames() * comparison.overrides.pace > most
 
 
 def _challenge(recorded: CallMemory, learnt: Comparison) -> CallMemory | None:
     memory = learnt.memory
-    in_time = learnt.by_path or abs(len(recorded) * learnt.pace / len(memory) - 1) < _SAME_TIME
+    in_time = (
+        learnt.by_path or abs(len(recorded) * learnt.overrides.pace / len(memory) - 1) < _SAME_TIME
+    )
     recorded.is_edit = learnt.strayed or not in_time
     if not recorded.is_edit:
         recorded.takes_calls = _WRONG_BLANKS

@@ -22,8 +22,7 @@ __all__ = ["Contact", "EndedPass", "PassLevel", "PassMeter"]
 # levels, and none from short passes.
 _TRIM_FRAMES = 2  # entry and exit
 _PACE_S = 1.5  # a shorter pass is too coarse a measure of the override
-_OTHER_LENGTH = math.log(1.35)  # of a pass, over what its feed explains
-_SAME_PACE = 0.08  # a pass's length within this of the memory's is no override
+_SAME_SPEED = 0.04  # a spindle within this of the memory's speed has no override
 _LIGHTEST = 0.1  # of the resultant: a smaller component is mostly cross-talk
 _FOLLOW_S = 2.0  # a pass this long moves `ratio_gain` half way to its own
 
@@ -60,21 +59,18 @@ class PassMeter:
         self._sensor, self._is_timed = sensor, is_timed
         self._open: Contact = []
         self._section = -1
-        self._gap_frame_number = -math.inf
-        self._was_held = False
+        # A call that begins under load was reported late, unless that load is a change of speed.
+        may_lack_entry = memory.sections and memory.sections[0].start > 1 and not sensor.on_spindle
+        self._interrupted_at = -1 if may_lack_entry else -math.inf
 
     @property
     def frames_in_contact(self) -> int:
         """Of the pass that is under way."""
         return len(self._open)
 
-    def note_gap(self, frame_number: int) -> None:
-        """A pass that touches this frame has no known length, and is not measured."""
-        self._gap_frame_number = frame_number
-
-    def note_hold(self) -> None:
-        """A pass that is under way may have been given up, so its length tells no override."""
-        self._was_held = bool(self._open)
+    def interrupt(self, frame_number: int) -> None:
+        """A pass that touches this frame has no known length, so that tells nothing of it."""
+        self._interrupted_at = frame_number
 
     def cut_back(self, frame_number: int) -> None:
         self._open = [one for one in self._open if one[0] < frame_number]
@@ -94,15 +90,15 @@ class PassMeter:
 
     def close(self) -> EndedPass | None:
         loaded, self._open = self._open, []
-        was_held, self._was_held = self._was_held, False
         contact = [one for one in loaded if one[1].in_contact]
-        if self._section < 0 or not contact or self._gap_frame_number >= contact[0][0] - 1:
+        if self._section < 0 or not contact:
             return None
+        has_length = self._interrupted_at < contact[0][0] - 1
         contact = _without_spikes(contact, self._sensor.frame_s)
-        self._measure(contact, was_held)
-        return EndedPass(self._section, contact, loaded)
+        self._measure(contact, has_length)
+        return EndedPass(self._section, contact, loaded) if has_length else None
 
-    def _measure(self, contact: Contact, was_held: bool) -> None:
+    def _measure(self, contact: Contact, has_length: bool) -> None:
         memory, frame_s = self._memory, self._sensor.frame_s
         start, end, _ = memory.sections[self._section]
         usual = memory.load[start:end][self._band.usual[start:end] > memory.threshold]
@@ -115,11 +111,10 @@ class PassMeter:
         now = list(map(fmean, zip(*[frame.load for frame in frames], strict=True)))
         then = list(map(fmean, _trimmed(usual).T.tolist()))
         is_paced = frames[0].feed_mm_rev is None and self._is_timed
-        # A call that begins under load was reported late, unless that load is a change of speed.
-        lacks_entry = contact[0][0] == 0 < start - 1 and not self._sensor.on_spindle
-        if is_paced and not (was_held or lacks_entry) and len(usual) * frame_s > _PACE_S:
-            self._follow_pace(share, math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain))))
-        is_sure = not is_paced or abs(math.log(share * self._overrides.pace)) < _OTHER_LENGTH
+        if is_paced and has_length and len(usual) * frame_s > _PACE_S:
+            load = math.hypot(*now) / math.hypot(*(then * np.exp(memory.gain)))
+            self._overrides.follow_length(share, load)
+        is_sure = not is_paced or self._overrides.explains_length(share)
         feed, speed = self._overrides_in(frames, start, end)
         least = max(_LIGHTEST * math.hypot(*then), memory.threshold / 2)
         feed_log, cutting_log, radial_log = (
@@ -136,12 +131,6 @@ class PassMeter:
         self.levels.append(level)
         self._follow_wear(now, then, level.seconds)
 
-    def _follow_pace(self, share: float, load: float) -> None:
-        """Both are over the usual. A much longer pass that is no lighter was placed wrongly."""
-        explained = math.log(load) / (-FEED_EXPONENT * math.log(share)) if share != 1 else 1
-        if abs(math.log(share)) < _OTHER_LENGTH or explained > 1 / 3:
-            self._overrides.pace = 1.0 if abs(share - 1) < _SAME_PACE else 1 / share
-
     def _overrides_in(self, frames: list[JobFrame], start: int, end: int) -> tuple[float, float]:
         """Feed, and the spindle's speed where the load goes with it, over the memory's."""
         usual = [row for row in self._memory.control[start:end].tolist() if row[FEEDING] == 1]
@@ -153,7 +142,7 @@ class PassMeter:
         speed = _median([f.rpm or math.nan for f in reported]) / _median(
             [row[RPM] for row in usual]
         )
-        moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_PACE / 2
+        moved = self._sensor.unit == "kW" and abs(speed - 1) > _SAME_SPEED
         return feed, speed if moved else 1.0
 
     def _follow_wear(self, now: list[float], then: list[float], seconds: float) -> None:
