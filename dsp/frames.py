@@ -16,6 +16,7 @@ __all__ = ["LoadFramer"]
 
 # Chosen by judgement. Shorter frames resolve shorter passes, and make a job's memory larger.
 _FRAME_S = 0.1  # less lost time than one frame's moves no pass, and is not reported
+_ROUNDING_S = 5e-7
 
 
 class LoadFramer:
@@ -70,4 +71,4 @@ class LoadFramer:
         while self._restarts_s and self._restarts_s[0] < end_s:
             self._restarts_s.popleft()
             gap_s = math.inf
-        return gap_s if round(gap_s, 6) > _FRAME_S else 0.0
+        return gap_s if gap_s > _FRAME_S + _ROUNDING_S else 0.0
