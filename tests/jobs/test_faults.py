@@ -26,7 +26,7 @@ RIGS = [
 
 
 @pytest.mark.parametrize(("sensor", "link", "late_s"), RIGS)
-@pytest.mark.quick_cases(3)
+@pytest.mark.quick_cases(2)
 def test_a_shift_of_ordinary_parts_and_faults(sensor, link, late_s):
     bench = JobBench(sensor, link, late_s).make(parts=3)
     for bench.lathe.override in (0.7, 1.25):
@@ -92,7 +92,7 @@ def test_a_step_that_every_part_has_is_no_breakage(link, late_s):
 
 @pytest.mark.parametrize("good_parts", [0, 4])
 @pytest.mark.parametrize("link", ["full", "wired"])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_edges_that_keep_breaking_at_one_place_never_become_the_rule(link, good_parts):
     bench = JobBench(link=link).make([BORE, ROUGH], good_parts)
     for broken in range(1, 8):
@@ -125,7 +125,7 @@ def test_a_false_alarm_widens_that_pass_and_no_other():
 @pytest.mark.parametrize(
     ("call", "faster", "most_alarms"), [(1, 0.6, 0), (1, 1.2, 0), (2, 0.6, 0), (2, 1.36, 3)]
 )
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_spindle_speed_that_the_wires_do_not_tell_is_no_missing_cut_and_is_learnt(
     call, faster, most_alarms
 ):

@@ -43,6 +43,7 @@ def test_a_leap_that_stays_within_the_band_is_too_heavy(link, moves, after_s):
 
 
 @pytest.mark.parametrize(("before", "after"), [(1, 1.3), (0.5, 1), (0.7, 1.1), (1, 0.6)])
+@pytest.mark.quick_cases(2)
 def test_a_feed_override_that_is_turned_in_the_cut_and_not_told_is_no_leap(before, after):
     bench, program = learnt(PLAIN, "wired")
     bench.lathe.override = before

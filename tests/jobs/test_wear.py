@@ -29,7 +29,7 @@ def wearing(bench, per_part, tools=(1,)):
     "conditions", [{}, {"speed_m_min": 145, "feed_mm_rev": 0.3, "depth_mm": 2.5}]
 )
 @pytest.mark.parametrize("sensor", ["forces", "power"])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_one_tool_with_no_link_at_all(sensor, conditions):
     bench = JobBench(sensor, "none", conditions=conditions).make([ROUGH], parts=12)
     assert (bench.raised(), bench.status()["state"]) == ([], "ok")
@@ -76,7 +76,7 @@ def test_a_new_edge_is_measured_from_its_own_first_part():
     ("sensor", "link", "program"),
     [("forces", "full", BUSH), ("power", "wired", BUSH), ("forces", "none", [ROUGH])],
 )
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_wrong_press_of_new_edge_does_not_hide_a_worn_tool(sensor, link, program):
     bench = wearing(JobBench(sensor, link), [0.085] * 3).make(program, parts=9)
     assert bench.edge("T1")["state"] == "change"

@@ -67,5 +67,6 @@ def test_a_new_edge_plays_the_tool_again(shop):
     ("flags", "words"),
     [(("--tool", 99), "no tool 99"), (("--speedup", 0), "--speedup"), (("--pub", "x"), "bus.pub")],
 )
+@pytest.mark.quick_cases(2)
 def test_bad_flags_are_named(flags, words):
     assert words in lathewatch("demo", *flags, ok=False).stderr

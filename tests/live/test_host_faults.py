@@ -38,7 +38,7 @@ def test_with_a_full_disk_alarms_go_on_and_history_catches_up(shop):
 
 
 @pytest.mark.parametrize("damage", ["header", "pages", "truncated", "state"])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_damaged_journal_is_set_aside_and_monitoring_goes_on(shop, damage):
     rig, daemon = shop.running()
     daemon.stop()

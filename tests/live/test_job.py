@@ -5,6 +5,8 @@ import time
 from collections import deque
 from dataclasses import replace
 
+import pytest
+
 from drivers.simulator.lathe import Lathe, Mishap
 from drivers.simulator.port import Framer, RigPort
 from drivers.simulator.programs import Move
@@ -71,6 +73,14 @@ def test_a_job_through_a_pty_and_an_agent_that_lags_a_second(shop):
     assert (job["state"], job["program"], job["parts"]) == ("watching", "O7", 3)
 
 
+def test_the_job_demo_learns_its_part_and_then_misses_a_cut(shop):
+    demo = shop.demo("--job", "--speedup", 200).start()
+    assert demo.heard.wait("part", complete=False, timeout_s=150)["part"] == 7
+    raised = [m for m in demo.heard.of("alarm", state="unacknowledged") if m["edge"]]
+    assert [alarm["id"] for alarm in raised] == ["cut_missing:T2-2"]
+
+
+@pytest.mark.long
 def test_the_job_demo_has_one_fault_and_wears_its_roughing_edge_out(shop):
     demo = shop.demo("--job", "--speedup", 200, "--exit-at-end").start()
     assert demo.process.wait(200) == 0

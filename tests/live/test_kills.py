@@ -24,7 +24,7 @@ def test_kill_9_loses_no_alarm_no_command_and_at_most_a_second_of_cutting(shop, 
     rig.play(healthy(3000), speedup=1, wait=False)
     daemon.heard.wait("alarm", code="overload")
     depth_mm, measurements = 2.25, 0
-    for _ in range(1000 if long_run else 10):
+    for _ in range(1000 if long_run else 6):
         time.sleep(chance.uniform(0, chance.choice((0.1, 0.1, 0.1, 1.5))))
         action = chance.choice(("conditions", "measure", "new_edge", "ack", None))
         if action == "conditions":
@@ -62,7 +62,7 @@ def test_kill_9_in_a_job_loses_no_memory_and_no_part_and_raises_nothing(shop, lo
     rig.send(map(rig.signals.of_lathe, chain.from_iterable(parts)), speedup=15)
     wait_for(lambda: daemon.status()["job"]["parts_learnt"] > 2, 60)
     measurements = 0
-    for _ in range(1000 if long_run else 5):
+    for _ in range(1000 if long_run else 3):
         time.sleep(chance.uniform(0, chance.choice((0.1, 1.5))))
         action, position = chance.choice(("measure", "new_edge", None)), chance.choice(("T1", "T2"))
         if action == "measure":

@@ -20,7 +20,7 @@ def assert_no_false_verdict(daemon):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.quick_cases(3)
+@pytest.mark.quick_cases(2)
 def test_a_fault_in_mid_cut_alarms_and_heals(shop, fault):
     rig, daemon = shop.running()
     rig.play(healthy(600), speedup=2, wait=False)

@@ -1,7 +1,7 @@
 import contextlib
 import json
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.core.commands import parse_command
@@ -54,7 +54,6 @@ def test_any_bytes_give_a_command_or_a_refusal_in_words(request):
         assert str(error)
 
 
-@settings(max_examples=100)
 @given(st.lists(REQUESTS, max_size=5))
 def test_any_commands_leave_a_pipeline_that_runs_and_restores(commands):
     bench = Bench(NO_VIBRATION, limits={"max_power_kw": 1})

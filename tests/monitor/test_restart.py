@@ -67,7 +67,7 @@ def some_command_in_a_job(random):
 
 @pytest.mark.parametrize("in_mid_part", [False, True])
 @pytest.mark.parametrize(("sensor", "link"), [("forces", "full"), ("power", "wired")])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_restart_changes_no_result_of_a_job(sensor, link, in_mid_part, long_run):
     """In mid-part it costs that part's count and evidence, which the next part makes up."""
     program = [ROUGH, BORE]

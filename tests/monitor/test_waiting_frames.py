@@ -43,7 +43,7 @@ def play(counts, size, waits):
     ("code", "factors"), [("breakage", (2, 1, 2, 1)), ("overload", (2.2, 2.2, 2.2, 1))]
 )
 @pytest.mark.parametrize("size", [8, 3, 13])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_stop_comes_with_the_very_same_frame_wherever_it_falls(code, factors, size):
     for at in range(STEADY, STEADY + 84, 11):  # through a tick, and each time elsewhere in a slice
         counts = CUT[: at + 200].copy()

@@ -51,6 +51,7 @@ def test_matches_a_grid_with_censored_tools_and_unknown_scatter():
 
 
 @pytest.mark.parametrize("table", [oraby(), ghosh()])
+@pytest.mark.quick_cases(1)
 def test_three_tools_give_a_useful_model_of_the_others(table):
     errors, inside = [], []
     for first in range(0, 12, 3):

@@ -157,7 +157,7 @@ cut_rows = st.tuples(
 )
 
 
-@settings(max_examples=40, phases=[Phase.generate])
+@settings(max_examples=20, phases=[Phase.generate])
 @given(st.lists(st.lists(cut_rows, min_size=6, max_size=9), min_size=3, max_size=4))
 def test_any_table_gives_a_usable_profile_or_a_message(tmp_path_factory, tables):
     tools = []

@@ -45,6 +45,7 @@ def width(estimate):
 
 
 @pytest.mark.parametrize("tool", [2, 3, 4, 10, 21])
+@pytest.mark.quick_cases(2)
 def test_a_row_a_cut_and_a_row_a_second_agree(tool):
     live = new()
     ends = [play(live, seconds)[-1] for seconds in each_second(cuts_of(tool))]
@@ -56,6 +57,7 @@ def test_a_row_a_cut_and_a_row_a_second_agree(tool):
 
 
 @pytest.mark.parametrize("tool", [2, 4, 5, 12, 17, 23])
+@pytest.mark.quick_cases(3)
 def test_a_noisy_live_stream_neither_alarms_early_nor_flickers(tool):
     noise = random.Random(tool)
 

@@ -46,6 +46,7 @@ def test_the_minimum_is_called_on_tool_4_and_seldom_before_half_of_the_life():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("tool", [2, 4])
+@pytest.mark.quick_cases(4)
 def test_a_live_stream_reaches_change_before_the_last_cut_ends(method, tool):
     stream = [second for cut in each_second(cuts_of(tool)) for second in cut]
     states = [estimate.state for estimate in play(new(method), stream)]

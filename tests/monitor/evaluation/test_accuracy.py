@@ -17,6 +17,21 @@ def left_out(path, limit_mm=0.25):
     return evaluate(records, leave_out(records, limit_mm, lambda: None), EstimatorOptions())
 
 
+def test_on_the_thesis_tools_with_a_third_left_out_at_a_time(monkeypatch):
+    """A fifth of the work of the quoted figures, and worse for fitting on 16 tools, not 23."""
+    monkeypatch.setattr("monitor.evaluation.trials._MAX_FOLDS", 3)
+    result = left_out(THESIS_TABLE)
+    fused = result.methods["fused"]
+    assert fused.wear_error_mm < 0.0175 < result.methods["thesis, ratio (5.65)"].wear_error_mm
+    assert (fused.late, fused.missed) == ([], [])
+    assert len(fused.early) <= 3
+    assert fused.life_used >= 0.9
+    assert fused.remaining_error <= 0.19 < result.methods["time counter"].remaining_error
+    assert 0.85 <= fused.wear_coverage <= 0.95
+    assert result.ablation["conditions and time alone"].wear_error_mm > 1.25 * fused.wear_error_mm
+
+
+@pytest.mark.long
 def test_on_the_thesis_tools():
     result = left_out(THESIS_TABLE)
     fused, thesis = result.methods["fused"], result.methods["thesis, ratio (5.65)"]

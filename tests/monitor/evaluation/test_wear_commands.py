@@ -85,6 +85,7 @@ def test_evaluate_prints_figures_and_writes_a_plot_for_each_tool(tmp_path):
         (["evaluate", "a.csv"], "at least 3 tools"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_refusal_says_why_and_loses_nothing(tmp_path, arguments, message):
     before = table(tmp_path / "a.csv", 2, 3).read_text()
     (tmp_path / "kept.json").write_text("{}")
