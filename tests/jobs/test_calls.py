@@ -59,8 +59,8 @@ def test_a_pass_that_the_place_backs_out_of_has_not_ended_short(then_at, is_shor
     band = Band(memory, 1, 0)
     meter = PassMeter(memory, band, Overrides(memory, band, FORCE), FORCE, is_timed=True)
     cutting, then = frames((1, 500.0), (1, 0.0 if is_short else 500.0))
-    meter.push(cutting, 0, 50)
-    ended = meter.push(then, 1, then_at)
+    meter.push(cutting, 50, 50)
+    ended = meter.push(then, 51, then_at)
     assert (ended and ended.section) == (1 if is_short else None)
 
 

@@ -37,7 +37,7 @@ def heavier(factor):
 @pytest.mark.parametrize("link", ["wired", "full"])
 def test_a_leap_that_stays_within_the_band_is_too_heavy(link, moves, after_s):
     bench, program = learnt(moves, link)
-    at_s = make_with_change(bench, program, after_s, rise=heavier(1.45))
+    at_s = make_with_change(bench, program, after_s, over_new=heavier(1.45))
     assert bench.raised() == ["cut_too_heavy"]
     assert 0.25 < bench.alarm_s("cut_too_heavy") - at_s < 0.7
 
