@@ -257,6 +257,7 @@ def test_a_tool_that_does_not_cut_again_after_a_hold_is_missed():
     assert bench.raised() == ["cut_missing"]
 
 
+@pytest.mark.long
 def test_a_short_last_pass_that_was_taken_for_the_idle_level_is_not_missing():
     assert random_jobs.shift("power", "full", 0, seed=123)["with_a_false_alarm"] == 0
 

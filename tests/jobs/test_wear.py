@@ -58,6 +58,7 @@ def test_the_rise_is_found_whatever_the_depth_the_override_and_the_hardness(sens
     assert bench.raised() == []
 
 
+@pytest.mark.long
 def test_tools_that_all_wear_alike_do_not_pass_for_harder_blanks():
     bench = wearing(JobBench("feed"), [0.06] * 3, tools=(1, 2, 3)).make(parts=22)
     assert "tool_change" in bench.raised()
@@ -139,7 +140,7 @@ def test_a_pass_that_takes_twice_as_long_at_the_same_load_is_no_evidence_of_wear
 
 @pytest.mark.parametrize(("sd", "least", "most"), [(0.02, 0.37, 0.4), (0.15, 0.05, 0.15)])
 def test_a_pass_that_scatters_moves_the_rise_only_a_little(sd, least, most):
-    rise = EdgeRise("T1-1", settled=[None, 0.0, None])
+    rise = EdgeRise("T1-1", last_part=[None, 0.0, None])
     rise.add((None, 0.4, None), 1 / sd**2, 1.0)
     assert least < rise.less(0.0)[1] < most
 

@@ -90,6 +90,7 @@ def test_a_wall_clock_that_jumps_costs_no_row_no_cutting_time_and_no_alarm(shop,
     assert stored == [wear["seq"] for wear in daemon.heard.of("wear")]
 
 
+@pytest.mark.long
 def test_a_stalled_subscriber_costs_the_others_nothing(shop):
     rig, daemon = shop.running()
     with zmq.Context() as context, context.socket(zmq.SUB) as stalled:
