@@ -14,7 +14,6 @@ __all__ = [
     "ControlReport",
     "Order",
     "Orders",
-    "is_feeding",
     "same_feed",
 ]
 
@@ -44,15 +43,15 @@ class ControlReport:
     feed_override: float | None = None  # 1 is as programmed; the operator's times the monitor's
     called_tool: str | None = None  # the one that the program asked for, if `tool` is its sister
 
-
-def is_feeding(report: ControlReport) -> bool | None:
-    """Whether its speed and feed are cutting conditions. None if the control tells too little."""
-    rpm, feed = report.spindle_rpm, report.feed_mm_rev
-    if report.running is False or report.rapid or (rpm is not None and rpm < STOPPED_RPM):
-        return False
-    if feed is not None:
-        return feed >= STOPPED_MM_REV
-    return None if report.rapid is None else True
+    @property
+    def feeding(self) -> bool | None:
+        """Whether its speed and feed are cutting conditions. None if too little is told."""
+        rpm, feed = self.spindle_rpm, self.feed_mm_rev
+        if self.running is False or self.rapid or (rpm is not None and rpm < STOPPED_RPM):
+            return False
+        if feed is not None:
+            return feed >= STOPPED_MM_REV
+        return None if self.rapid is None else True
 
 
 def same_feed(a_mm_rev: float | None, b_mm_rev: float | None) -> bool:

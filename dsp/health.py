@@ -93,6 +93,13 @@ class StreamHealth:
         cure = "check the cable and the device's power"
         return self._note_fault(Fault("lost_frames", self._sensor, at_s, f"{reason}: {cure}."))
 
+    def note_dropout(self, at_s: float) -> list[Fault]:
+        """The stream's only channel reads nothing, where it must read something."""
+        self._suspect_for, self.failing = 2, {0}
+        cure = "check its sensor, cable and fuse"
+        reason = f"The {self._names[0]} signal reads next to nothing, though the spindle turns"
+        return self._note_fault(Fault("flat_channel", self._sensor, at_s, f"{reason}: {cure}."))
+
     def _note_clipping(
         self, lows: Sequence[float], highs: Sequence[float], end_s: float
     ) -> list[Fault]:

@@ -4,7 +4,6 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from drivers.control import is_feeding
 from drivers.errors import DriverError
 from drivers.mtconnect.http import current_url
 from drivers.mtconnect.interpreter import AgentOptions, Interpreter
@@ -83,7 +82,7 @@ class AgentClient:
         )
         self.items_in_use = {name: chosen[name].item for name in self._named if name in chosen}
         report = reading.report
-        rpm, diameter_mm, feeding = report.spindle_rpm, report.diameter_mm, is_feeding(report)
+        rpm, diameter_mm, feeding = report.spindle_rpm, report.diameter_mm, report.feeding
         if feeding and report.feed_mm_rev is None:
             feeding = None  # here true promises a feed
         speed = math.pi * diameter_mm * rpm / 1000 if feeding and diameter_mm and rpm else None

@@ -10,7 +10,6 @@ from drivers.control import (
     STOPPED_RPM,
     ControlReading,
     ControlReport,
-    is_feeding,
 )
 from drivers.errors import DriverError
 from drivers.mtconnect.items import QUANTITIES, ItemChooser, Undecided, number_of
@@ -74,7 +73,7 @@ class Interpreter:
         report = self._report()
         # An agent keeps a value until it changes, so age alone says nothing: a lathe at rest
         # is silent for hours. One that is feeding is not, since its axes move.
-        if is_feeding(report) and quiet_s > self._options.stale_s:
+        if report.feeding and quiet_s > self._options.stale_s:
             self.stale_by_clock = not self._seen_change
             return ControlReading(
                 problem="is stale: it shows a cut, yet nothing has changed for "
@@ -179,7 +178,7 @@ class Interpreter:
         ]
         if "tool" not in chosen or _TOOL_NAME.fullmatch(self._text("tool")):
             self._no_tool_s = 0.0
-        elif is_feeding(report) is not False:
+        elif report.feeding is not False:
             self._no_tool_s += step_s
         if self._no_tool_s > _INDEXING_S:
             unusable.append("tool")
@@ -193,7 +192,7 @@ class Interpreter:
         """An adapter that sends mm/min unconverted makes every cut look like a rapid move."""
         if self._fed_s > _PROVEN_FEED_S:
             return []
-        self._fed_s = self._fed_s + step_s if is_feeding(report) else 0.0
+        self._fed_s = self._fed_s + step_s if report.feeding else 0.0
         complaint = self.feed_too_fast() if report.running is not False else None
         self._too_fast_s += step_s if complaint else 0.0
         return [complaint] if complaint and self._too_fast_s > _LONGEST_RAPID_S else []

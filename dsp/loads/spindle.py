@@ -22,6 +22,7 @@ from dsp.cuts import CutTracker
 from dsp.features import Feature, SpeedChange, Tick
 from dsp.health import StreamHealth
 from dsp.loads.base import SingleChannelLoad
+from dsp.loads.dropout import DropoutDetector
 from dsp.loads.idle import SPIKE_S, Excursion, IdleTracker
 from dsp.options import SignalOptions
 from dsp.slices import Slicer
@@ -75,6 +76,7 @@ class SpindleLoad(SingleChannelLoad):
         self.tick_s = self._slicer.tick_samples / source.rate_hz
         self.threshold = options.spindle.threshold or _LEAST_CUT[channel.unit]
         self._idle = IdleTracker(self.tick_s, self.threshold, _IDLE_SHARE)
+        self._dropout = DropoutDetector()
         self._awaiting_control: deque[tuple[float, float, float, bool]] = deque()
         self._pending: deque[Tick] = deque()
         self._speeds: deque[float] = deque(maxlen=max(round(_RPM_WINDOW_S / self.tick_s), 1) + 1)
@@ -129,7 +131,7 @@ class SpindleLoad(SingleChannelLoad):
 
     def _check(self, value: float, lows: list[float], highs: list[float]) -> list[Feature]:
         if self._source.rails is None:  # a meter's number may well stand still
-            return list(self.health.check([0.0], [1.0], self.now_s, False))
+            return list(self.health.check([0.0], [1.0], self.now_s, True))
         # The idle tracker runs as late as the control reports, so it cannot yet know of a run-up.
         if value < self.idle + self.threshold:
             self._near_idle_s = self.now_s
@@ -148,6 +150,12 @@ class SpindleLoad(SingleChannelLoad):
         if rpm is not None:
             self._follow_speed(rpm, start_s, end_s, found)
         self.speed_changing = end_s <= self._changing_to_s
+        self._dropout.push(value, end_s, state, self._control.update_s)
+        if self._dropout.has_dropped:
+            found += self.health.note_dropout(self.now_s)
+            idle.take(None)  # the speed may change unseen
+        if self._dropout.has_dropped or self._dropout.reads_nothing:  # which is no idle level
+            return Tick(start_s, end_s, (0.0, 0.0, 0.0), 0.0, 0.0, healthy and self.known)
         excursion = idle.push(value, end_s, *self._bounds(rpm, end_s)) if healthy else None
         if excursion and self._was_speed_change(excursion):
             self._mark_speed_change(excursion.start_s, excursion.end_s, found)
@@ -157,6 +165,7 @@ class SpindleLoad(SingleChannelLoad):
             self._idle_rpm, self._changed_s = rpm, -math.inf
             if rpm is not None and idle.level is not None and rpm == self._speeds[0]:
                 self._idle_by_speed[_bin(rpm)] = level
+                self._dropout.note_idle(level, self.threshold, rpm)
         elif excursion:
             self._idle_rpm = rpm
         elif rpm is not None and self._idle_rpm is not None and rpm != self._idle_rpm:

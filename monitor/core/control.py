@@ -7,7 +7,7 @@ known: another edge mark means a new edge, and a steady feed move gives the spee
 import math
 from functools import lru_cache
 
-from drivers.control import ControlReport, is_feeding, same_feed
+from drivers.control import ControlReport, same_feed
 from dsp.timeline import Timeline
 from monitor.settings.schema import ConditionSettings
 
@@ -62,7 +62,7 @@ class ControlHistory:
         feed = report.feed_mm_rev
         # An axis that speeds up to a rapid move passes through every cutting feed.
         passing = feed and before.feed_mm_rev and not same_feed(feed, before.feed_mm_rev)
-        if is_feeding(report) is False or passing:
+        if report.feeding is False or passing:
             return {}
         given = {
             "speed_m_min": speed_m_min(report, known.diameter_mm),

@@ -9,7 +9,6 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from drivers.control import is_feeding
 from dsp.features import LoadFrame, SpeedChange, SuddenEvent
 from dsp.path import SignalPath
 from models.job.frame import (
@@ -173,7 +172,7 @@ class Jobs:
             frame.speed_changing,
             jumped,
             report.running,
-            is_feeding(report),
+            report.feeding,
             report.program,
             report.part_count,
             report.program_line,

@@ -5,7 +5,7 @@ import json
 import time
 from collections.abc import Iterator
 
-from drivers.control import ControlReading, is_feeding
+from drivers.control import ControlReading
 from drivers.mtconnect.interpreter import Interpreter
 from drivers.mtconnect.items import Undecided, describe
 from monitor.doctor.finding import Finding, failure
@@ -46,7 +46,7 @@ def check_agent(cnc: CncSettings, settings: Settings) -> Iterator[Finding]:
 
 def _cuts_with_no_tool(agent: Interpreter, reading: ControlReading) -> bool:
     tool = agent.chooser.chosen.get("tool")
-    return bool(tool and tool.value is None and not tool.blank and is_feeding(reading.report))
+    return bool(tool and tool.value is None and not tool.blank and reading.report.feeding)
 
 
 def _question(quantity: str, error: Undecided, needed: bool) -> Finding:
@@ -65,7 +65,7 @@ def _chosen(agent: Interpreter, reading: ControlReading) -> str:
         "tool": report.tool or "none",
         "spindle": f"{report.spindle_rpm or 0:g} rpm",
         "feed": f"{report.feed_mm_rev:.3g} mm/rev"
-        if report.feed_mm_rev and is_feeding(report)
+        if report.feed_mm_rev and report.feeding
         else "not cutting",
         "diameter": f"{report.diameter_mm or 0:g} mm",
     }

@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pytest
@@ -62,6 +62,33 @@ def test_a_gap_is_no_short_pass_no_faster_feed_and_no_wear(link, tenths, restart
 
 def test_a_control_that_only_seemed_slow_in_a_gap_makes_no_short_pass_too_heavy():
     assert part_with_gap("power", "full", at=9, tenths=4).raised() == ["lost_frames"]
+
+
+@pytest.mark.parametrize(("late_s", "at"), [(0, 77), (1, 59), (0, 59), (0, 14), (0, 95), (1, 86)])
+@pytest.mark.quick_cases(2)
+def test_a_power_meter_that_drops_to_nothing_is_a_sensor_fault_and_no_cut_or_wear(late_s, at):
+    bench, noise = resumed("power", "full", at, late_s).make(PART), np.random.default_rng(0)
+    tenths = chain(bench.lathe.part(PART), bench.lathe.stand(6))
+    bench.run(islice(tenths, at)).tamper = lambda values: noise.normal(0, 0.01, values.shape)
+    status = bench.run(tenths).status()  # the spindle has stopped by now
+    assert status["state"] == "cannot_see"
+    assert "reads next to nothing" in status["reason"]
+    bench.tamper = lambda values: values
+    assert bench.make(PART, parts=2).status()["state"] == "ok"
+    assert_no_wear(bench)
+    assert bench.make(PART, mishap=Mishap("snap", call=1)).raised() == [
+        "flat_channel",
+        "cut_missing",
+    ]
+
+
+def test_one_that_drops_out_only_in_a_tool_change_leaves_no_false_idle_level():
+    bench, noise = resumed("power", "full", 0).make(PART), np.random.default_rng(0)
+    tenths = bench.lathe.part(PART)
+    bench.run(islice(tenths, 62)).tamper = lambda values: noise.normal(0, 0.01, values.shape)
+    bench.run(islice(tenths, 11)).tamper = lambda values: values
+    assert_no_wear(bench.run(tenths).stand(3.2))
+    assert bench.raised() == []
 
 
 def test_the_next_part_is_guarded_again():
