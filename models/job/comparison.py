@@ -232,5 +232,5 @@ class Comparison:
     def _check_length(self, ended: EndedPass, frame: JobFrame) -> None:
         is_exact = not (frame.meter_update_s or frame.update_s > PROMPT_S or self._hold.frames)
         last = self._last_pass
-        if is_exact and last and last.ended_short(ended, self.indices, self.overrides.pace):
+        if is_exact and last and last.ended_short(ended, self.overrides.pace):
             self.checks.note_missing(f"Pass {last.number} of {frame.tool} ended short.")

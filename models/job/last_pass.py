@@ -33,13 +33,9 @@ class LastPass:
         self.unplaced_frames = 0  # in contact while the control hung; they may have been this pass
         self._start, self._end, self.number = memory.sections[-1]
 
-    def ended_short(self, ended: EndedPass, indices: Sequence[int], pace: float) -> bool:
-        """`indices` are where each of the call's frames was located."""
+    def ended_short(self, ended: EndedPass, pace: float) -> bool:
         if ended.section < len(self._memory.sections) - 1:
             return False
-        reached = (indices[ended.contact[-1][0]] + 1 - self._start) / (self._end - self._start)
-        if self._by_path and reached >= _SHORT:
-            return False  # then it is its entry that went unseen
         # A facing cut may have been taken for a change of speed, so that must be short too.
         return self._is_short(ended.contact, pace) and self._is_short(ended.loaded, pace)
 
