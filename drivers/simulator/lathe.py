@@ -51,11 +51,7 @@ class Lathe:
     def __init__(self, rate_hz: float, seed: int = 0) -> None:
         self.now_s = 0.0
         self.override = self.hardness = 1.0
-        self.over_new: Callable[[int, float], Sequence[float]] = lambda tool, minutes: (
-            1.0,
-            1.0,
-            1.0,
-        )
+        self.over_new: Callable[[int, float], Sequence[float]] = lambda tool, minutes: (1, 1, 1)
         self.minutes: dict[int, float] = defaultdict(float)  # each edge's cutting time
         self.broken = 1.9, 1.1, 2.1  # what a `break` does to feed, cutting and radial force
         self.mishap_s: float | None = None  # when the latest one showed

@@ -76,7 +76,7 @@ class SpindleLoad(SingleChannelLoad):
         self.tick_s = self._slicer.tick_samples / source.rate_hz
         self.threshold = options.spindle.threshold or _LEAST_CUT[channel.unit]
         self._idle = IdleTracker(self.tick_s, self.threshold, _IDLE_SHARE)
-        self._dropout = DropoutDetector()
+        self._dropout = DropoutDetector(_LEAST_CUT[channel.unit])
         self._awaiting_control: deque[tuple[float, float, float, bool]] = deque()
         self._pending: deque[Tick] = deque()
         self._speeds: deque[float] = deque(maxlen=max(round(_RPM_WINDOW_S / self.tick_s), 1) + 1)
@@ -157,6 +157,8 @@ class SpindleLoad(SingleChannelLoad):
         if self._dropout.has_dropped or self._dropout.reads_nothing:  # which is no idle level
             return Tick(start_s, end_s, (0.0, 0.0, 0.0), 0.0, 0.0, healthy and self.known)
         excursion = idle.push(value, end_s, *self._bounds(rpm, end_s)) if healthy else None
+        if excursion:
+            self._dropout.note_new_level()
         if excursion and self._was_speed_change(excursion):
             self._mark_speed_change(excursion.start_s, excursion.end_s, found)
             self._learn_inertia(excursion, rpm)
@@ -165,7 +167,7 @@ class SpindleLoad(SingleChannelLoad):
             self._idle_rpm, self._changed_s = rpm, -math.inf
             if rpm is not None and idle.level is not None and rpm == self._speeds[0]:
                 self._idle_by_speed[_bin(rpm)] = level
-                self._dropout.note_idle(level, self.threshold, rpm)
+                self._dropout.note_idle(level, self.threshold, state)
         elif excursion:
             self._idle_rpm = rpm
         elif rpm is not None and self._idle_rpm is not None and rpm != self._idle_rpm:

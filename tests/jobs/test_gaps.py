@@ -91,6 +91,15 @@ def test_one_that_drops_out_only_in_a_tool_change_leaves_no_false_idle_level():
     assert bench.raised() == []
 
 
+@pytest.mark.parametrize("at", [80, 85, 92])
+@pytest.mark.quick_cases(1)
+def test_nor_is_a_meter_that_shows_nothing_in_the_air_accused_after_a_start_in_mid_cut(at):
+    bench = JobBench("power", seed=at)
+    bench.tamper = lambda values: np.maximum(values - 0.9, 0)
+    tenths = bench.lathe.part(PART)
+    assert bench.run(islice(tenths, at)).restart().run(tenths).make(PART, parts=2).raised() == []
+
+
 def test_the_next_part_is_guarded_again():
     bench = part_with_gap("power", "wired", at=77, tenths=20, restarted=True)
     assert bench.raised() == ["lost_frames"]
