@@ -105,10 +105,10 @@ class FrameDecoder:
             size = _HEADER_BYTES + 2 * (slow_n * (channels & 15) + fast_n * (channels >> 4))
             stop = at + size + _CRC_BYTES
             # Only a valid header is worth waiting for: a damaged length could stall us.
-            header_is_sound = (
+            header_is_valid = (
                 sync == _SYNC and crc_hqx(buffer[at : at + _FIELDS.size], 0xFFFF) == check
             )
-            if not header_is_sound or stop - at > _MAX_FRAME_BYTES:
+            if not header_is_valid or stop - at > _MAX_FRAME_BYTES:
                 at = self._resync(buffer, at)
             elif stop > end:
                 break

@@ -151,12 +151,12 @@ def test_no_tool_is_ordinary_while_the_turret_indexes_but_not_through_a_cut(betw
 
 
 def test_a_feed_that_is_never_a_cutting_feed_is_named_but_rapids_between_cuts_are_not():
-    wrong, sound = Interpreter(AgentOptions()), Interpreter(AgentOptions())
+    wrong, right = Interpreter(AgentOptions()), Interpreter(AgentOptions())
     problems = [interpret(wrong, s, feed=120 * (s % 4 > 0), x=s).problem for s in range(16)]
     assert problems[5] is None
     assert "never a cutting feed: 120 mm/s at 600 rpm" in problems[-1]
     for s in range(60):
-        assert interpret(sound, s, feed=200 if s % 10 > 5 else 2, x=s).problem is None
+        assert interpret(right, s, feed=200 if s % 10 > 5 else 2, x=s).problem is None
     mended = Interpreter(replace(AgentOptions(), feed_unit="mm/min"))
     assert interpret(mended, feed=120).report.feed_mm_rev == 0.2
 

@@ -41,7 +41,7 @@ def test_the_fit_agrees_with_statsmodels():
     st.lists(st.floats(-0.25, 0.25), min_size=9, max_size=9),
     st.lists(st.floats(1e-6, 1e-1) | st.floats(-1e-1, -1e-6), min_size=3, max_size=3),
 )
-def test_any_sound_rig_is_recovered_whatever_its_gains(cross, gains):
+def test_any_healthy_rig_is_recovered_whatever_its_gains(cross, gains):
     sensitivity = (np.eye(3) + np.reshape(cross, (3, 3))) * np.array(gains)[:, None]
     fit = fit_matrix(LOADS, LOADS @ sensitivity.T + 1.0, PLACES)
     assert fit.newtons_per_volt @ sensitivity == pytest.approx(np.eye(3), abs=1e-6)

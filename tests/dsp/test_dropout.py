@@ -46,7 +46,7 @@ def test_it_waits_for_a_report_that_could_show_the_spindle_slowing(update_s, aft
         {"rpm_per_s": -10},  # coasting, as in an outward facing move
     ],
 )
-def test_a_sound_sensor_is_not_accused(case):
+def test_a_healthy_sensor_is_not_accused(case):
     assert dropped_after_s(**case) is None
 
 

@@ -43,14 +43,14 @@ def test_a_damaged_journal_is_set_aside_and_monitoring_goes_on(shop, damage):
     rig, daemon = shop.running()
     daemon.stop()
     path = daemon.data_dir / "journal.sqlite"
-    sound = path.read_bytes()
+    intact = path.read_bytes()
     if damage == "state":
         with contextlib.closing(sqlite3.connect(path)) as db, db:
             db.execute("""UPDATE state SET value = '{"version": 1, "alarms": [7]}'""")
     else:
         keep = {"header": 0, "pages": 4096, "truncated": 5000}[damage]
-        noise = random.Random(0).randbytes(0 if damage == "truncated" else len(sound) - keep)
-        path.write_bytes(sound[:keep] + noise)
+        noise = random.Random(0).randbytes(0 if damage == "truncated" else len(intact) - keep)
+        path.write_bytes(intact[:keep] + noise)
     damaged = path.read_bytes()
     daemon.start()
     wait_for(lambda: "journal_replaced" in [a["code"] for a in daemon.status()["alarms"]])

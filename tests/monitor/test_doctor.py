@@ -55,7 +55,7 @@ def test_settings_with_no_conditions_are_warned_of(tmp_path):
     assert ("conditions", "warn") in [(finding.check, finding.level) for finding in findings]
 
 
-def test_a_sound_rig_passes_and_nothing_is_written(tmp_path):
+def test_a_healthy_rig_passes_and_nothing_is_written(tmp_path):
     sample = ROOT / "tests/samples/calibration_v1.json"
     text = f'[sensors]\ncalibration = "{sample}"\n[signal.sudden]\noverload_n = 2000'
     found = examine(tmp_path, FramesBench(tmp_path), text=text)
@@ -183,8 +183,8 @@ def test_the_devices_of_a_running_daemon_are_left_alone(shop):
 def test_the_cncs_items_are_shown_and_an_unavailable_one_fails():
     with Agent() as agent:
         settings = Settings(cnc={"url": agent.url})
-        (sound,) = check_cnc(settings)
+        (healthy,) = check_cnc(settings)
         agent.values["tool"] = "UNAVAILABLE"
         (unknown,) = check_cnc(settings)
-    assert "tool 3 from 'tool', spindle 600 rpm from 'rpm', feed 0.25 mm/rev" in sound.text
-    assert (sound.level, unknown.level) == ("ok", "fail")
+    assert "tool 3 from 'tool', spindle 600 rpm from 'rpm', feed 0.25 mm/rev" in healthy.text
+    assert (healthy.level, unknown.level) == ("ok", "fail")

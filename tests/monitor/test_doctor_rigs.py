@@ -111,8 +111,8 @@ def test_a_meter_that_stands_still_at_rest_is_neither_dead_nor_clipped(rails):
 def test_a_spindle_signal_is_judged_in_its_own_unit():
     clamp = Stream("rig", 100, ("spindle_current",), 1, (0, 5))
     volts, scale = 0.4 + 0.02 * noise(300), {"amperes_per_volt": 10}
-    (_, sound) = findings_of(clamp, volts, sensors=scale).values()
-    assert (sound.level, sound.text) == ("ok", "reads 3.99 A, noise 0.2 A RMS")
+    (_, healthy) = findings_of(clamp, volts, sensors=scale).values()
+    assert (healthy.level, healthy.text) == ("ok", "reads 3.99 A, noise 0.2 A RMS")
     noisy = findings_of(clamp, volts, sensors=scale, signal={"spindle": {"threshold": 0.1}})
     assert troubles(noisy) == {("spindle", "spindle_current"): "warn"}
     assert troubles(findings_of(clamp, 0 * volts + 5)) == {("clipping", "spindle_current"): "fail"}

@@ -99,7 +99,7 @@ os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
-def test_a_full_disk_and_a_kill_leave_a_sound_file(tmp_path, caplog):
+def test_a_full_disk_and_a_kill_leave_a_valid_file(tmp_path, caplog):
     done = subprocess.run([sys.executable, "-c", WRITER, tmp_path / "r.lwr"], cwd=ROOT)
     assert (done.returncode, stored(tmp_path / "r.lwr"), caplog.text) == (-9, [{"full": True}], "")
 

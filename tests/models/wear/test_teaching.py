@@ -74,9 +74,9 @@ def test_a_reading_outranks_the_mark():
         return [lesson_of(estimator.dump(), marked_worn, [], WITH_LIMIT)]
 
     assert lessons(27, 0.27, False)[0].life_min == pytest.approx(30)
-    sound = lessons(12, 0.12, True)  # taken out on a false alarm
-    assert sound[0].life_min is None
-    assert 0.55 < share_at_alarm(sound, 30, 2.0, power=1) < 1  # untaught, 0.38
+    unworn = lessons(12, 0.12, True)  # taken out on a false alarm
+    assert unworn[0].life_min is None
+    assert 0.55 < share_at_alarm(unworn, 30, 2.0, power=1) < 1  # untaught, 0.38
 
 
 def test_an_edge_that_came_out_for_another_reason_teaches_nothing():

@@ -76,7 +76,7 @@ def test_of_the_thesis_readings_only_that_of_a_wrecked_edge_is_doubted():
         ([(10, 0.15), (30, 0.09)], 0.09, "does not heal"),
     ],
 )
-def test_a_slip_is_told_from_the_sound_reading_beside_it(readings, doubted, why):
+def test_a_slip_is_told_from_the_right_reading_beside_it(readings, doubted, why):
     others = [ReadEdge(name, [(12, 0.16), (28, 0.28)], "worn") for name in "ab"]
     kept, (outlier,) = without_outliers([*others, ReadEdge("c", readings, "worn")])
     assert (outlier.edge, outlier.wear_mm) == ("c", doubted)

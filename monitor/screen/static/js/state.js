@@ -115,7 +115,7 @@ function dueLife(status, edge, wear, inParts) {
   };
 }
 
-// The count assumes a sound edge, which is just what is in doubt.
+// The count assumes an intact edge, which is just what is in doubt.
 const checkLife = ({ to_check: code }) => ({
   figure: "?",
   range: words.alarmName(code),
