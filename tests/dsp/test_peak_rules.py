@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from dsp.calibration_fit import fit_matrix
-from dsp.chatter import ChatterDetector
+from dsp.chatter import ChatterDetector, ChatterGuard
 from dsp.errors import SignalError
+from dsp.features import Tick
+from dsp.guard import TickContext
 from dsp.mode import ModeTracker, check_rate
-from dsp.options import ModeOptions, SuddenOptions
+from dsp.options import ModeOptions, SignalOptions, SuddenOptions
+from dsp.spectrum import PowerSpectrum
 from dsp.tap import analyse_taps
 from tests.support.taps import tapped
 
@@ -154,3 +157,24 @@ def test_loads_that_go_together_are_rated_by_how_they_magnify_an_error_up_to_ten
             fit_matrix(*run)
     else:
         assert fit_matrix(*run).condition == pytest.approx(condition)
+
+
+def test_the_baseline_is_the_mean_of_a_cuts_spectra_while_none_has_doubled():
+    """With 1, 1, 1 and 1.9 it is 1.225, and a peak must have 16 times that power."""
+    settling = [[spectrum({}, floor=1.9)]]
+    for share, count in ((0.98, 0), (1.02, 1)):
+        loud = [[spectrum({700: 5 * (share * 16 * 1.225 - 1)})]] * 3
+        assert len(chatter(settling + loud)) == count
+
+
+@pytest.mark.parametrize(("is_another_cut", "count"), [(False, 1), (True, 0)])
+def test_each_cut_is_held_against_its_own_beginning(is_another_cut, count):
+    guard, found = ChatterGuard(SignalOptions(), STEP_HZ, STEP_HZ), []
+    for at_s, peaks in enumerate([{}] * 4 + [{700: 500}] * 3):
+        tick = Tick(at_s, at_s + 1, (300.0, 1000.0, 400.0), 500.0, 1000.0, True)
+        if is_another_cut and at_s == 4:
+            guard.push(TickContext(tick, in_cut=False, settled=False))
+        guard.push(TickContext(tick, in_cut=True, settled=True))
+        power = PowerSpectrum(at_s, at_s + 1, np.array([spectrum(peaks)]), [0.0], [1.0])
+        found += guard.push_spectrum(power, is_vibration=True)
+    assert len(found) == count

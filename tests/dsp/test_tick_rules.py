@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from dsp.breakage import BreakageDetector
 from dsp.chipping import ChippingDetector
 from dsp.cuts import CutTracker
 from dsp.features import Cut, LoadReading, Tick
@@ -184,3 +185,29 @@ def test_the_released_guards_hear_chatter_off_the_spindles_orders(spindle_hz, co
         power[0, 70] = peak
         found += guards.push_span(PowerSpectrum(index, index + 1, power, [-1.0], [1.0]), True)
     assert [event.code for event in found] == codes
+
+
+def with_baseline(peak_thrust_n=500.0):
+    """Of 500 N of thrust and 1000 N of cutting force."""
+    detector = BreakageDetector(SuddenOptions(), least_step_n=25.0)
+    for at in range(10):
+        detector.learn(Tick(at, at + 1, (300.0, 1000.0, 400.0), peak_thrust_n, 1000.0, True))
+    return detector
+
+
+def is_step(detector, thrust_n):
+    return [detector.is_alarming(thrust_n, 1000.0) for _ in range(3)][-1]
+
+
+@pytest.mark.parametrize(("thrust_n", "alarms"), [(835, False), (845, True)])
+def test_a_step_must_stand_a_twentieth_above_the_peaks_of_run_out(thrust_n, alarms):
+    assert is_step(with_baseline(peak_thrust_n=800.0), thrust_n) == alarms
+
+
+@pytest.mark.parametrize(("thrust_n", "is_learnt"), [(380, True), (400, False)])
+def test_rubbing_at_twice_the_ratios_limit_does_not_become_the_baseline(thrust_n, is_learnt):
+    """That limit is 0.65. Once it is learnt, the light cut has a higher one."""
+    detector = with_baseline()
+    for at in range(10, 40):
+        detector.learn(Tick(at, at + 1, (0.0, 300.0, thrust_n), thrust_n, 300.0, True))
+    assert is_step(detector, 900) != is_learnt

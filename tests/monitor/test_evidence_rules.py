@@ -1,6 +1,7 @@
 """Which forces count as evidence of an edge's wear, and which cutting time as that edge's."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -239,3 +240,10 @@ def test_a_thermocouple_is_read_by_its_scale_offset_and_reference():
     status = rig.hold(1, (0, 300, 800)).status()
     assert status["rise_c"] == 5 + 0.6 * 50 - 18
     assert [status[key] for key in FORCE_KEYS] == pytest.approx([None, 800, 300], abs=2)
+
+
+def test_a_spindle_signal_is_scaled_by_its_converter_and_its_transducer():
+    rig = PlainRig(("spindle_power",), noise=0.5, idle=100, sensors={"kw_per_volt": 3.0})
+    rig.stream = replace(rig.stream, volts_per_count=0.002)
+    status = rig.restart().air(2).hold(1, 500).status()
+    assert (status["load"], status["load_unit"]) == (pytest.approx(3, abs=0.02), "kW")

@@ -32,6 +32,7 @@ def test_a_change_gives_what_the_file_would_have_and_is_journalled():
     ]
     told = [(one["setting"], one["was"], one["value"]) for one in bench.messages("setup")]
     assert told == [("name", None, "Rougher"), ("limit_mm", None, "0.1"), ("caution", "0.5", "0.8")]
+    assert {one["position"] for one in bench.messages("setup")} == {"T1"}
     bench.command("setup", clear=["limit_mm", "caution"])
     assert (bench.status()["state"], bench.wear()["limit_mm"]) == ("ok", 0.25)
 

@@ -201,3 +201,17 @@ def test_the_range_of_each_option(name, taken, refused):
     for value in (*refused, math.nan):
         with pytest.raises(ModelError):
             EstimatorOptions(**{name: value})
+
+
+def test_an_edge_is_said_not_to_have_cut_until_it_has():
+    estimator = new()
+    assert estimator.current(CUT).reason == "The edge has not cut yet."
+    assert estimator.update(cut(1)).reason.startswith("The load has changed by")
+
+
+def test_an_observation_that_covers_no_time_changes_nothing():
+    estimator = new()
+    estimator.update(cut(1))
+    before = estimator.dump()
+    estimator.update(risen(1, 2.0, conditions=Conditions(150, 0.3, 1.0)))
+    assert estimator.dump() == before

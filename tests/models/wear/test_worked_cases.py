@@ -267,3 +267,31 @@ def test_a_long_record_is_thinned_evenly_and_keeps_the_last_cut_before_each_read
     assert tool.wears == pytest.approx(np.sqrt(tool.times_min / 108))
     assert tool.times_min[tool.trust == 1].tolist() == [12, 108, 159]
     assert (tool.life_min, tool.life_sd) == pytest.approx((108, 0))
+
+
+def test_the_regressions_have_their_whole_say_until_a_reading_and_regain_it_slowly():
+    fusion, edge = WearFusion(bundled_profile()), EdgeHistory()
+
+    def influence(age):
+        edge.update(Observation(age * LIFE_MIN, CUT, None, None, None))
+        belief, members = fusion.unblended(edge, LOGS)
+        return members.influence, belief.rate
+
+    assert influence(0.3)[0] == 1
+    edge.measure(0.3 * LIFE_MIN, 0.15)
+    assert influence(0.3)[0] == pytest.approx(0)
+    later, rate = influence(0.8)
+    assert later == pytest.approx((1 - math.exp(-rate)) ** 2, rel=1e-3)  # half a life on
+
+
+def test_an_edges_offset_from_the_profile_is_the_mean_over_its_operations_by_time():
+    meter, other = WearFusion(PROFILE).meter, Conditions(104, 0.25, 2.25)
+
+    def offsets(*cuts):
+        edge = EdgeHistory()
+        for one in cuts:
+            edge.update(one)
+        return np.array(meter.read(edge.signals, LOGS).offset)
+
+    first, second = offsets(loaded(1)), offsets(loaded(3, 1.4, other))
+    assert offsets(loaded(1), loaded(4, 1.4, other)) == pytest.approx((first + 3 * second) / 4)
