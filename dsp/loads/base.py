@@ -96,7 +96,7 @@ class SingleChannelLoad(Load):
 
     @property
     def known(self) -> bool:
-        return self._idle.level is not None
+        return self._idle.known
 
     def tare(self) -> bool:
         level = self._idle.plateau()

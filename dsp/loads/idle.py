@@ -47,6 +47,11 @@ class IdleTracker:
         self._quiet_s = 0.0  # when the signal was last at the idle level
         self._dip: tuple[float, float] | None = None  # its time, and the area before it
 
+    @property
+    def known(self) -> bool:
+        """Until the noise has been measured, a run-up may pass for a series of plateaus."""
+        return self.level is not None and len(self._first_steps) == _FIRST_TICKS
+
     def plateau(self) -> float | None:
         recent = self._recent
         if len(recent) != recent.maxlen or max(recent) - min(recent) > self.threshold / 2:

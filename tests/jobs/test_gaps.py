@@ -100,6 +100,14 @@ def test_nor_is_a_meter_that_shows_nothing_in_the_air_accused_after_a_start_in_m
     assert bench.run(islice(tenths, at)).restart().run(tenths).make(PART, parts=2).raised() == []
 
 
+def test_a_start_just_before_the_spindle_runs_up_misses_no_cut():
+    state = to_json(JobBench("power", "wired").make(parts=3).pipeline.dump())
+    for at in range(6, 11):
+        bench = JobBench("power", "wired", seed=65).start_from(json.loads(state)).stand(3.2)
+        tenths = bench.lathe.part([ROUGH])
+        assert bench.run(islice(tenths, at)).restart().run(islice(tenths, 40)).raised() == [], at
+
+
 def test_the_next_part_is_guarded_again():
     bench = part_with_gap("power", "wired", at=77, tenths=20, restarted=True)
     assert bench.raised() == ["lost_frames"]
