@@ -226,3 +226,10 @@ def test_a_lasting_swing_of_a_quarter_of_the_force_is_chatter(rms_n, tone_hz, le
     sounds = (at_s > 1) & (at_s < 1 + length_s)
     forces_n[:, 1] += sounds * rms_n * 2**0.5 * np.sin(2 * np.pi * tone_hz * at_s)
     assert next((event.reason for event in events(forces_n, 1000)[::-1]), None) == reason
+
+
+@pytest.mark.parametrize(("rms_n", "found"), [(45, {"chatter"}), (15, set())])
+def test_in_a_light_cut_that_swing_may_be_less_than_the_threshold(rms_n, found):
+    forces_n, at_s = forces({3: 1}, (30, 100, 40), rate_hz=1000), times_s(3, 1000)
+    forces_n[:, 1] += (at_s > 1.1) * rms_n * 2**0.5 * np.sin(2 * np.pi * 173 * at_s)
+    assert set(sudden_codes(events(forces_n, 1000))) == found

@@ -154,3 +154,11 @@ def test_an_edge_whose_first_part_read_low_does_not_make_the_next_one_look_worn(
         bench.lathe.hardness = 1
         bench.make([ROUGH])
     assert (bench.raised(), bench.over_new("T1")) == ([], pytest.approx([1, 1, 1], abs=0.06))
+
+
+def test_with_a_depth_set_passes_of_several_depths_still_give_the_jobs_rise():
+    conditions = {"speed_m_min": 145, "feed_mm_rev": 0.3, "depth_mm": 2.5}
+    deep = Move((53, 0), (53, -14), (2.5, 2.5))
+    part = [replace(ROUGH, moves=(deep, replace(deep, depth_mm=(1.2, 1.2)))), BORE]
+    bench = JobBench(link="wired", conditions=conditions).make(part, parts=4)
+    assert bench.over_new("T1") == pytest.approx([1, 1, 1], abs=0.06)

@@ -295,3 +295,13 @@ def test_an_edges_offset_from_the_profile_is_the_mean_over_its_operations_by_tim
 
     first, second = offsets(loaded(1)), offsets(loaded(3, 1.4, other))
     assert offsets(loaded(1), loaded(4, 1.4, other)) == pytest.approx((first + 3 * second) / 4)
+
+
+def test_under_a_lower_limit_an_edge_that_was_read_near_it_has_little_life_left():
+    def share_left(limit_mm):
+        estimator = make_estimator(EstimatorOptions(limit_mm=limit_mm), PROFILE)
+        life_min = estimator.current(CUT).remaining_min
+        estimator.update(Observation(0.9 * life_min, CUT, None, None, None))
+        return estimator.measure(0.9 * life_min, 0.95 * limit_mm).remaining_min / life_min
+
+    assert share_left(0.15) == pytest.approx(share_left(PROFILE.limit_mm), abs=0.03)
