@@ -26,7 +26,7 @@ RIGS = [
 
 
 @pytest.mark.parametrize(("sensor", "link", "late_s"), RIGS)
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_a_shift_of_ordinary_parts_and_faults(sensor, link, late_s):
     bench = JobBench(sensor, link, late_s).make(parts=3)
     for bench.lathe.override in (0.7, 1.25):
@@ -168,6 +168,7 @@ def test_an_acknowledged_alarm_can_be_called_false_once_and_not_for_the_next_edg
         bench.command("false_alarm", alarm="cut_missing")
 
 
+@pytest.mark.long
 def test_limits_narrow_as_parts_come():
     bench, shares = JobBench().make(parts=2), []
     for _ in range(2):

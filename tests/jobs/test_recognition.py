@@ -199,6 +199,7 @@ def with_stalls(tenths, random):
 
 @pytest.mark.parametrize("link", ["full", "wired"])
 @pytest.mark.quick_cases(1)
+@pytest.mark.long
 def test_a_link_that_stalls_at_random_costs_no_part_and_raises_nothing(link, long_run):
     for seed in range(40 if long_run else 2):
         random, bench = np.random.default_rng(seed), JobBench(link=link, seed=seed)

@@ -110,6 +110,7 @@ def test_a_fault_is_no_wear():
     assert bench.over_new("T1") == pytest.approx([1, 1, 1], abs=0.04)
 
 
+@pytest.mark.long
 def test_parts_left_count_down_and_the_last_is_announced_before_it_starts(tmp_path):
     (tmp_path / "own.json").write_text(bundled_profile().to_json().replace("oraby1989", "own"))
     own = {"T1": {"wear": {"profile": tmp_path / "own.json", "caution": 0.15}}}

@@ -7,11 +7,12 @@ import pytest
 
 from monitor.demo import measured_passes
 from tests.support.bench import FORCE_KEYS
-from tests.support.commands import ROOT, lathewatch, long_case
+from tests.support.commands import ROOT, lathewatch
 from tests.support.live import wait_for
 
 
-@pytest.mark.parametrize(("tool", "speedup"), [("19", 200), long_case("4", 40)])
+@pytest.mark.parametrize(("tool", "speedup"), [("19", 200), ("4", 40)])
+@pytest.mark.long
 def test_a_tool_from_the_wire_to_a_subscriber_and_influxdb(shop, influxd, tool, speedup):
     passes = measured_passes(tool)
     cutting_s = sum(one.duration_s for one in passes)

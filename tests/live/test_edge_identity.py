@@ -5,6 +5,8 @@ import json
 import shutil
 import sqlite3
 
+import pytest
+
 from monitor.store.spare_state import edge_serial
 from tests.support.live import wait_for
 
@@ -28,6 +30,7 @@ def test_the_documented_restore_issues_no_id_again_and_asks_for_the_edges(shop, 
     assert daemon.ask("new_edge")["edge"] == "T1-5"
 
 
+@pytest.mark.long
 def test_influxdb_tells_which_ids_are_used_when_the_folder_cannot(shop, influxd, tmp_path):
     def fitted():
         return [row["edge"] for row in influxd.rows("SELECT * FROM edge WHERE event = 'fitted'")]

@@ -72,6 +72,7 @@ time.time = lambda: time.time_ns() / 1e9
 """
 
 
+@pytest.mark.long
 def test_a_wall_clock_that_jumps_costs_no_row_no_cutting_time_and_no_alarm(shop, tmp_path, influxd):
     (tmp_path / "sitecustomize.py").write_text(MOVABLE_CLOCK)
     (offset := tmp_path / "offset").write_text("0")
@@ -106,6 +107,7 @@ def test_a_stalled_subscriber_costs_the_others_nothing(shop):
         assert daemon.stop() == 0
 
 
+@pytest.mark.long
 def test_a_second_daemon_on_the_same_folder_or_port_is_refused(shop):
     _, first = shop.running(screen={"enabled": True})
     port = first.url.split(":")[-1].strip("/")

@@ -24,7 +24,7 @@ def test_kill_9_loses_no_alarm_no_command_and_at_most_a_second_of_cutting(shop, 
     rig.play(healthy(3000), speedup=1, wait=False)
     daemon.heard.wait("alarm", code="overload")
     depth_mm, measurements = 2.25, 0
-    for _ in range(1000 if long_run else 6):
+    for _ in range(1000 if long_run else 3):
         time.sleep(chance.uniform(0, chance.choice((0.1, 0.1, 0.1, 1.5))))
         action = chance.choice(("conditions", "measure", "new_edge", "ack", None))
         if action == "conditions":

@@ -29,6 +29,7 @@ def run_edges(bench, life_min, reason, count=5):
     return bench.wear()["remaining_min"]
 
 
+@pytest.mark.long
 def test_a_shop_whose_tools_last_half_as_long_gets_better_first_predictions():
     bench = Bench(SLOW_RIG, conditions=QUICK)
     expected_min = bench.wear()["remaining_min"]

@@ -13,7 +13,7 @@ USUAL_TOOLS = {1, 9, 16, *FAILS_IN_CUT}
 
 
 @pytest.mark.parametrize("tool", [n if n in USUAL_TOOLS else long_case(n) for n in range(1, 25)])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_each_simulated_tool_alarms_at_its_failure_and_nowhere_else(tool, long_run):
     passes = measured_passes(str(tool))
     if not long_run:  # every entry, exit and level, without the minutes between them

@@ -130,7 +130,7 @@ def test_a_tool_at_its_limit_is_given_no_minutes_and_an_unused_one_is_explained(
 
 
 @pytest.mark.parametrize("size", [PANEL, (1366, 768), SMALL_PANEL, TABLET, UPRIGHT, PHONE])
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 def test_the_fullest_screen_fits_with_no_scrolling(stage, snapshot, size):
     assert stage.page.evaluate("document.fonts.load('1em Arimo').then((faces) => faces.length)")
     stage.resize(size)

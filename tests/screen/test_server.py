@@ -5,6 +5,7 @@ import socket
 from urllib.parse import urlsplit
 
 import psutil
+import pytest
 
 from monitor.core.messages import format_time
 from monitor.screen import history
@@ -67,6 +68,7 @@ def test_an_export_is_whole_and_a_note_stays_text(shop):
     assert fetch(daemon, "/api/live").status == 200
 
 
+@pytest.mark.long
 def test_stalled_browsers_cost_only_themselves(shop):
     shop.rig()
     daemon = shop.daemon(screen=SCREEN, journal={"keep_days": 36_500})

@@ -61,6 +61,7 @@ def test_three_tools_of_one_job_are_enough():
     assert faster.remaining_min < estimator.current(None).remaining_min / 1.5
 
 
+@pytest.mark.long
 def test_three_tools_of_three_jobs_give_wide_intervals_that_hold():
     held = []
     for first in range(1, 5):

@@ -90,6 +90,7 @@ def test_refit_and_plan_with_the_shops_own_model(tmp_path):
     assert found["speed_m_min"] == approx(211, rel=1e-3)
 
 
+@pytest.mark.long
 def test_compare_and_plots(tmp_path):
     (tmp_path / "t.csv").write_text("".join(GHOSH.read_text().splitlines(True)[0:14:2]))
     found = run(life, "compare t.csv --plot c.svg --json")

@@ -92,6 +92,7 @@ def running(daemon):
         hub.heartbeat()
 
 
+@pytest.mark.long
 def test_a_shop_starts_with_no_profile_and_ends_with_millimetres(shop):
     daemon = shop.daemon(device=DEVICE, wear={"profile": "none"}, conditions={})
 
