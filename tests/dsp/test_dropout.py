@@ -19,7 +19,7 @@ def knowing(idle=0.5, in_rapid=True, is_first_level=False):
 def dropped_after_s(value=0.0, known=(), update_s=0.1, rpm_per_s=0, **told):
     detector = knowing(**dict(known))
     for tick in range(60):
-        report = FEEDING | {"spindle_rpm": 1000 + rpm_per_s * (tick // 2 / 10 - 3)} | told
+        report = FEEDING | {"spindle_rpm": 1100 + rpm_per_s * (tick // 2) / 10} | told
         detector.push(value, tick / 20, ControlReport(**report), update_s)
         if detector.has_dropped:
             return tick / 20
@@ -48,6 +48,10 @@ def test_it_waits_for_a_report_that_could_show_the_spindle_slowing(update_s, aft
 )
 def test_a_healthy_sensor_is_not_accused(case):
     assert dropped_after_s(**case) is None
+
+
+def test_a_speed_that_rises_in_a_facing_cut_excuses_nothing():
+    assert dropped_after_s(rpm_per_s=100) == 0.15
 
 
 def test_only_the_signals_return_ends_it_and_then_the_idle_level_is_learnt_again():
