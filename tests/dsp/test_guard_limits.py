@@ -233,3 +233,9 @@ def test_in_a_light_cut_that_swing_may_be_less_than_the_threshold(rms_n, found):
     forces_n, at_s = forces({3: 1}, (30, 100, 40), rate_hz=1000), times_s(3, 1000)
     forces_n[:, 1] += (at_s > 1.1) * rms_n * 2**0.5 * np.sin(2 * np.pi * 173 * at_s)
     assert set(sudden_codes(events(forces_n, 1000))) == found
+
+
+def test_chatter_at_a_harmonic_of_the_mains_is_not_cancelled_as_hum():
+    forces_n, at_s = forces({5: 1}, rate_hz=1000), times_s(5, 1000)
+    forces_n[:, 1] += (at_s > 1.1) * 330 * 2**0.5 * np.sin(2 * np.pi * 150 * at_s)
+    assert events(forces_n, 1000)[-1].at_s > 4.5

@@ -178,3 +178,10 @@ def test_each_cut_is_held_against_its_own_beginning(is_another_cut, count):
         power = PowerSpectrum(at_s, at_s + 1, np.array([spectrum(peaks)]), [0.0], [1.0])
         found += guard.push_spectrum(power, is_vibration=True)
     assert len(found) == count
+
+
+@pytest.mark.parametrize(("spectra", "count"), [(2, 0), (3, 1)])
+def test_a_tone_that_has_not_grown_must_last_three_spectra(spectra, count):
+    guard, power = ChatterGuard(SignalOptions(), None, STEP_HZ), np.array([spectrum({730: 1e6})])
+    played = [PowerSpectrum(at_s, at_s + 1, power, [0.0], [1.0]) for at_s in range(spectra)]
+    assert sum(len(guard.push_spectrum(one, is_vibration=False)) for one in played) == count

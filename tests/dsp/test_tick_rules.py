@@ -211,3 +211,8 @@ def test_rubbing_at_twice_the_ratios_limit_does_not_become_the_baseline(thrust_n
     for at in range(10, 40):
         detector.learn(Tick(at, at + 1, (0.0, 300.0, thrust_n), thrust_n, 300.0, True))
     assert is_step(detector, 900) != is_learnt
+
+
+@pytest.mark.parametrize(("burst_s", "count"), [(1.2, 1), (0.8, 1), (0.6, 0)])
+def test_a_burst_may_be_dated_a_little_before_its_drop(burst_s, count):
+    assert len(chips(stepped(0.8), burst=(burst_s, 5))) == count
